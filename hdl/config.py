@@ -1,0 +1,154 @@
+"""The one frozen object from which every width, register and line of Verilog follows."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from .compute.config import PRESETS as COMPUTE_PRESETS
+from .compute.config import ComputeConfig
+from .memory.config import PRESETS as MEMORY_PRESETS
+from .memory.config import MemoryConfig
+from .settings import ConfigError, check_settings, check_value, descriptions, setting, unknown
+from .update.config import PRESETS as UPDATE_PRESETS
+from .update.config import UpdateConfig
+
+CONFIG_SCHEMA = 1
+PRESETS = ("tiny", "small", "paper", "published")
+_TRUTHS = {"true": True, "on": True, "yes": True, "1": True}
+_TRUTHS |= {"false": False, "off": False, "no": False, "0": False}
+_SIZE_SUFFIXES = {"k": 10, "m": 20, "g": 30}
+
+
+@dataclass(frozen=True)
+class TopConfig:
+    """Settings of the top level."""
+
+    clock_gating: bool = setting(True, "stop the clock of an idle engine; turn off for an FPGA")
+
+    def __post_init__(self) -> None:
+        check_settings(self, "top.")
+
+
+@dataclass(frozen=True)
+class Config:
+    """A whole accelerator. The defaults are the `small` preset."""
+
+    top: TopConfig = field(default_factory=TopConfig)
+    memory: MemoryConfig = field(default_factory=MemoryConfig)
+    update: UpdateConfig = field(default_factory=UpdateConfig)
+    compute: ComputeConfig = field(default_factory=ComputeConfig)
+
+    def __post_init__(self) -> None:
+        if not (self.update.enabled or self.compute.enabled):
+            raise ConfigError("update.enabled and compute.enabled cannot both be false")
+
+    def settings(self) -> dict[str, Any]:
+        """Every setting by its full key, such as `memory.latency`."""
+        return _flatten(asdict(self))
+
+    def descriptions(self) -> dict[str, str]:
+        """What each key of `settings` means."""
+        return _flatten({name: descriptions(section) for name, section in vars(self).items()})
+
+    def with_settings(self, changes: Mapping[str, object]) -> "Config":
+        """A copy with `changes` applied. Values may be text, as typed after `--set KEY=`."""
+        current = self.settings()
+        by_section: dict[str, dict[str, object]] = {}
+        for key, given in changes.items():
+            if key not in current:
+                raise ConfigError(unknown("setting", key, current))
+            section, _, name = key.partition(".")
+            value = _coerce(given, current[key])
+            check_value(getattr(self, section), name, value, f"{section}.")
+            by_section.setdefault(section, {})[name] = value
+        sections = {name: replace(getattr(self, name), **new) for name, new in by_section.items()}
+        return replace(self, **sections)
+
+    def to_toml(self) -> str:
+        """A file that `load_config` reads back to an equal configuration."""
+        lines = [f"schema = {CONFIG_SCHEMA}"]
+        for name, section in vars(self).items():
+            lines += ["", f"[{name}]"]
+            for key, doc in descriptions(section).items():
+                lines.append(f"{key} = {_toml_value(getattr(section, key))}  # {doc}")
+        return "\n".join(lines) + "\n"
+
+
+def preset(name: str) -> Config:
+    """One of `PRESETS`. A section without an entry for it is as in `small`."""
+    if name not in PRESETS:
+        raise ConfigError(unknown("preset", name, PRESETS))
+    sections = {"memory": MEMORY_PRESETS, "update": UPDATE_PRESETS, "compute": COMPUTE_PRESETS}
+    changes = {section: presets.get(name, {}) for section, presets in sections.items()}
+    return Config().with_settings(_flatten(changes))
+
+
+def load_config(
+    name: str | None = None, file: Path | str | None = None, settings: Iterable[str] = ()
+) -> Config:
+    """The preset `name`, changed by a TOML `file` and then by `KEY=VALUE` `settings`.
+
+    With no `name`, the file's own `preset` key applies, or else `small`.
+    """
+    changes = _read_toml(Path(file)) if file is not None else {}
+    named_in_file = str(changes.pop("preset", "small"))
+    for text in settings:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise ConfigError(f"a setting is KEY=VALUE, not {text!r}")
+        changes[key.strip()] = value.strip()
+    return preset(name or named_in_file).with_settings(changes)
+
+
+def _read_toml(file: Path) -> dict[str, Any]:
+    try:
+        table = _flatten(tomllib.loads(file.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        raise ConfigError(f"{file}: {error.strerror}") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise ConfigError(f"{file}: not a TOML file: {error}") from None
+    schema = table.pop("schema", CONFIG_SCHEMA)
+    if schema != CONFIG_SCHEMA:
+        raise ConfigError(f"{file}: schema is {schema!r}; this release reads {CONFIG_SCHEMA}")
+    known = [*Config().settings(), "preset"]
+    for key in table:
+        if key not in known:
+            raise ConfigError(f"{file}: {unknown('setting', key, known)}")
+    return table
+
+
+def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for name, value in tables.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{name}.{key}": item for key, item in value.items()}
+        else:
+            flat[name] = value
+    return flat
+
+
+def _coerce(value: object, like: object) -> object:
+    """`value` in the type of `like` where that is possible; otherwise unchanged, to be refused."""
+    if isinstance(value, list):
+        return tuple(value)
+    if not isinstance(value, str):
+        return value
+    if isinstance(like, bool):
+        return _TRUTHS.get(value.lower(), value)
+    if isinstance(like, tuple):
+        return tuple(item.strip() for item in value.split(",") if item.strip())
+    if isinstance(like, int):
+        shift = _SIZE_SUFFIXES.get(value[-1:].lower())
+        try:
+            return int(value[:-1], 0) << shift if shift else int(value, 0)
+        except ValueError:
+            return value
+    return value
+
+
+def _toml_value(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()

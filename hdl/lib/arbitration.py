@@ -1,0 +1,77 @@
+"""Fair choice among requesters."""
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+
+class RoundRobin(wiring.Component):
+    """Picks one of `count` `requests` in the same cycle: `grant` is one-hot, `index` its position.
+
+    `advance` says that the grant was used, which puts its requester last in line. Until then the
+    grant stays with that requester for as long as it asks.
+    """
+
+    def __init__(self, count: int) -> None:
+        super().__init__(
+            {
+                "requests": In(count),
+                "advance": In(1),
+                "valid": Out(1),
+                "grant": Out(count),
+                "index": Out(range(max(count, 2))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        count = len(self.requests)
+        first_in_line = Signal(count)
+        preferred = Signal(count)
+        candidates = Signal(count)
+        m.d.comb += [preferred.eq(self.requests & first_in_line), candidates.eq(self.requests)]
+        with m.If(preferred.any()):
+            m.d.comb += candidates.eq(preferred)
+        m.d.comb += [self.valid.eq(self.requests.any()), self.grant.eq(candidates & -candidates)]
+        for bit in range(len(self.index)):
+            positions = sum(1 << k for k in range(count) if k >> bit & 1)
+            m.d.comb += self.index[bit].eq((self.grant & positions).any())
+        with m.If(self.valid & self.advance):
+            m.d.sync += first_in_line.eq(-(self.grant << 1))
+        with m.Elif(self.valid):
+            m.d.sync += first_in_line.eq(-self.grant)
+        return m
+
+
+class Merge(wiring.Component):
+    """Interleaves the streams `i` onto `o` in round-robin order, with no added latency.
+
+    `index` tells which input `o` is showing.
+    """
+
+    def __init__(self, shape: ShapeLike, count: int) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(shape)).array(count),
+                "o": Out(stream.Signature(shape)),
+                "index": Out(range(max(count, 2))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.turns = turns = RoundRobin(len(self.i))
+        m.d.comb += [
+            turns.requests.eq(Cat(source.valid for source in self.i)),
+            turns.advance.eq(self.o.ready),
+            self.o.valid.eq(turns.valid),
+            self.index.eq(turns.index),
+        ]
+        with m.Switch(turns.index):
+            for number, source in enumerate(self.i):
+                with m.Default() if number == len(self.i) - 1 else m.Case(number):
+                    m.d.comb += Value.cast(self.o.payload).eq(source.payload)
+        for number, source in enumerate(self.i):
+            m.d.comb += source.ready.eq(turns.grant[number] & self.o.ready)
+        return m

@@ -1,0 +1,36 @@
+"""Expression helpers."""
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from amaranth import Const, Module, Value
+from amaranth.hdl import ValueLike
+from amaranth.lib import stream
+
+T = TypeVar("T")
+
+
+def tree(combine: Callable[[T, T], T], values: Iterable[T]) -> T:
+    """Fold one or more `values` pairwise, so that depth grows with their logarithm."""
+    items = list(values)
+    if len(items) == 1:
+        return items[0]
+    half = len(items) // 2
+    return combine(tree(combine, items[:half]), tree(combine, items[half:]))
+
+
+def popcount(bits: Iterable[Value]) -> Value:
+    """How many of `bits` are set."""
+    return tree(operator.add, list(bits) or [Const(0)])
+
+
+def forward(
+    m: Module, source: stream.Interface, sink: stream.Interface, payload: ValueLike | None = None
+) -> None:
+    """Join two streams' handshakes, passing on the payload or `payload` in its place."""
+    m.d.comb += [
+        Value.cast(sink.payload).eq(source.payload if payload is None else payload),
+        sink.valid.eq(source.valid),
+        source.ready.eq(sink.ready),
+    ]

@@ -1,0 +1,84 @@
+"""Buffers for streams. In each, `i.ready` and `o.valid` come from registers alone."""
+
+from amaranth import Module, Mux, Shape, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from .logic import forward
+from .ram import Ram
+
+LARGEST_REGISTER_FIFO = 32
+
+
+class Slice(wiring.Component):
+    """A register slice: two entries, one cycle of latency, one transfer a cycle."""
+
+    def __init__(self, shape: ShapeLike) -> None:
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        arriving = Value.cast(self.i.payload)
+        front = Signal(len(arriving), reset_less=True)
+        spare = Signal(len(arriving), reset_less=True)
+        spare_valid = Signal()
+        m.d.comb += [self.i.ready.eq(~spare_valid), Value.cast(self.o.payload).eq(front)]
+        with m.If(~self.o.valid | self.o.ready):
+            m.d.sync += [self.o.valid.eq(spare_valid | self.i.valid), spare_valid.eq(0)]
+            with m.If(spare_valid):
+                m.d.sync += front.eq(spare)
+            with m.Elif(self.i.valid):
+                m.d.sync += front.eq(arriving)
+        with m.Elif(self.i.valid & self.i.ready):
+            m.d.sync += [spare.eq(arriving), spare_valid.eq(1)]
+        return m
+
+
+class Fifo(wiring.Component):
+    """A queue of exactly `depth` entries; `level` counts those held.
+
+    One transfer a cycle from depth 2 on. Up to depth 32 an entry shows at `o` after one cycle.
+    A deeper queue lives in a `Ram` and takes two.
+    """
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        self._width = Shape.cast(shape).width
+        self._depth = depth
+        super().__init__(
+            {
+                "i": In(stream.Signature(shape)),
+                "o": Out(stream.Signature(shape)),
+                "level": Out(range(depth + 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        if self._depth > LARGEST_REGISTER_FIFO:
+            self._in_ram(m)
+            return m
+        m.submodules.queue = queue = fifo.SyncFIFO(width=self._width, depth=self._depth)
+        forward(m, self.i, queue.w_stream)
+        forward(m, queue.r_stream, self.o)
+        m.d.comb += self.level.eq(queue.level)
+        return m
+
+    def _in_ram(self, m: Module) -> None:
+        m.submodules.ram = ram = Ram(self._width, self._depth)
+        taken = Signal()
+        m.d.comb += [
+            self.i.ready.eq(self.level != self._depth),
+            taken.eq(self.o.valid & self.o.ready),
+            ram.write_en.eq(self.i.valid & self.i.ready),
+            ram.write_data.eq(self.i.payload),
+            ram.read_en.eq((self.level != self.o.valid) & (~self.o.valid | self.o.ready)),
+            Value.cast(self.o.payload).eq(ram.read_data),
+        ]
+        for enable, address in ((ram.write_en, ram.write_addr), (ram.read_en, ram.read_addr)):
+            with m.If(enable):
+                m.d.sync += address.eq(Mux(address == self._depth - 1, 0, address + 1))
+        m.d.sync += [
+            self.o.valid.eq(ram.read_en | (self.o.valid & ~taken)),
+            self.level.eq(self.level + ram.write_en - taken),
+        ]
