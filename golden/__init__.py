@@ -1,0 +1,23 @@
+"""The golden model: stores, update policies and algorithms, in Python and NumPy."""
+
+from .algorithms import ALGORITHMS, register
+from .model import Model, Step
+from .policy import UPDATES, AbrSettings, Decision, Scheduler, cad, overlap
+from .programs import VertexProgram
+from .stores import STORES, Store
+
+__all__ = [
+    "ALGORITHMS",
+    "STORES",
+    "UPDATES",
+    "AbrSettings",
+    "Decision",
+    "Model",
+    "Scheduler",
+    "Step",
+    "Store",
+    "VertexProgram",
+    "cad",
+    "overlap",
+    "register",
+]

@@ -1,0 +1,29 @@
+"""Small NumPy idioms that the model uses more than once."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Values = NDArray[np.float64]
+
+
+def run_starts(ordered: Array) -> Array:
+    """The index at which each run of equal items starts."""
+    is_first = np.ones(len(ordered), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return np.flatnonzero(is_first)
+
+
+def distinct(items: Array) -> Array:
+    """The distinct items in order; on integers, sorting is far quicker than ``np.unique``."""
+    ordered = np.sort(items)
+    return ordered[run_starts(ordered)]
+
+
+def ranges(starts: Array, counts: Array) -> Array:
+    """``starts[i]`` and the ``counts[i] - 1`` integers after it, for each i in turn."""
+    indices = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    indices += np.arange(len(indices))
+    return indices

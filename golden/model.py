@@ -1,0 +1,161 @@
+"""The golden model: a workload's graph and values, batch by batch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from ..streams import Batch, Events, InputError, Workload
+from .algorithms import ALGORITHMS
+from .arrays import Values
+from .policy import AbrSettings, Decision, Scheduler
+from .snapshot import Snapshot
+from .stores import STORES, Store
+from .update import baseline, usc
+
+__all__ = ["Model", "Step"]
+
+_Entry = TypeVar("_Entry")
+_LOAD_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one batch did.
+
+    Attributes:
+        decision: Its update path, its measurements, and whether a round followed.
+        work: The cost of the update on the out-edges: ``visits`` to a vertex, ``scans`` of its
+            edges, stored entries ``searched``, and cache ``lines`` touched.
+        absent_deletes: Deletions of a directed edge that was not there.
+        edges_traversed: Edges along which the round sent a value; 0 without a round.
+    """
+
+    decision: Decision
+    work: dict[str, int]
+    absent_deletes: int
+    edges_traversed: int
+
+
+class Model:
+    """What the hardware must compute. Call `step` with each of the workload's batches in turn.
+
+    Args:
+        workload: The graph and its stream.
+        algorithm: A name in `ALGORITHMS`.
+        update, oca, abr, oca_threshold: As for `Scheduler`.
+        iterations: For PageRank, run exactly this many from 1/n each round, not to convergence.
+        store: A name in `STORES`. It changes the counts of work, never the graph.
+    """
+
+    def __init__(
+        self,
+        workload: Workload,
+        *,
+        algorithm: str = "bfs",
+        update: str = "auto",
+        oca: bool = True,
+        iterations: int | None = None,
+        store: str = "adjacency",
+        abr: AbrSettings = AbrSettings(),  # noqa: B008 (frozen)
+        oca_threshold: float = 0.25,
+    ) -> None:
+        self._algorithm = _choose("algorithm", algorithm, ALGORITHMS)
+        if iterations is not None and algorithm != "pagerank":
+            raise InputError(f"a number of iterations is for pagerank, not {algorithm}")
+        if iterations is not None and iterations < 0:
+            raise InputError(f"the number of iterations must be 0 or more, not {iterations}")
+        self._workload = workload
+        self._new_store = _choose("store", store, STORES)
+        self._scheduler = Scheduler(update=update, oca=oca, abr=abr, oca_threshold=oca_threshold)
+        self._rounds = self._algorithm.start(workload, iterations)
+        self._graph = Snapshot.of(self._directed(workload.initial))
+        self._unmerged: list[Events] = []
+        self._uncomputed: list[Events] = []
+        self._next = 0
+
+    def step(self, batch: Batch) -> Step:
+        """Apply the next batch and, unless OCA defers it, run a compute round."""
+        if batch.index != self._next:
+            raise InputError(f"batches go in order: batch {self._next} is next, not {batch.index}")
+        events = self._directed(batch.events)
+        self._next += 1
+        decision = self._scheduler.decide(batch)
+        work, absent = self._update(events, decision)
+        traversed = 0
+        if self._rounds is not None:
+            self._uncomputed.append(events)
+            if decision.computed:
+                changes, self._uncomputed = Events.concatenate(self._uncomputed), []
+                traversed = self._rounds.run(self._snapshot(), changes, batch.vertices)
+        return Step(decision, work, absent, traversed)
+
+    def edges(self) -> Events:
+        """The stored directed edges, sorted by (src, dst). Later steps leave the result alone."""
+        return self._snapshot().edges()
+
+    def values(self) -> Values:
+        """The value of each vertex after the last round; empty before one, and for ``none``.
+
+        No path is ``inf``, except for sswp, where it is 0 and the source is ``inf``. A component
+        is named by its least dense id. Results in float32 are held exactly.
+        """
+        return np.empty(0) if self._rounds is None else self._rounds.values.copy()
+
+    @cached_property
+    def store(self) -> Store:
+        """The store that takes the updates, filled on first use: never, in a static run."""
+        store, edges = self._new_store(), self.edges()
+        for start in range(0, len(edges), _LOAD_CHUNK):
+            part = edges[start : start + _LOAD_CHUNK]
+            for edge in zip(
+                part.src.tolist(), part.dst.tolist(), part.weight.tolist(), strict=True
+            ):
+                store.append(*edge)
+        store.searched = store.lines = 0
+        return store
+
+    def _update(self, events: Events, decision: Decision) -> tuple[dict[str, int], int]:
+        """Apply events to the store; returns the work done and the absent deletions."""
+        if not len(events):
+            return dict.fromkeys(("visits", "scans", "searched", "lines"), 0), 0
+        store = self.store
+        searched, lines = store.searched, store.lines
+        applied = (usc if decision.path == "usc" else baseline)(store, events)
+        self._unmerged.append(events)
+        work = {
+            "visits": applied.visits,
+            "scans": applied.scans,
+            "searched": store.searched - searched,
+            "lines": store.lines - lines,
+        }
+        return work, applied.absent_deletes
+
+    def _snapshot(self) -> Snapshot:
+        """The graph now. It is merged from the events, so it trusts no store or update path."""
+        if self._unmerged:
+            self._graph = self._graph.after(Events.concatenate(self._unmerged))
+            self._unmerged = []
+        return self._graph
+
+    def _directed(self, events: Events) -> Events:
+        """The events on directed edges, in the workload's type of weight."""
+        if self._algorithm.weighted:
+            for at in np.flatnonzero((events.weight < 0) & ~events.delete)[:1]:
+                src, dst = (self._workload.labels[end[at]] for end in (events.src, events.dst))
+                raise InputError(
+                    f"edge {src} -> {dst} has weight {events.weight[at]}: "
+                    "paths need weights of 0 or more"
+                )
+        word = np.int32 if self._workload.integer_weights else np.float32
+        weight = events.weight.astype(word, copy=False)
+        events = Events(events.src, events.dst, weight, events.delete)
+        return events.mirrored() if self._workload.undirected else events
+
+
+def _choose(kind: str, name: str, table: Mapping[str, _Entry]) -> _Entry:
+    if name not in table:
+        raise InputError(f"unknown {kind} {name!r}: choose from {', '.join(table)}")
+    return table[name]

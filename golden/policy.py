@@ -1,0 +1,134 @@
+"""The two run-time policies: how a batch is applied (ABR) and whether a round follows it (OCA).
+
+After Basak et al., "Improving Streaming Graph Processing Performance using Input Knowledge",
+MICRO 2021, sections 4.2 and 5. The model and the host driver share this one scheduler.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..streams import Batch, Events, InputError
+from .arrays import distinct
+
+__all__ = ["UPDATES", "AbrSettings", "Decision", "Scheduler", "cad", "overlap"]
+
+Path = Literal["hau", "usc", "core"]
+
+UPDATES = ("auto", "hau", "usc", "core")
+"""The choices of update path; ``auto`` lets ABR choose between ``hau`` and ``usc``."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AbrSettings:
+    """The parameters of adaptive batch reordering; the defaults are the paper's.
+
+    Attributes:
+        period: n. Batch 1 and every n-th batch, counting from 0, are measured.
+        cutoff: lambda. A vertex with more events than this in a batch is a top vertex.
+        threshold: TH. A CAD of at least this selects reordering.
+    """
+
+    period: int = 10
+    cutoff: int = 256
+    threshold: float = 465
+
+    def __post_init__(self) -> None:
+        for name, least in (("period", 1), ("cutoff", 0), ("threshold", 0)):
+            if not getattr(self, name) >= least:
+                raise InputError(f"ABR {name} must be at least {least}, not {getattr(self, name)}")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What happens to one batch.
+
+    Attributes:
+        path: How its events are applied.
+        cad: Its clusterable average degree, or None if it was not measured.
+        overlap: Its overlap with the batch before, or None if that was not measured.
+        computed: Whether a compute round follows it.
+    """
+
+    path: Path
+    cad: float | None
+    overlap: float | None
+    computed: bool
+
+
+def cad(events: Events, cutoff: int = AbrSettings.cutoff) -> float:
+    """The clusterable average degree: the mean number of events on a top vertex, or 0 with none.
+
+    This is the paper's (b - y) / x, where b counts all events, y those on vertices with at most
+    ``cutoff`` events, and x the other vertices. Events are grouped by source and by destination,
+    and the larger result is taken.
+    """
+    by_end = []
+    for end in (events.src, events.dst):
+        _, degrees = np.unique(end, return_counts=True)
+        top = degrees[degrees > cutoff]
+        by_end.append(float(top.mean()) if len(top) else 0.0)
+    return max(by_end)
+
+
+def overlap(events: Events, before: Events) -> float:
+    """The share of the distinct vertices in ``events`` that also appear in ``before``."""
+    vertices = distinct(np.concatenate((events.src, events.dst)))
+    repeated = np.isin(vertices, np.concatenate((before.src, before.dst)))
+    return float(repeated.mean()) if len(vertices) else 0.0
+
+
+class Scheduler:
+    """Decides the update path and the compute rounds of one stream, batch by batch.
+
+    Only *active* batches are measured, and their verdicts hold until the next active batch.
+
+    Args:
+        update: One of `UPDATES`. CAD is reported even when the path is fixed.
+        oca: Whether rounds may be aggregated. Overlap is reported either way.
+        abr: Which batches are active, and when to reorder.
+        oca_threshold: The overlap above which one round serves two batches.
+    """
+
+    def __init__(
+        self,
+        *,
+        update: str = "auto",
+        oca: bool = True,
+        abr: AbrSettings = AbrSettings(),
+        oca_threshold: float = 0.25,
+    ) -> None:
+        if update not in UPDATES:
+            raise InputError(f"unknown update path {update!r}: choose from {', '.join(UPDATES)}")
+        if not 0 <= oca_threshold <= 1:
+            raise InputError(f"the OCA threshold must be from 0 to 1, not {oca_threshold}")
+        self._update = update
+        self._oca = oca
+        self._abr = abr
+        self._oca_threshold = oca_threshold
+        self._before: Events | None = None
+        self._reordering = False
+        self._aggregating = False
+        self._round_owed = False
+
+    def decide(self, batch: Batch) -> Decision:
+        """The decision for the next batch; call this once for each batch, in order."""
+        path = self._path()  # ABR measures while it updates, so its verdict serves later batches
+        degree = shared = None
+        if batch.index == 1 or batch.index % self._abr.period == 0:
+            degree = cad(batch.events, self._abr.cutoff)
+            self._reordering = degree >= self._abr.threshold
+            if self._before is not None:
+                shared = overlap(batch.events, self._before)
+                self._aggregating = self._oca and shared > self._oca_threshold
+        computed = batch.last or self._round_owed or not self._aggregating
+        self._round_owed = not computed
+        self._before = batch.events
+        return Decision(path, degree, shared, computed)
+
+    def _path(self) -> Path:
+        if self._update == "core":
+            return "core"
+        reordered = self._reordering if self._update == "auto" else self._update == "usc"
+        return "usc" if reordered else "hau"
