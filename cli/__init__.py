@@ -1,0 +1,1 @@
+"""The `graphtide` command: arguments in, tables out."""

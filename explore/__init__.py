@@ -1,0 +1,1 @@
+"""Result files, reports, sweeps and benchmarks."""

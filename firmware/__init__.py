@@ -1,0 +1,1 @@
+"""C for the tile cores, its build, and the host driver."""

@@ -1,0 +1,5 @@
+"""`python -m graphtide` is the `graphtide` command."""
+
+from .cli.main import main
+
+main()

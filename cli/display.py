@@ -1,0 +1,74 @@
+"""Tables, messages and progress. Results go to standard output, all else to standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.text import Text
+
+FAILED, BAD_INPUT, TOOL_FAILED = 1, 2, 3
+
+_MOST_ROWS = 120
+_SECONDS_BETWEEN_LOG_LINES = 10
+
+
+def say(text: str, style: str | None = None) -> None:
+    """Print one line of results, never wrapped and never read as markup."""
+    Console(highlight=False).print(Text(text, style=style or ""), soft_wrap=True)
+
+
+def complain(text: str) -> None:
+    """Print an error."""
+    Console(stderr=True).print(Text.assemble(("error: ", "bold red"), text), soft_wrap=True)
+
+
+def number(value: float | None, decimals: int = 0) -> str:
+    """A table cell; a dash where nothing was measured."""
+    return "-" if value is None else f"{value:,.{decimals}f}"
+
+
+def table(headings: Sequence[str], rows: Sequence[Sequence[str]], *, left: int = 0) -> None:
+    """Print aligned columns, the first `left` of them flush left. No cell is ever cut short."""
+    lines = [headings, *rows]
+    widths = [max(len(line[k]) for line in lines) for k in range(len(headings))]
+
+    def aligned(line: Sequence[str]) -> str:
+        cells = enumerate(zip(line, widths, strict=True))
+        return "  ".join(c.ljust(w) if k < left else c.rjust(w) for k, (c, w) in cells).rstrip()
+
+    say(aligned(headings), "bold")
+    print("\n".join(map(aligned, rows)), flush=True)
+
+
+def batch_table(headings: Sequence[str], rows: Sequence[Sequence[str]], whole: str) -> None:
+    """A `table` that leaves out the middle of a long run; `whole` says where to find it."""
+    hidden = len(rows) - _MOST_ROWS
+    if hidden <= 1:
+        table(headings, rows)
+        return
+    half = _MOST_ROWS // 2
+    table(headings, [*rows[:half], ["..."] * len(headings), *rows[-half:]])
+    say(f"{hidden:,} batches are not shown; {whole}.", "dim")
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A function that shows what is being done: on a spinner, or now and then in a log."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with console.status("") as status:
+            yield lambda text: status.update(Text(text))
+        return
+    started = time.monotonic()
+    next_line = started + 1
+
+    def log(text: str) -> None:
+        nonlocal next_line
+        now = time.monotonic()
+        if now >= next_line or text.startswith("building"):
+            print(f"[{now - started:4.0f} s] {text}", file=sys.stderr, flush=True)
+            next_line = now + _SECONDS_BETWEEN_LOG_LINES
+
+    yield log

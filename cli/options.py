@@ -1,0 +1,56 @@
+"""Options that several commands take."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..hdl import PRESETS
+
+DEFAULT_GRAPH = "rmat:12:12"
+GRAPH_HELP = "A graph file, - for standard input, or a generator such as rmat:SCALE[:EDGEFACTOR]."
+
+
+def option(panel: str, text: str, *names: str, **more: Any) -> Any:
+    """An option shown with `text` under the heading `panel`."""
+    return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+
+
+Preset = Annotated[
+    str | None,
+    option("Hardware", f"One of {', '.join(PRESETS)}.", metavar="NAME", show_default="small"),
+]
+ConfigFile = Annotated[
+    Path | None, option("Hardware", "A TOML file of settings.", "--config", metavar="FILE")
+]
+Settings = Annotated[
+    list[str] | None,
+    option("Hardware", "One setting; `graphtide config` lists them.", "--set", metavar="KEY=VALUE"),
+]
+
+Initial = Annotated[
+    str | None, option("Input", "A graph laid into memory before the stream.", metavar="GRAPH")
+]
+Static = Annotated[bool, option("Input", "Lay all of GRAPH into memory; compute once.", "--static")]
+Undirected = Annotated[
+    bool, option("Input", "Apply each event to both directions.", "--undirected")
+]
+Columns = Annotated[
+    str | None,
+    option("Input", "The file's columns, from src, dst, weight, time, op, skip.", metavar="LIST"),
+]
+BatchSize = Annotated[int, option("Input", "Events a batch.", metavar="N")]
+Window = Annotated[
+    int | None, option("Input", "Keep the edges of the latest N insertions.", metavar="N")
+]
+InsertsFirst = Annotated[
+    bool, option("Input", "Apply a batch's deletions after its insertions.", "--inserts-first")
+]
+Limit = Annotated[int | None, option("Input", "Only the first N events.", metavar="N")]
+Seed = Annotated[
+    int, option("Input", "For generated graphs and the simulator's randomness.", metavar="N", min=0)
+]
+
+AbrPeriod = Annotated[int, option("Policies", "ABR measures every N-th batch.", metavar="N")]
+AbrLambda = Annotated[int, option("Policies", "ABR's degree cutoff, lambda.", metavar="N")]
+AbrThreshold = Annotated[float, option("Policies", "The CAD that selects reordering.", metavar="X")]

@@ -1,0 +1,153 @@
+"""`graphtide run` and `graphtide model`, which take the same options."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..explore.listings import edge_lines, value_lines
+from ..explore.record import make_record, write_json
+from ..firmware.files import check_outputs, write_whole
+from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings
+from ..hdl import load_config
+from ..sim_tb.compare import Observer, RunOptions, compare, run_model
+from ..streams import Batch, InputError, load_workload
+from . import options as opt
+from .display import FAILED, progress, say
+from .options import option
+from .verdict import replay_command, show_batches, show_verdict
+
+RUN_HELP = "Stream a graph through the RTL and the golden model, comparing after each batch."
+MODEL_HELP = "The same as run, from the golden model alone. Needs no compiler."
+
+
+def _output(text: str, *names: str) -> Any:
+    return option("Output", text, *names, metavar="FILE")
+
+
+def _choice(panel: str, names: Any, note: str = "") -> Any:
+    return option(panel, f"One of {', '.join(names)}. {note}".strip(), metavar="NAME")
+
+
+def stream(
+    context: typer.Context,
+    graph: Annotated[str, typer.Argument(help=opt.GRAPH_HELP, metavar="GRAPH")] = opt.DEFAULT_GRAPH,
+    algorithm: Annotated[str, _choice("Algorithm", ALGORITHMS)] = "bfs",
+    source: Annotated[
+        str | None,
+        option("Algorithm", "The source vertex.", metavar="ID", show_default="the first event's"),
+    ] = None,
+    iterations: Annotated[
+        int | None, option("Algorithm", "PageRank: exactly N iterations a round.", metavar="N")
+    ] = None,
+    from_scratch: Annotated[
+        bool, option("Algorithm", "No incremental rounds in the hardware.", "--from-scratch")
+    ] = False,
+    initial: opt.Initial = None,
+    static: opt.Static = False,
+    undirected: opt.Undirected = False,
+    columns: opt.Columns = None,
+    batch_size: opt.BatchSize = 10000,
+    window: opt.Window = None,
+    inserts_first: opt.InsertsFirst = False,
+    limit: opt.Limit = None,
+    seed: opt.Seed = 1,
+    update: Annotated[str, _choice("Policies", UPDATES, "With auto, ABR chooses.")] = "auto",
+    no_oca: Annotated[bool, option("Policies", "Compute after every batch.", "--no-oca")] = False,
+    abr_period: opt.AbrPeriod = AbrSettings.period,
+    abr_lambda: opt.AbrLambda = AbrSettings.cutoff,
+    abr_threshold: opt.AbrThreshold = AbrSettings.threshold,
+    store: Annotated[str, _choice("Policies", STORES, "The model's store.")] = "adjacency",
+    preset: opt.Preset = None,
+    config_file: opt.ConfigFile = None,
+    settings: opt.Settings = None,
+    stalls: Annotated[
+        float,
+        option("Hardware", "Chance that memory pauses a handshake.", metavar="P", min=0, max=0.95),
+    ] = 0.0,
+    watchdog: Annotated[
+        int | None,
+        option("Hardware", "Idle cycles that are a hang.", metavar="N", min=1, max=2**32 - 1),
+    ] = None,
+    values: Annotated[Path | None, _output("Final `id value` lines.")] = None,
+    edges: Annotated[Path | None, _output("Final `src dst weight` lines.")] = None,
+    json_file: Annotated[Path | None, _output("The record of the run.", "--json")] = None,
+    waves: Annotated[Path | None, _output("VCD waveforms of the RTL.")] = None,
+    waves_from: Annotated[
+        int, option("Output", "The batch at which waveforms start.", metavar="N", min=0)
+    ] = 0,
+) -> None:
+    simulated = context.info_name == "run"
+    config = load_config(preset, config_file, settings or ())
+    options = RunOptions(
+        algorithm=algorithm,
+        update=update,
+        oca=not no_oca,
+        abr=AbrSettings(period=abr_period, cutoff=abr_lambda, threshold=abr_threshold),
+        iterations=iterations,
+        incremental=not from_scratch,
+        store=store,
+        seed=seed,
+        stalls=stalls,
+        watchdog=watchdog,
+        waves=waves,
+        waves_from=waves_from,
+    )
+    if waves and not simulated:
+        raise InputError("--waves needs the RTL: use `graphtide run`")
+    if values and algorithm == "none":
+        raise InputError("--values needs an algorithm, and --algorithm is none")
+    check_outputs([values, edges, json_file, waves], [graph, initial, config_file])
+    inputs: dict[str, Any] = {
+        "graph": graph,
+        "initial": initial,
+        "static": static,
+        "undirected": undirected or None,
+        "columns": columns,
+        "batch_size": batch_size,
+        "window": window,
+        "inserts_first": inserts_first,
+        "limit": limit,
+        "source": source,
+    }
+    with progress() as show:
+        show(f"reading {graph}")
+        workload = load_workload(**inputs, seed=seed, path_weights=options.weighted)
+    for line in workload.reading:
+        say(line)
+    with progress() as show:
+        observer = _Progress(show, len(workload.batches))
+        if simulated:
+            result = compare(workload, config, options, observer=observer)
+        else:
+            result = run_model(workload, options, observer)
+
+    print()
+    show_batches(result)
+    show_verdict(result, replay_command(context))
+    if values:
+        write_whole(values, value_lines(result, workload, algorithm))
+    if edges:
+        write_whole(edges, edge_lines(result, workload))
+    if json_file:
+        write_json(json_file, make_record(result, workload, options, inputs))
+    if not result.match:
+        raise typer.Exit(FAILED)
+
+
+class _Progress(Observer):
+    def __init__(self, show: Callable[[str], None], batches: int) -> None:
+        self._show = show
+        self._batches = batches
+        self._batch = ""
+
+    def building(self, step: str) -> None:
+        self._show(f"building (once for each design): {step}")
+
+    def starting(self, batch: Batch) -> None:
+        self._batch = f"batch {batch.index + 1:,} of {self._batches:,}"
+        self._show(self._batch)
+
+    def simulated(self, cycles: int) -> None:
+        self._show(f"{self._batch}, {cycles:,} cycles simulated")

@@ -1,0 +1,48 @@
+"""The blocks that can be exported, tested and synthesised by name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from amaranth.lib import wiring
+
+from .config import Config
+from .memory.axi import AxiMaster
+from .settings import ConfigError, unknown
+from .top import Graphtide, axi_id_bits
+from .verilog import Verilog, to_verilog
+
+TOP = "graphtide"
+
+
+def blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
+    """A maker for each block of the engines that `config` enables, and for the top."""
+    makers: dict[str, Callable[[], wiring.Component]] = {}
+    if config.update.enabled:
+        from .update.blocks import BLOCKS as UPDATE_BLOCKS
+
+        makers |= {name: partial(make, config.update) for name, make in UPDATE_BLOCKS.items()}
+    if config.compute.enabled:
+        from .compute.blocks import BLOCKS as COMPUTE_BLOCKS
+
+        makers |= {name: partial(make, config.compute) for name, make in COMPUTE_BLOCKS.items()}
+    makers["axi_master"] = partial(
+        AxiMaster, data_width=config.memory.data_width, id_bits=axi_id_bits(config)
+    )
+    makers[TOP] = partial(Graphtide, config)
+    return makers
+
+
+def block_name(config: Config, name: str) -> str:
+    """`name` if `config` has such a block; `top` is another name for the whole design."""
+    known = blocks(config)
+    if name == "top":
+        return TOP
+    if name not in known:
+        raise ConfigError(unknown("block", name, known))
+    return name
+
+
+def block_verilog(config: Config, name: str = TOP) -> Verilog:
+    """The Verilog of one block, as a module of that name."""
+    name = block_name(config, name)
+    return to_verilog(blocks(config)[name](), name)

@@ -1,0 +1,163 @@
+"""Streaming a workload through the hardware and the golden model, side by side."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from ..firmware.device import Bus, Device, DeviceFault
+from ..firmware.driver import Driver
+from ..firmware.files import replacing
+from ..firmware.graph_memory import CorruptRecord
+from ..golden import Model
+from ..hdl import Config, ConfigError
+from ..streams import Batch, InputError, Workload
+from .differences import edge_difference, in_order, value_difference, vertex_name
+from .native import Design, NativeBus, build_design
+from .options import RunOptions
+from .result import BatchResult, Failure, RunResult
+
+__all__ = ["Observer", "RunOptions", "RunResult", "compare", "compare_on", "run_model"]
+
+
+class Observer:
+    """Hears how a run is going. This one ignores it all."""
+
+    def building(self, step: str) -> None:
+        """The simulator is being built."""
+
+    def starting(self, batch: Batch) -> None:
+        """`batch` is about to be applied."""
+
+    def simulated(self, cycles: int) -> None:
+        """The simulation has reached `cycles`."""
+
+
+_SILENT = Observer()
+
+
+def run_model(workload: Workload, options: RunOptions, observer: Observer = _SILENT) -> RunResult:
+    """Run the golden model alone."""
+    model = options.model(workload)
+    result = RunResult(vertices=workload.vertices)
+    for batch in workload.batches:
+        observer.starting(batch)
+        result.batches.append(BatchResult.of(batch, model.step(batch)))
+    result.edges, result.values = model.edges(), model.values()
+    return result
+
+
+def compare(
+    workload: Workload,
+    config: Config,
+    options: RunOptions | None = None,
+    *,
+    design: Design | None = None,
+    observer: Observer = _SILENT,
+) -> RunResult:
+    """Simulate `config` on the native harness, and check it after every batch.
+
+    The simulator is built unless the cache has it or `design` gives it.
+    """
+    options = options or RunOptions()
+    model = options.model(workload)
+    _check_supported(config, options)
+    design = design or build_design(config, waves=bool(options.waves), notify=observer.building)
+    with ExitStack() as stack:
+        waves = stack.enter_context(replacing(options.waves)) if options.waves else None
+        bus = NativeBus(
+            design, config, seed=options.seed, stalls=options.stalls, on_cycles=observer.simulated
+        )
+        stack.enter_context(bus)
+        if waves:
+            waves.touch()
+
+        def starting(batch: Batch) -> None:
+            observer.starting(batch)
+            if waves and batch.index == options.waves_from:
+                bus.trace(waves)
+
+        result = _Comparison(bus, workload, config, options, model).run(starting)
+        result.simulated_cycles, result.simulation_seconds = bus.cycles, bus.seconds
+    return result
+
+
+def compare_on(
+    bus: Bus,
+    workload: Workload,
+    config: Config,
+    options: RunOptions | None = None,
+    observer: Observer = _SILENT,
+) -> RunResult:
+    """The same comparison on an accelerator behind any `bus`, fresh from reset."""
+    options = options or RunOptions()
+    _check_supported(config, options)
+    comparison = _Comparison(bus, workload, config, options, options.model(workload))
+    return comparison.run(observer.starting)
+
+
+def _check_supported(config: Config, options: RunOptions) -> None:
+    if options.algorithm != "none" and not config.compute.enabled:
+        raise ConfigError(f"{options.algorithm} needs compute.enabled; or use --algorithm none")
+
+
+class _Comparison:
+    """The hardware's side gets the events and nothing from the model."""
+
+    def __init__(
+        self, bus: Bus, workload: Workload, config: Config, options: RunOptions, model: Model
+    ) -> None:
+        device = Device(bus, config)
+        if options.watchdog is not None:
+            device.set("top.watchdog", options.watchdog)
+        self._driver = Driver(
+            device,
+            workload,
+            options.scheduler(),
+            algorithm=options.algorithm,
+            iterations=options.iterations,
+            incremental=options.incremental,
+        )
+        self._workload = workload
+        self._options = options
+        self._model = model
+        self._result = RunResult(config)
+
+    def run(self, starting: Callable[[Batch], None]) -> RunResult:
+        for batch in self._workload.batches:
+            starting(batch)
+            problem = self._step(batch)
+            if problem:
+                self._result.failure = Failure(batch.index, problem)
+                break
+        return self._result
+
+    def _step(self, batch: Batch) -> str | None:
+        # The model goes first: input that it accepts is not at fault if the hardware refuses it.
+        step = self._model.step(batch)
+        self._result.vertices = batch.vertices
+        try:
+            report = self._driver.step(batch)
+            self._result.batches.append(BatchResult.of(batch, step, report))
+            return self._edge_problem() or (self._value_problem() if report.compute else None)
+        except CorruptRecord as corrupt:
+            return f"vertex {vertex_name(self._workload.labels, corrupt.vertex)}: {corrupt}"
+        except (DeviceFault, InputError) as fault:
+            return str(fault)
+
+    def _edge_problem(self) -> str | None:
+        graph, labels, expected = self._driver.graph, self._workload.labels, self._model.edges()
+        self._result.edges = in_order(graph.read())
+        problem = edge_difference(self._result.edges, expected, labels)
+        if problem or graph.undirected:
+            return problem
+        problem = edge_difference(in_order(graph.read(inward=True)), expected, labels)
+        return problem and f"in-{problem}"
+
+    def _value_problem(self) -> str | None:
+        self._result.values = self._driver.values()
+        return value_difference(
+            self._result.values,
+            self._model.values(),
+            self._workload.labels,
+            self._options.algorithm,
+            converged=self._options.iterations is None,
+        )

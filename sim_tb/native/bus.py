@@ -1,0 +1,114 @@
+"""The host driver's bus, on the native harness."""
+
+import ctypes
+import os
+import time
+from collections.abc import Callable
+from ctypes import c_bool, c_char_p, c_double, c_int64, c_uint32, c_uint64, c_void_p
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...firmware.device import DeviceFault, Words
+from ...hdl import Config
+from ...hdl.engine import Fault
+from ...hdl.memory.layout import WORD_BYTES
+from .design import Design
+
+# Python regains control this often, for Ctrl-C and progress.
+_CYCLES_PER_CALL = 8192
+_FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
+    "open": (c_void_p, [c_void_p, c_uint64, c_uint32, c_uint32, c_double]),
+    "close": (None, [c_void_p]),
+    "reset": (None, [c_void_p]),
+    "cycles": (c_uint64, [c_void_p]),
+    "trace": (c_bool, [c_void_p, c_char_p]),
+    "read": (c_int64, [c_void_p, c_uint32]),
+    "write": (c_int64, [c_void_p, c_uint32, c_uint32]),
+    "run": (c_bool, [c_void_p, c_uint64]),
+}
+
+
+class NativeBus:
+    """One simulated accelerator, just out of reset, with its memory. Use it in a `with`.
+
+    Registers and RAMs start from random contents drawn from `seed`. `stalls` is the chance that
+    the memory pauses a handshake. `on_cycles` hears the cycle count during long waits.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        config: Config,
+        *,
+        seed: int = 1,
+        stalls: float = 0.0,
+        on_cycles: Callable[[int], None] = lambda _: None,
+    ) -> None:
+        self.seconds = 0.0
+        self.memory = np.zeros(config.memory.size // WORD_BYTES, np.uint32)
+        self._on_cycles = on_cycles
+        self._library = ctypes.CDLL(str(design.library))
+        for name, (result, arguments) in _FUNCTIONS.items():
+            function = getattr(self._library, f"harness_{name}")
+            function.restype, function.argtypes = result, arguments
+        self._harness = self._library.harness_open(
+            self.memory.ctypes.data, self.memory.nbytes, config.memory.latency, seed % 2**32, stalls
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._library.harness_close(self._harness)
+
+    @property
+    def cycles(self) -> int:
+        """Clock cycles simulated so far, register accesses included."""
+        return int(self._library.harness_cycles(self._harness))
+
+    def reset(self) -> None:
+        """Pulse the reset. The memory keeps its contents and drops what was in flight."""
+        self._library.harness_reset(self._harness)
+
+    def trace(self, path: Path) -> None:
+        """Write VCD waveforms from now on. The design must have been built with `waves`."""
+        if not self._library.harness_trace(self._harness, os.fsencode(path)):
+            raise OSError(f"cannot write waveforms to {path}")
+
+    def read_register(self, offset: int) -> int:
+        """One AXI4-Lite read."""
+        return self._register_access(self._library.harness_read, offset)
+
+    def write_register(self, offset: int, value: int) -> None:
+        """One AXI4-Lite write."""
+        self._register_access(self._library.harness_write, offset, value)
+
+    def _register_access(self, function: Callable[..., int], offset: int, *value: int) -> int:
+        answer = self._timed(function, offset, *value)
+        if answer < 0:
+            raise DeviceFault(Fault.BUS, f"the register at {offset:#06x} refused an access")
+        return answer
+
+    def read_words(self, address: int, count: int) -> Words:
+        """A view of the simulated memory."""
+        return self.memory[address // WORD_BYTES :][:count]
+
+    def write_words(self, address: int, words: Words) -> None:
+        """Store words, in no simulated time."""
+        self.read_words(address, len(words))[:] = words
+
+    def wait(self, cycles: int) -> bool:
+        """Simulate until the interrupt, for at most `cycles`."""
+        for done in range(0, cycles, _CYCLES_PER_CALL):
+            if self._timed(self._library.harness_run, min(_CYCLES_PER_CALL, cycles - done)):
+                return True
+            self._on_cycles(self.cycles)
+        return False
+
+    def _timed(self, function: Callable[..., int], *arguments: int) -> int:
+        started = time.perf_counter()
+        answer = function(self._harness, *arguments)
+        self.seconds += time.perf_counter() - started
+        return answer

@@ -1,0 +1,146 @@
+// The clock loop around the Verilated top, behind a C interface that Python loads with ctypes.
+
+#include <memory>
+#include <vector>
+
+#include "Vtop.h"
+#include "memory_model.h"
+#include "verilated.h"
+#if VM_TRACE
+#include "verilated_vcd_c.h"
+#endif
+
+#define PINS(p)                                                                                  \
+    AxiPins{top->p##_arvalid, top->p##_arready, top->p##_awvalid, top->p##_awready,              \
+            top->p##_wvalid,  top->p##_wready,  top->p##_wlast,   top->p##_rvalid,               \
+            top->p##_rready,  top->p##_rlast,   top->p##_rresp,   top->p##_bvalid,               \
+            top->p##_bready,  top->p##_bresp,   top->p##_arid,    top->p##_awid,                 \
+            top->p##_rid,     top->p##_bid,     top->p##_araddr,  top->p##_awaddr,               \
+            &top->p##_rdata,  &top->p##_wdata,  &top->p##_wstrb},
+#define EXPORT extern "C" __attribute__((visibility("default")))
+
+namespace {
+
+constexpr int kResetCycles = 4, kRegisterTimeout = 1000, kRandomInitialValues = 2;
+constexpr int64_t kRefused = -1;
+
+struct Harness {
+    VerilatedContext context;
+    std::unique_ptr<Vtop> top;
+    std::vector<MemoryChannel> channels;
+    uint64_t cycles = 0;
+#if VM_TRACE
+    VerilatedVcdC waves;
+#endif
+
+    explicit Harness(const MemoryOptions& options) {
+        context.threads(1);
+        context.randReset(kRandomInitialValues);
+        context.randSeed(options.seed % INT32_MAX + 1);  // 0 would ask for a random seed
+        context.traceEverOn(VM_TRACE);
+        top = std::make_unique<Vtop>(&context, "");
+        for (const AxiPins& pins : {FOR_EACH_CHANNEL(PINS)})
+            channels.emplace_back(pins, options, channels.size());
+#if VM_TRACE
+        top->trace(&waves, 99);
+#endif
+        reset();
+    }
+
+    void edge(bool level) {
+        top->clk = level;
+        top->eval();
+#if VM_TRACE
+        if (waves.isOpen()) waves.dump(10'000 * cycles + 5'000 * level);
+#endif
+    }
+
+    // The top's outputs come from registers, so a handshake is known before the edge.
+    void tick() {
+        for (auto& channel : channels) channel.drive(cycles);
+        edge(false);
+        for (auto& channel : channels) channel.sample(cycles);
+        edge(true);
+        cycles++;
+    }
+
+    void reset() {
+        top->s_axil_arvalid = top->s_axil_awvalid = top->s_axil_wvalid = 0;
+        top->s_axil_arprot = top->s_axil_awprot = 0;
+        top->s_axil_rready = top->s_axil_bready = 1;
+        top->s_axil_wstrb = 0xF;
+        for (auto& channel : channels) channel.reset();
+        top->rst = 1;
+        top->clk = 1;
+        top->eval();
+        for (int k = 0; k < kResetCycles; k++, cycles++) {
+            edge(false);
+            edge(true);
+        }
+        top->rst = 0;
+    }
+
+    // Holds the AXI4-Lite requests until each is taken, then waits for `answered`.
+    bool transact(const uint8_t& answered) {
+        for (int k = 0; k < kRegisterTimeout; k++) {
+            const bool ar = top->s_axil_arready, aw = top->s_axil_awready, w = top->s_axil_wready;
+            tick();
+            top->s_axil_arvalid &= !ar;
+            top->s_axil_awvalid &= !aw;
+            top->s_axil_wvalid &= !w;
+            if (answered) return true;
+        }
+        return false;
+    }
+};
+
+}  // namespace
+
+EXPORT Harness* harness_open(uint8_t* bytes, uint64_t size, uint32_t latency, uint32_t seed,
+                             double stall_rate) {
+    return new Harness({bytes, size, latency, seed, stall_rate});
+}
+
+EXPORT void harness_close(Harness* harness) {
+    Verilated::threadContextp(&harness->context);
+    harness->top->final();
+    delete harness;
+}
+
+EXPORT void harness_reset(Harness* harness) { harness->reset(); }
+
+EXPORT uint64_t harness_cycles(Harness* harness) { return harness->cycles; }
+
+// Starts writing waveforms; false if this build cannot, or the file cannot be made.
+EXPORT bool harness_trace([[maybe_unused]] Harness* harness, [[maybe_unused]] const char* path) {
+#if VM_TRACE
+    harness->waves.open(path);
+    return harness->waves.isOpen();
+#else
+    return false;
+#endif
+}
+
+EXPORT int64_t harness_read(Harness* harness, uint32_t offset) {
+    Vtop& top = *harness->top;
+    top.s_axil_araddr = offset;
+    top.s_axil_arvalid = 1;
+    const bool okay = harness->transact(top.s_axil_rvalid) && !top.s_axil_rresp;
+    return okay ? int64_t{top.s_axil_rdata} : kRefused;
+}
+
+EXPORT int64_t harness_write(Harness* harness, uint32_t offset, uint32_t value) {
+    Vtop& top = *harness->top;
+    top.s_axil_awaddr = offset;
+    top.s_axil_wdata = value;
+    top.s_axil_awvalid = top.s_axil_wvalid = 1;
+    const bool okay = harness->transact(top.s_axil_bvalid) && !top.s_axil_bresp;
+    harness->tick();
+    return okay ? 0 : kRefused;
+}
+
+// Runs until the interrupt, for at most `limit` cycles; true if it came.
+EXPORT bool harness_run(Harness* harness, uint64_t limit) {
+    for (uint64_t k = 0; k < limit && !harness->top->irq; k++) harness->tick();
+    return harness->top->irq;
+}

@@ -1,0 +1,88 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..firmware.driver import BatchReport
+from ..golden import Step
+from ..hdl import Config
+from ..streams import Batch, Events
+
+
+@dataclass(frozen=True)
+class BatchResult:
+    """One batch. Cycles and counters are the hardware's, and absent from a run of the model."""
+
+    events: int
+    update: str
+    cad: float | None
+    overlap: float | None
+    computed: bool
+    edges_traversed: int
+    absent_deletes: int
+    model_work: dict[str, int]
+    update_cycles: int | None = None
+    compute_cycles: int | None = None
+    update_host_seconds: float | None = None
+    compute_host_seconds: float | None = None
+    update_counters: dict[str, Any] | None = None
+    compute_counters: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, batch: Batch, step: Step, hardware: BatchReport | None = None) -> "BatchResult":
+        """The result of the model's `step`, with the `hardware`'s costs if it ran too."""
+        decision = hardware.decision if hardware else step.decision
+        found: dict[str, Any] = {"edges_traversed": step.edges_traversed}
+        if hardware:
+            for engine, report in (("update", hardware.update), ("compute", hardware.compute)):
+                found[f"{engine}_cycles"] = int(report.cycles) if report else 0
+                found[f"{engine}_host_seconds"] = report.host_seconds if report else 0.0
+                found[f"{engine}_counters"] = report.counters if report else {}
+            found["edges_traversed"] = found["compute_counters"].get("edges", 0)
+        return cls(
+            events=batch.size,
+            update=decision.path,
+            cad=decision.cad,
+            overlap=decision.overlap,
+            computed=decision.computed,
+            absent_deletes=step.absent_deletes,
+            model_work=step.work,
+            **found,
+        )
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Where the hardware first left the model, hung or faulted."""
+
+    batch: int
+    problem: str
+
+    def __str__(self) -> str:
+        return f"batch {self.batch}: {self.problem}"
+
+
+@dataclass
+class RunResult:
+    """A whole run, up to its first failure. With hardware, `edges` and `values` are read from it.
+
+    `edges` are sorted, and both are in the workload's dense ids. `config` is `None` for a run of
+    the model alone.
+    """
+
+    config: Config | None = None
+    batches: list[BatchResult] = field(default_factory=list)
+    failure: Failure | None = None
+    vertices: int = 0
+    edges: Events = field(default_factory=lambda: Events([], []))
+    values: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    simulated_cycles: int = 0
+    simulation_seconds: float = 0.0
+
+    @property
+    def match(self) -> bool:
+        """Whether every batch agreed with the model."""
+        return self.failure is None
