@@ -4,10 +4,14 @@ from collections.abc import Callable
 
 from .adjacency import AdjacencyStore
 from .base import Store
+from .graphtango import GraphTangoStore
+from .stinger import StingerEdge, StingerStore
 
-__all__ = ["STORES", "AdjacencyStore", "Store"]
+__all__ = ["STORES", "AdjacencyStore", "GraphTangoStore", "StingerEdge", "StingerStore", "Store"]
 
 STORES: dict[str, Callable[[], Store]] = {
     "adjacency": AdjacencyStore,
+    "graphtango": GraphTangoStore,
+    "stinger": StingerStore,
 }
 """The stores by name."""

@@ -65,9 +65,8 @@ class AdjacencyStore(Store):
         self.lines += last // EDGES_PER_LINE != slot // EDGES_PER_LINE
         edges.slots[edges.targets[last]] = slot
         del edges.slots[edges.targets[slot]]
-        for column in (edges.targets, edges.weights):
-            column[slot] = column[last]
-            del column[last]
+        edges.targets[slot], edges.weights[slot] = edges.targets[last], edges.weights[last]
+        del edges.targets[last], edges.weights[last]
 
     def neighbours(self, vertex: int) -> list[tuple[int, float]]:
         edges = self._lists[vertex]

@@ -72,4 +72,4 @@ class Store(ABC):
 
     @abstractmethod
     def footprint(self) -> int:
-        """The bytes of modelled memory held, free space included."""
+        """The bytes of modelled memory held for sources and their edges, free space included."""
