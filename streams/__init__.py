@@ -2,6 +2,7 @@
 
 from .errors import InputError
 from .events import Events
+from .load import load_workload
 from .workload import Batch, Workload
 
-__all__ = ["Batch", "Events", "InputError", "Workload"]
+__all__ = ["Batch", "Events", "InputError", "Workload", "load_workload"]

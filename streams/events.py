@@ -83,11 +83,14 @@ class Events:
             np.concatenate([part.delete for part in parts]),
         )
 
-    def keys(self) -> NDArray[np.uint64]:
-        """One number for each event's edge, which orders edges by (src, dst)."""
-        keys = self.src.astype(np.uint64)
+    def keys(self, *, undirected: bool = False) -> NDArray[np.uint64]:
+        """One number for each event's edge, which orders edges by (src, dst).
+
+        If `undirected`, an edge and its reverse get the same number.
+        """
+        keys = (np.minimum(self.src, self.dst) if undirected else self.src).astype(np.uint64)
         keys <<= np.uint64(32)
-        keys |= self.dst
+        keys |= np.maximum(self.src, self.dst) if undirected else self.dst
         return keys
 
     def mirrored(self) -> Events:

@@ -1,0 +1,114 @@
+"""Cutting a stream into batches, with a sliding window's expiries."""
+
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .events import Events
+from .workload import Batch
+
+
+class Batches(Sequence[Batch]):
+    """The batches of a stream, each made when it is asked for.
+
+    Args:
+        events: The stream, with ids in order of appearance. If empty, there is one empty batch.
+        size: Stream events a batch.
+        vertices: How many vertices exist before the stream.
+        window: Keep only the edges among this many latest insertions.
+        inserts_first: Put each batch's deletions after its insertions.
+        undirected: Whether an edge and its reverse are one edge to the window.
+    """
+
+    def __init__(
+        self,
+        events: Events,
+        *,
+        size: int,
+        vertices: int,
+        window: int | None = None,
+        inserts_first: bool = False,
+        undirected: bool = False,
+    ) -> None:
+        self._events = events
+        self._size = max(1, min(size, len(events)))
+        self._inserts_first = inserts_first
+        self._vertices = _vertex_counts(events, self._size, vertices)
+        self._expired = self._due = np.empty(0, np.int64)
+        if window is not None and window < len(events):
+            self._expired, self._due, renewed = _expiries(events, window, undirected)
+            if inserts_first:
+                # Moved to the batch's end, such an expiry would remove an edge that is back in.
+                keep = renewed // self._size != self._due // self._size
+                self._expired, self._due = self._expired[keep], self._due[keep]
+
+    def __len__(self) -> int:
+        return len(self._vertices)
+
+    @overload
+    def __getitem__(self, index: int) -> Batch: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Batch]: ...
+    def __getitem__(self, index: int | slice) -> Batch | list[Batch]:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        index = range(len(self))[index]
+        start = index * self._size
+        own = self._events[start : start + self._size]
+        events = self._with_expiries(own, start)
+        if self._inserts_first:
+            events = events[np.argsort(events.delete, kind="stable")]
+        return Batch(index, len(own), events, int(self._vertices[index]), index == len(self) - 1)
+
+    def _with_expiries(self, own: Events, start: int) -> Events:
+        """Put each expiry just before the insertion that pushes its edge out of the window."""
+        low, high = np.searchsorted(self._due, (start, start + len(own)))
+        if low == high:
+            return own
+        old = self._events[self._expired[low:high]]
+        places = self._due[low:high] - start
+        return Events(
+            np.insert(own.src, places, old.src),
+            np.insert(own.dst, places, old.dst),
+            np.insert(own.weight, places, 1),
+            np.insert(own.delete, places, True),
+        )
+
+
+def _vertex_counts(events: Events, size: int, before: int) -> NDArray[np.int64]:
+    """The number of vertices after each batch."""
+    if not len(events):
+        return np.array([before])
+    highest = np.maximum.reduceat(
+        np.maximum(events.src, events.dst), np.arange(0, len(events), size)
+    )
+    return np.maximum(np.maximum.accumulate(highest).astype(np.int64) + 1, before)
+
+
+def _expiries(
+    events: Events, window: int, undirected: bool
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    """Find the insertions whose edge meets no other event until it leaves the window.
+
+    Returns the index of each, of the insertion that pushes it out, and of its edge's next
+    insertion after that (negative if there is none).
+    """
+    keys = events.keys(undirected=undirected)
+    insertions = np.flatnonzero(~events.delete)
+    expired, due = insertions[:-window], insertions[window:]
+    next_event = _next_alike(keys)[expired]
+    stays = (next_event >= 0) & (next_event <= due)
+    next_insertion = _next_alike(keys[insertions])[:-window]
+    renewed = np.where(next_insertion < 0, -1, insertions[next_insertion])
+    return expired[~stays], due[~stays], renewed[~stays]
+
+
+def _next_alike(keys: NDArray[np.uint64]) -> NDArray[np.int64]:
+    """For each key, the index of the next equal one, or -1."""
+    order = np.argsort(keys, kind="stable")
+    alike = keys[order[1:]] == keys[order[:-1]]
+    following = np.full(len(keys), -1)
+    following[order[:-1][alike]] = order[1:][alike]
+    return following

@@ -1,0 +1,1 @@
+"""From a path to lines of text: decompression, archives and encodings."""

@@ -1,0 +1,175 @@
+"""Bytes to text: any common encoding and line end becomes UTF-8 with line feeds."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
+
+from .. import limits
+from ..errors import InputError
+from .unpack import Source
+
+CHUNK_BYTES = 2**19
+
+_HEAD_LINES = 500
+_MOST_HEAD_LINES = 50_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_BINARY = {
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; pipe it in with zstdcat",
+    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
+    b"Rar!\x1a": "a RAR archive; unpack it first",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet or document; save it as CSV",
+    b"PAR1\x15": "a Parquet file; save it as CSV",
+    b"\x93NUMPY": "a NumPy file; load it in Python and pass the array",
+}
+# The "surrogateescape" handler turns each byte that is not UTF-8 into one of these code points.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_UNICODE_LINE_END = re.compile("[\x85\u2028\u2029]")
+_CONTROL = bytes(range(9)) + bytes(range(14, 26)) + bytes(range(28, 32))
+
+
+class Line(NamedTuple):
+    """One line and its number, from 1."""
+
+    number: int
+    text: str
+
+
+class Chunk(NamedTuple):
+    """Whole lines, each ending in a line feed, and the number of the first."""
+
+    first: int
+    data: bytes
+
+    def lines(self) -> Iterator[Line]:
+        """The lines that are not empty."""
+        texts = [] if self.data.isspace() else self.data.decode().split("\n")
+        return (Line(number, text) for number, text in enumerate(texts, self.first) if text)
+
+
+class Text:
+    """A file's text, which can be gone through once unless `hold` is called.
+
+    Attributes:
+        head: The first lines that are not blank, from which to tell the format.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.name = source.name
+        self._encoding = _encoding(source)
+        self._legacy = False
+        self._rest = self._read_chunks()
+        self._held: list[Chunk] = []
+        self.head = self._read_head()
+
+    def hold(self) -> None:
+        """Keep all the text in memory, so that it can be gone through again."""
+        self._held += self._rest
+
+    def chunks(self, start: int = 1) -> Iterator[Chunk]:
+        """The text from line `start` on."""
+        for first, data in chain(self._held, self._rest):
+            if first >= start:
+                yield Chunk(first, data)
+            elif first + data.count(b"\n") > start:
+                yield Chunk(start, data.split(b"\n", start - first)[-1])
+
+    def error(self, line: int, cause: str) -> InputError:
+        """The error for a fault on one line."""
+        return InputError(f"{self.name}, line {line}: {cause}")
+
+    def packing(self) -> list[str]:
+        """The compression and the encoding met so far, unless there is nothing to say."""
+        words = list(self.source.layers)
+        if self._encoding != "utf-8":
+            words.append(self._encoding.upper())
+        if self._legacy:
+            words.append("not UTF-8, so names are spelled as in Windows-1252")
+        return words
+
+    def _read_head(self) -> list[Line]:
+        head: list[Line] = []
+        uncommented = 0
+        for chunk in self._rest:
+            self._held.append(chunk)
+            for line in chunk.lines():
+                if not line.text.isspace():
+                    head.append(line)
+                    uncommented += line.text[0] not in "#%c"
+                if uncommented == _HEAD_LINES or len(head) == _MOST_HEAD_LINES:
+                    return head
+            if uncommented > 1 and len(self._held) > 1:
+                break
+        return head
+
+    def _read_chunks(self) -> Iterator[Chunk]:
+        line, partial = 1, b""
+        for block in self._read_blocks():
+            block = partial + block
+            end = block.rfind(b"\n") + 1
+            if (block.find(b"\n") if end else len(block)) > limits.MAX_LINE_BYTES:
+                raise self.error(line, f"longer than the limit of {limits.MAX_LINE_BYTES:,} bytes")
+            if len(block.translate(None, _CONTROL)) != len(block):
+                place = min(found for byte in _CONTROL if (found := block.find(byte)) >= 0)
+                cause = f"holds the control byte {block[place]:#04x}: damaged, or not a text file"
+                raise self.error(line + block.count(b"\n", 0, place), cause)
+            data, partial = block[:end], block[end:]
+            if data:
+                yield Chunk(line, data)
+                line += data.count(b"\n")
+        # DOS programs end a file with Ctrl-Z.
+        if partial := partial.rstrip(b"\x1a"):
+            yield Chunk(line, partial + b"\n")
+
+    def _read_blocks(self) -> Iterator[bytes]:
+        """UTF-8 with line feeds, cut anywhere."""
+        errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
+        decoder = codecs.getincrementaldecoder(self._encoding)(errors)
+        returns, ended = "", False
+        while not ended:
+            raw = self.source.stream.read(CHUNK_BYTES)
+            ended = not raw
+            try:
+                text = returns + decoder.decode(raw, ended)
+            except UnicodeDecodeError as error:
+                cause = f"is damaged {self._encoding.upper()}: {error.reason}"
+                raise InputError(f"{self.name}: {cause}") from None
+            # A line feed that belongs to these carriage returns may start the next block.
+            returns = "" if ended else "\r" * (text.endswith("\r") + text.endswith("\r\r"))
+            yield self._clean(text.removesuffix(returns)).encode()
+
+    def _clean(self, text: str) -> str:
+        if not text.isascii():
+            text = _UNICODE_LINE_END.sub("\n", text.replace("\ufeff", ""))
+            if _STRAY_BYTE.search(text):
+                self._legacy = True
+                text = text.translate(_WINDOWS_1252)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text
+
+
+def _encoding(source: Source) -> str:
+    """The encoding, from a byte-order mark or else from where the zero bytes fall."""
+    head = source.stream.head
+    for magic, what in _BINARY.items():
+        if head.startswith(magic):
+            raise InputError(f"{source.name}: is {what}")
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 8 and min(even, odd) * 4 < max(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"

@@ -1,0 +1,100 @@
+"""Telling a file's format, by content first and by name second."""
+
+import os
+import re
+from contextlib import ExitStack
+
+from ..errors import InputError
+from ..files.text import Text
+from ..files.unpack import open_source
+from ..graph import ADJACENCY, Graph, Request
+from ..tables.dialect import is_comment
+from .adjacency import looks_ragged, read_adjacency_list, suits_adjacency_list
+from .dimacs import is_dimacs, read_dimacs
+from .edge_list import read_edge_list
+from .graphalytics import read_graphalytics
+from .integers import read_integers
+from .konect import is_konect, read_konect
+from .ligra import is_ligra, read_ligra
+from .matrix_market import is_matrix_market, read_matrix_market
+from .metis import read_metis, suits_metis
+
+_UNSUPPORTED = {
+    r"<(?:\?xml|!doctype|html|graphml|gexf)": "XML or HTML",
+    r"""\{\s*(?:"|$)|\[\s*(?:[\[{]|$)""": "JSON",
+    r"(?:strict\s+)?(?:di)?graph\s[^{]*\{|digraph\b": "Graphviz DOT",
+    r"""graph\s*(?:\[|$)|creator\s+\"""": "GML",
+    r"\*(?:vertices|network)\b": "Pajek",
+    r"version https://git-lfs": "a Git LFS pointer",
+}
+_ADJACENCY_NAME = re.compile(r"\.adj$|\.adjlist$", re.IGNORECASE)
+
+
+def read_file(path: str, request: Request) -> Graph:
+    """Read the graph in a file, or on standard input for ``-``."""
+    with ExitStack() as stack:
+        text = Text(open_source(path, stack))
+        graph = _read(text, request)
+        graph.reading[0] = ", ".join([graph.reading[0], *text.packing()])
+        return graph
+
+
+def _read(text: Text, request: Request) -> Graph:
+    filename = text.source.filename
+    suffix = os.path.splitext(filename)[1].lower()
+    _refuse_unsupported(text)
+    for recognise, read, name in (
+        (is_matrix_market, read_matrix_market, "Matrix Market"),
+        (is_ligra, read_ligra, "Ligra"),
+        (is_dimacs, read_dimacs, "DIMACS"),
+    ):
+        if recognise(text):
+            if request.columns:
+                raise InputError(f"{text.name}: --columns does not apply to the {name} format")
+            return read(text, request)
+    if request.columns == ADJACENCY:
+        return read_adjacency_list(text, request)
+    if is_konect(text):
+        return read_konect(text, request)
+    if suffix in (".e", ".v", ".properties"):
+        return read_graphalytics(text, request)
+    if suffix in (".el", ".wel"):
+        return read_edge_list(text, request, "GAP edge list", ("src", "dst", "weight"))
+    if not request.columns:
+        if _ADJACENCY_NAME.search(filename):
+            return read_adjacency_list(text, request)
+        graph = _read_if_ragged(text, request, named_metis=suffix in (".graph", ".metis"))
+        if graph is not None:
+            return graph
+    return read_edge_list(text, request)
+
+
+def _read_if_ragged(text: Text, request: Request, *, named_metis: bool) -> Graph | None:
+    """Read rows of integers of many lengths, which have no mark, if they all fit a format."""
+    named_list = text.source.filename.endswith("-input")
+    if not (named_metis or named_list or looks_ragged(text)):
+        return None
+    text.hold()
+    try:
+        rows = read_integers(text)
+    except InputError:
+        if named_metis and looks_ragged(text):
+            raise
+        return None
+    if suits_metis(rows) or (named_metis and looks_ragged(text)):
+        return read_metis(text, rows)
+    if suits_adjacency_list(rows, named=named_list):
+        return read_adjacency_list(text, request)
+    if named_metis:
+        raise InputError(
+            f"{text.name}: is named as METIS, but its first line does not count the rest; "
+            f"if it is an edge list, {request.advice(('src', 'dst'))} or the like"
+        )
+    return None
+
+
+def _refuse_unsupported(text: Text) -> None:
+    first = next((line.text.strip() for line in text.head if not is_comment(line.text)), "")
+    for pattern, name in _UNSUPPORTED.items():
+        if re.match(pattern, first[:200], re.IGNORECASE):
+            raise InputError(f"{text.name}: is {name}, which is not read; save it as an edge list")

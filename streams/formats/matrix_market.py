@@ -1,0 +1,102 @@
+"""Matrix Market coordinate files: entry (i, j) is an edge from i to j."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError
+from ..files.text import Text
+from ..graph import Graph, Request
+from ..limits import check_size
+from ..names import excerpt
+from ..tables.cells import Kind
+from ..tables.dialect import guess_dialect, is_comment
+from ..tables.table import Layout, read_table
+from .counts import check_range, check_total, is_count, parse_counts, separate_sides
+
+_BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
+_FIELDS = ("pattern", "integer", "real", "double")
+_SYMMETRIES = ("general", "symmetric", "skew-symmetric")
+
+
+def is_matrix_market(text: Text) -> bool:
+    """Whether the file has the banner, or the suffix and the size line."""
+    rows = [line.text.split() for line in text.head if not is_comment(line.text)][:1]
+    sized = bool(rows) and len(rows[0]) == 3 and all(map(is_count, rows[0]))
+    named = text.source.filename.lower().endswith(".mtx")
+    return _banner(text) is not None or (named and sized)
+
+
+def read_matrix_market(text: Text, request: Request) -> Graph:
+    """Read a sparse matrix as a graph."""
+    lines = [line for line in text.head if not is_comment(line.text)]
+    if not lines:
+        raise InputError(f"{text.name}: no edges")
+    dialect = guess_dialect([line.text for line in lines])
+    valued = any(len(dialect.try_split(line.text)) > 2 for line in lines[1:])
+    field, symmetry = _parse_banner(text) or ("real" if valued else "pattern", "general")
+    size = lines[0]
+    height, width, entries = parse_counts(
+        text, size, dialect.try_split(size.text), "rows columns entries"
+    )
+    vertices = height if height == width else height + width
+    check_size(f"{text.name}, line {size.number}", vertices=vertices, events=entries)
+    if height != width and symmetry != "general":
+        raise text.error(size.number, f"a {symmetry} matrix must be square")
+
+    layout = Layout(["src", "dst"], dialect, size.number + 1)
+    layout.roles += [] if field == "pattern" else ["weight"]
+    table = read_table(text, layout, request.book)
+    check_total(text.name, "entries", entries, table.rows)
+    reading = [f"Matrix Market, {field} {symmetry}, {height:,} by {width:,}"]
+    graph = Graph(text.name, table.src, table.dst, reading, lines=table.lines)
+    check_range(graph, graph.src, range(1, height + 1), request.book)
+    check_range(graph, graph.dst, range(1, width + 1), request.book)
+    for column in table.columns.values():
+        if column.empty:
+            raise text.error(column.first[Kind.EMPTY].number, "the entry has no value")
+        graph.weight, graph.written_whole = column.numbers("value"), column.whole
+    graph.undirected = symmetry == "symmetric"
+    if height == width:
+        graph.declared = np.arange(1, height + 1)
+    else:
+        separate_sides(graph, request.book, ("row", "col"))
+        sides = (("row", height), ("col", width))
+        graph.declared = request.book.keys_of(
+            [f"{side}{number}" for side, count in sides for number in range(1, count + 1)]
+        )
+    return _with_negated_mirror(graph) if symmetry == "skew-symmetric" else graph
+
+
+def _banner(text: Text) -> tuple[int, list[str]] | None:
+    """The banner's line and its words."""
+    for number, line in text.head:
+        if match := _BANNER.match(line):
+            return number, re.findall(r"[\w-]+", line[match.end() :].lower())
+        if not is_comment(line):
+            break
+    return None
+
+
+def _parse_banner(text: Text) -> tuple[str, str] | None:
+    """The field and the symmetry, if there is a banner."""
+    if (banner := _banner(text)) is None:
+        return None
+    number, words = banner
+    allowed = (("matrix",), ("coordinate",), _FIELDS, _SYMMETRIES)
+    for word, choices in zip([*words, *[""] * len(allowed)], allowed, strict=False):
+        if word not in choices:
+            cause = f"the banner has {excerpt(word)} where a graph needs {' or '.join(choices)}"
+            raise text.error(number, cause)
+    return words[2], words[3]
+
+
+def _with_negated_mirror(graph: Graph) -> Graph:
+    """Follow each entry off the diagonal with its mirror image, of the opposite sign."""
+    index = np.repeat(np.arange(len(graph)), 1 + (graph.src != graph.dst))
+    mirror = np.diff(index, prepend=-1) == 0
+    graph = graph.pick(index)
+    graph.src[mirror], graph.dst[mirror] = graph.dst[mirror], graph.src[mirror]
+    if graph.weight is not None:
+        graph.weight[mirror] *= -1
+    return graph

@@ -1,0 +1,118 @@
+"""What a reader is asked for, and what it hands back."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .ids import Keys, NameBook
+from .names import excerpt
+
+ROLES = ("src", "dst", "weight", "time", "op", "skip")
+ADJACENCY = ("src", "dst...")
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options that bear on reading one graph.
+
+    Attributes:
+        book: Gives names their keys; the initial graph and the stream share one.
+        columns: The role of each column, if the user gave them.
+        path_weights: Whether the algorithm's answer depends on the weights.
+        initial: Whether this is the initial graph, to which ``--columns`` does not apply.
+    """
+
+    book: NameBook
+    columns: tuple[str, ...] | None = None
+    path_weights: bool = False
+    initial: bool = False
+
+    def advice(self, *choices: Sequence[str]) -> str:
+        """How the user can settle what the columns are."""
+        lists = [",".join(choice) for choice in choices]
+        if self.initial:
+            return "name the columns in a header line, as " + " or ".join(lists)
+        return "give " + " or ".join(f"--columns {text}" for text in lists)
+
+
+@dataclass
+class Graph:
+    """Events as they were read, in stream order, with keys for vertices.
+
+    Attributes:
+        name: The input's name, for messages.
+        reading: How it was read.
+        weight: Integers or floats of any width; None if there are no weights.
+        written_whole: Whether float weights were written as integers too long for int64.
+        delete: None if every event inserts.
+        lines: The line of each event; None to count the events from 1.
+        unit: What a message calls a line.
+        declared: Vertices that exist whether or not an event names them.
+        undirected: What the input declares; None if it does not say.
+    """
+
+    name: str
+    src: Keys
+    dst: Keys
+    reading: list[str]
+    weight: NDArray[Any] | None = None
+    written_whole: bool = False
+    delete: NDArray[np.bool_] | None = None
+    lines: NDArray[Any] | None = None
+    unit: str = "line"
+    declared: Keys = field(default_factory=lambda: np.empty(0, np.int64))
+    undirected: bool | None = None
+
+    def __len__(self) -> int:
+        return len(self.src)
+
+    def where(self, event: int) -> str:
+        """The place of an event in the input, for a message."""
+        if self.lines is None:
+            return f"{self.name}, edge {event + 1}"
+        return f"{self.name}, {self.unit} {self.lines[event]}"
+
+    def pick(self, index: slice | NDArray[Any]) -> Graph:
+        """The graph with only these events, in this order."""
+        columns = {
+            name: getattr(self, name) for name in ("src", "dst", "weight", "delete", "lines")
+        }
+        picked: dict[str, Any] = {
+            name: column[index] for name, column in columns.items() if column is not None
+        }
+        return replace(self, **picked)
+
+
+def parse_columns(columns: str | Sequence[str] | None) -> tuple[str, ...] | None:
+    """Check the value of ``--columns``."""
+    if columns is None:
+        return None
+    words = columns.replace(",", " ").split() if isinstance(columns, str) else columns
+    roles = tuple(str(word).strip().lower() for word in words)
+    if roles == ADJACENCY:
+        return roles
+    for role in roles:
+        if role not in ROLES:
+            raise InputError(
+                f"--columns: {excerpt(role)} is not one of {', '.join(ROLES)}{_suggestion(role)}"
+            )
+    for role, most in (("src", 1), ("dst", 1), ("weight", 1), ("op", 1), ("time", 2)):
+        if roles.count(role) > most:
+            raise InputError(f"--columns names {role} {roles.count(role)} times")
+    if "src" not in roles or "dst" not in roles:
+        raise InputError("--columns must name both src and dst")
+    return roles
+
+
+def _suggestion(word: str) -> str:
+    spellings = {role: role for role in ROLES}
+    spellings |= {"source": "src", "from": "src", "target": "dst", "to": "dst", "date": "time"}
+    close = difflib.get_close_matches(word, spellings, 1, 0.5)
+    return f"; did you mean {spellings[close[0]]}?" if close else ""

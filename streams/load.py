@@ -1,0 +1,148 @@
+"""From a graph in any form, and the stream options, to a workload."""
+
+import numbers
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .batching import Batches
+from .errors import InputError
+from .events import Events
+from .formats import read_file
+from .generators import generate, is_generator
+from .graph import Graph, Request, parse_columns
+from .ids import Labels, NameBook, renumber
+from .objects import read_object
+from .weights import weight_words
+from .workload import Workload
+
+__all__ = ["load_workload"]
+
+
+def load_workload(
+    graph: Any,
+    *,
+    initial: Any = None,
+    static: bool = False,
+    undirected: bool | None = None,
+    columns: str | Sequence[str] | None = None,
+    window: int | None = None,
+    inserts_first: bool = False,
+    limit: int | None = None,
+    batch_size: int = 10000,
+    seed: int = 1,
+    source: object = None,
+    path_weights: bool = False,
+) -> Workload:
+    """Read or generate a stream and cut it into batches.
+
+    Args:
+        graph: A path, ``"-"`` for standard input, ``"rmat:SCALE[:EDGEFACTOR]"``,
+            ``"stinger:SCALE[:EDGEFACTOR]"``, rows of (src, dst[, weight]), an `Events`, or a
+            NetworkX graph. Its ids are labels: they are renumbered in order of appearance.
+        initial: A graph, in any of those forms, to lay into memory before the stream.
+        static: Lay all of `graph` into memory too, leaving one batch of no events.
+        undirected: Whether events apply to both directions; by default, what the input declares.
+        columns: The roles of the columns of `graph`, such as ``"src,dst,time"``.
+        window: Keep only the edges among this many latest insertions of the stream.
+        inserts_first: Apply each batch's deletions after all its insertions.
+        limit: Use only this many events from the start of the stream.
+        batch_size: Events a batch.
+        seed: For the generators.
+        source: The source vertex's label; by default the first event's source.
+        path_weights: Refuse weights that shortest and widest paths cannot use.
+
+    Raises:
+        InputError: If an option is wrong, or the input is damaged, ambiguous or over a limit.
+    """
+    _check_counts(1, batch_size=batch_size, window=window, limit=limit)
+    _check_counts(0, seed=seed)
+    if isinstance(graph, str) and isinstance(initial, str) and graph == initial == "-":
+        raise InputError("standard input cannot hold both the stream and the --initial graph")
+    book = NameBook()
+    graphs = [_read(graph, Request(book, parse_columns(columns), path_weights), seed, limit)]
+    if initial is not None:
+        graphs.insert(0, _read(initial, Request(book, None, path_weights, initial=True), seed))
+    if undirected is None:
+        declared = {each.undirected for each in graphs}
+        undirected = True in declared and False not in declared
+
+    labels, parts, before, reading = _to_events(graphs, book, undirected, path_weights)
+    stream = parts.pop()
+    source_id = int(stream.src[0]) if source is None else labels.find_source(str(source))
+    batches = Batches(
+        stream,
+        size=len(stream) if static else batch_size,
+        vertices=before,
+        window=window,
+        inserts_first=inserts_first,
+        undirected=undirected,
+    )
+    if static:
+        parts.append(batches[0].events)
+        batches = Batches(stream[:0], size=1, vertices=len(labels))
+    return Workload(
+        labels=labels,
+        vertices=len(labels),
+        undirected=bool(undirected),
+        integer_weights=stream.weight.dtype == np.int32,
+        source=source_id,
+        initial=Events.concatenate([stream[:0], *parts]),
+        static=static,
+        batches=batches,
+        reading=reading,
+    )
+
+
+def _check_counts(least: int, **options: object) -> None:
+    for name, value in options.items():
+        if value is None and name in ("window", "limit"):
+            continue
+        if not isinstance(value, numbers.Integral) or int(value) < least:
+            option = "--" + name.replace("_", "-")
+            raise InputError(f"{option} must be a whole number of at least {least}, not {value!r}")
+
+
+def _read(given: Any, request: Request, seed: int, limit: int | None = None) -> Graph:
+    """The first `limit` events of a graph given in any form."""
+    if isinstance(given, str) and is_generator(given):
+        if request.columns:
+            raise InputError(f"--columns does not apply to {given}, which is generated")
+        graph = generate(given, seed, initial=request.initial)
+    elif isinstance(given, str | os.PathLike):
+        graph = read_file(os.fsdecode(given), request)
+    else:
+        graph = read_object(given, request)
+    if not len(graph) and not request.initial:
+        raise InputError(f"{graph.name}: no edges")
+    if limit is not None and limit < len(graph):
+        graph.reading.append(f"only the first {limit:,} of {len(graph):,} events are used")
+        graph = graph.pick(slice(limit))
+    return graph
+
+
+def _to_events(
+    graphs: Sequence[Graph], book: NameBook, undirected: bool, path_weights: bool
+) -> tuple[Labels, list[Events], int, list[str]]:
+    """Renumber the graphs, of which the last is the stream.
+
+    Returns the labels, each graph's events, the vertex count before the stream, and the reading.
+    """
+    weights, weight_note = weight_words(graphs, path_weights=path_weights)
+    groups = [group for graph in graphs for group in ([graph.declared], [graph.src, graph.dst])]
+    keys, dense = renumber(graphs[-1].name, groups)
+    before = max(
+        (int(ids.max()) + 1 for group in dense[:-1] for ids in group if len(ids)), default=0
+    )
+    parts, reading = [], []
+    for graph, (src, dst), weight in zip(graphs, dense[1::2], weights, strict=True):
+        events = Events(src, dst, weight, graph.delete)
+        reading += [f"{graph.name}: {graph.reading[0]}", *graph.reading[1:]]
+        if graph.undirected and not undirected:
+            events = events.mirrored()
+            reading.append("each of its undirected edges is taken as two directed events")
+        parts.append(events)
+    direction = "undirected: each event applies to both directions" if undirected else "directed"
+    return Labels(keys, book), parts, before, [*reading, weight_note, direction]

@@ -1,0 +1,120 @@
+"""Graphs that are Python objects: rows, data frames, `Events` and NetworkX graphs."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+from .events import Events
+from .graph import ADJACENCY, Graph, Request
+from .limits import check_size
+from .names import excerpt
+from .tables.events import table_graph
+from .tables.layout import header_roles
+from .tables.table import Layout, Table
+
+
+def read_object(given: Any, request: Request) -> Graph:
+    """Read a graph that is not in a file."""
+    if isinstance(given, Events):
+        check_size("events", events=len(given))
+        src, dst = given.src.astype(np.int64), given.dst.astype(np.int64)
+        return Graph("events", src, dst, ["from Python"], given.weight, delete=given.delete)
+    if hasattr(given, "is_directed") and hasattr(given, "edges"):
+        return _read_networkx(given, request)
+    if hasattr(given, "columns") and hasattr(given, "iloc"):
+        header = [str(name) for name in given.columns]
+        columns = [given.iloc[:, place].to_numpy() for place in range(len(header))]
+        return _read_columns("data frame", columns, request, header)
+    return _read_columns("rows", _transpose(given), request)
+
+
+def _read_networkx(given: Any, request: Request) -> Graph:
+    name = "NetworkX graph"
+    check_size(name, vertices=len(given), events=given.number_of_edges())
+    key_of = {node: request.book[str(node)] for node in given}
+    if "" in request.book or len(set(key_of.values())) < len(key_of):
+        raise InputError(f"{name}: as text, the nodes must differ, and none can be empty")
+    edges = list(given.edges(data="weight"))
+    src, dst = (np.array([key_of[edge[end]] for edge in edges], np.int64) for end in (0, 1))
+    graph = Graph(name, src, dst, ["from Python"], undirected=not given.is_directed())
+    graph.declared = np.array(list(key_of.values()), np.int64)
+    weights = [1 if weight is None else weight for _, _, weight in edges]
+    if any(weight is not None for _, _, weight in edges):
+        for (u, v, _), weight in zip(edges, weights, strict=True):
+            if not hasattr(weight, "__float__"):
+                edge = excerpt(f"{u} {v}")
+                raise InputError(f"{name}: the weight {weight!r} of {edge} is not a number")
+        graph.weight = np.array(weights)
+        if graph.weight.dtype.kind not in "iuf":
+            graph.weight = graph.weight.astype(np.float64)
+    return graph
+
+
+def _transpose(given: Any) -> list[Any]:
+    """The columns of an array or of any rows; short rows are filled with None."""
+    if isinstance(given, np.ndarray) and given.dtype.names:
+        return [given[name].ravel() for name in given.dtype.names]
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        return list(np.asarray(given).T)
+    if not isinstance(given, Iterable) or isinstance(given, bytes | dict) or hasattr(given, "nnz"):
+        raise InputError(
+            f"a {type(given).__name__} is not a graph: give a path, rows of (src, dst[, weight]), "
+            "Events or a NetworkX graph"
+        )
+    rows = list(given)
+    for number, row in enumerate(rows, 1):
+        if isinstance(row, str) or not isinstance(row, Sequence | np.ndarray) or len(row) < 2:
+            raise InputError(
+                f"rows, row {number}: {excerpt(repr(row))} is not (src, dst[, weight])"
+            )
+    width = max(map(len, rows), default=2)
+    return [[row[place] if place < len(row) else None for row in rows] for place in range(width)]
+
+
+def _read_columns(
+    name: str, columns: list[Any], request: Request, header: Sequence[str] = ()
+) -> Graph:
+    def error(row: int, cause: str) -> InputError:
+        return InputError(f"{name}, row {row}: {cause}")
+
+    layout = Layout(_roles(name, len(columns), request, header), header=list(header), given=True)
+    table = Table(name, layout, request.book, error)
+    cells = [_cells(column, is_id=place in table.ends) for place, column in enumerate(columns)]
+    for ids in (cells[place] for place in table.ends):
+        if isinstance(ids, list) and (gaps := {"", "nan"}.intersection(ids)):
+            raise error(min(map(ids.index, gaps)) + 1, "a vertex is missing")
+    table.add(cells, np.arange(1, len(columns[0]) + 1, dtype=np.uint32))
+    table.finish()
+    graph = table_graph(table, request, "from Python")
+    graph.unit = "row"
+    return graph
+
+
+def _roles(name: str, width: int, request: Request, header: Sequence[str]) -> list[str | None]:
+    if request.columns:
+        if request.columns == ADJACENCY or len(request.columns) > width:
+            raise InputError(
+                f"{name}: columns={','.join(request.columns)} does not fit {width} columns"
+            )
+        return [*request.columns, *["skip"] * (width - len(request.columns))]
+    if width >= 2 and not all(column.isdigit() for column in header):
+        return header_roles(name, header, request)
+    if width not in (2, 3):
+        raise InputError(f"{name}: {width} columns; give (src, dst[, weight]), or set columns")
+    roles: list[str | None] = ["src", "dst", "weight"]
+    return roles[:width]
+
+
+def _cells(column: Any, *, is_id: bool) -> Any:
+    """An array of numbers where that loses nothing, else the cells as text."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf" and len(column):
+        if not is_id:
+            exact = column.dtype.kind != "f" and column.max() < 2**63
+            return column.astype(np.int64 if exact else np.float64)
+        # Past 2**53 a float no longer holds every integer.
+        highest = 2**53 if column.dtype.kind == "f" else 2**63 - 1
+        if column.min() >= 0 and column.max() <= highest and (column % 1 == 0).all():
+            return column.astype(np.int64)
+    return ["" if cell is None else str(cell) for cell in column]

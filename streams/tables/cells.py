@@ -1,0 +1,70 @@
+"""What one cell holds."""
+
+import re
+from enum import Enum, auto
+from typing import Any
+
+from .dates import parse_clock, parse_date
+
+
+class Kind(Enum):
+    """The ways in which a cell can be written."""
+
+    INTEGER = auto()
+    POINT = auto()  # 0.5, 1e3 or 1,234.5
+    COMMA = auto()  # 0,5 or 1.234,5
+    POINT_OR_THOUSANDS = auto()  # 1.234
+    COMMA_OR_THOUSANDS = auto()  # 1,234
+    DATE = auto()
+    CLOCK = auto()
+    WORD = auto()
+    EMPTY = auto()
+
+
+FRACTIONS = {Kind.POINT, Kind.COMMA, Kind.POINT_OR_THOUSANDS, Kind.COMMA_OR_THOUSANDS}
+NUMBERS = {Kind.INTEGER, *FRACTIONS}
+
+_SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
+# Each spelling, with the thousands mark to remove from it. The first that matches holds.
+_SPELLINGS = [
+    (kind, re.compile(rf"[+-]?(?:{pattern})", re.IGNORECASE), thousands)
+    for kind, pattern, thousands in (
+        (Kind.INTEGER, r"\d+", ","),
+        (Kind.POINT_OR_THOUSANDS, r"[1-9]\d{0,2}\.\d{3}", ","),
+        (Kind.POINT, r"(?:\d++\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity", ","),
+        (Kind.COMMA_OR_THOUSANDS, r"[1-9]\d{0,2},\d{3}", "."),
+        (Kind.COMMA, r"\d*,\d+(?:e[+-]?\d+)?", "."),
+        (Kind.POINT, r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", ","),
+        (Kind.COMMA, r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", "."),
+    )
+]
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+
+
+def parse_cell(text: str) -> tuple[Kind, Any]:
+    """A cell's kind, and its value: a number, 1 if empty, or as `parse_date` gives it."""
+    if not text:
+        return Kind.EMPTY, 1
+    number = text.replace("\u2212", "-")
+    if _SPACED_THOUSANDS.fullmatch(number):
+        number = re.sub(r"[\s'\u2019]", "", number)
+    for kind, pattern, thousands in _SPELLINGS:
+        if pattern.fullmatch(number):
+            if kind is Kind.INTEGER and len(number) <= 20 and abs(int(number)) < 2**63:
+                return kind, int(number)
+            return kind, float(number.replace(thousands, "").replace(",", "."))
+    if (date := parse_date(text)) is not None:
+        return Kind.DATE, date
+    if (clock := parse_clock(text)) is not None:
+        return Kind.CLOCK, clock
+    return Kind.WORD, text
+
+
+def is_number(text: str) -> bool:
+    """Whether the text is a number in the spelling of a programming language."""
+    return _DECIMAL.fullmatch(text) is not None
+
+
+def is_word(text: str) -> bool:
+    """Whether the text is neither empty, a number, a date nor a time."""
+    return parse_cell(text)[0] is Kind.WORD

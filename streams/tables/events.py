@@ -1,0 +1,80 @@
+"""From a table to events in stream order."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..graph import Graph, Request
+from ..names import excerpt
+from .cells import Kind
+from .column import Column
+from .roles import decide_roles
+from .table import Table
+from .vertices import check_vertices
+
+_DIRECTIONS = {"directed": False, "undirected": True}
+
+
+def table_graph(table: Table, request: Request, kind: str) -> Graph:
+    """The table's events, sorted by time if it has one. `kind` opens the reading."""
+    graph = Graph(table.name, table.src, table.dst, [kind], lines=table.lines)
+    if not table.rows:
+        return graph
+    vertex_notes = check_vertices(table, request)
+    roles, reasons = decide_roles(table, request)
+    graph.reading += [*table.layout.notes, _describe(roles, table), *reasons, *vertex_notes]
+    if "op" in roles:
+        graph.delete = table.columns[roles.index("op")].deletions(table.lines)
+    if "weight" in roles:
+        column = table.columns[roles.index("weight")]
+        graph.weight, graph.written_whole = column.numbers("weight"), column.whole
+        if column.empty:
+            graph.reading.append(
+                f"{column.empty:,} of the rows, first line {column.first[Kind.EMPTY].number}, "
+                "have no weight, which is taken as 1"
+            )
+    _take_direction(table, graph)
+    if times := [table.columns[place] for place, role in enumerate(roles) if role == "time"]:
+        return _sorted_by(_join_times(times, table, graph), graph)
+    return graph
+
+
+def _describe(roles: list[str], table: Table) -> str:
+    names = [*table.layout.header, *[""] * len(roles)]
+    described = [
+        f"{role} ({excerpt(name)})" if name and name != role else role
+        for role, name in zip(roles, names, strict=False)
+    ]
+    return f"columns{', as given' if table.layout.given else ''}: {', '.join(described)}"
+
+
+def _take_direction(table: Table, graph: Graph) -> None:
+    """Follow a column that says Directed or Undirected, as Gephi writes."""
+    for column in table.columns.values():
+        if column.holds(Kind.WORD) and column.words.keys() <= _DIRECTIONS.keys():
+            if len(column.words) > 1:
+                cause = "directed and undirected edges are mixed; skip that column with --columns"
+                raise table.error(max(column.words.values()).number, cause)
+            graph.undirected = "undirected" in column.words
+
+
+def _join_times(columns: list[Column], table: Table, graph: Graph) -> NDArray[Any]:
+    """One column of times, or a column of dates and one of times of day."""
+    kinds = {kind for column in columns for kind in column.first}
+    if len(columns) > 1 and (len(columns) > 2 or not {Kind.DATE, Kind.CLOCK} <= kinds):
+        raise InputError(
+            f"{table.name}: {len(columns)} columns hold times; name one as time with --columns"
+        )
+    parts = [column.times(table.lines) for column in columns]
+    graph.reading += [remark for _, remark in parts if remark]
+    return parts[0][0] if len(parts) == 1 else parts[0][0] + parts[1][0]
+
+
+def _sorted_by(times: NDArray[Any], graph: Graph) -> Graph:
+    if (times[1:] >= times[:-1]).all():
+        graph.reading.append("the rows are in time order")
+        return graph
+    graph.reading.append("the rows are not in time order, so they are stably sorted by time")
+    return graph.pick(np.argsort(times, kind="stable"))

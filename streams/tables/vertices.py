@@ -1,0 +1,83 @@
+"""Checks on a table's vertex ids that need the whole of it."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from ..graph import Request
+from ..ids import Keys, plain_number
+from ..names import excerpt
+from .cells import is_number
+from .table import Table
+
+_NO_VALUE = {"na", "n/a", "nan", "null", "none", "<na>", "#n/a", "\\n", "?", "-"}
+# A spreadsheet shows numbers from here on as 1.23457E+11, and saves them so.
+_ROUNDED_FROM = 10**11
+_MOST_STRAY_ROWS = 3
+_ROWS_PER_STRAY = 4
+
+
+def check_vertices(table: Table, request: Request) -> list[str]:
+    """Make 7.0 and 7 one vertex, refuse a stray word among numbers, and say what the ids are."""
+    keys = np.unique(np.concatenate([ids[ids < 0] for ids in (table.src, table.dst)]))[::-1]
+    names = {key: table.book.name_of(key) for key in keys.tolist()}
+    words = [key for key, name in names.items() if not is_number(name)]
+    if not words:
+        return _respell(table, names)
+    rows = np.flatnonzero(np.isin(table.src, words) | np.isin(table.dst, words))
+    few = len(rows) <= _MOST_STRAY_ROWS and table.rows > (_ROWS_PER_STRAY + 1) * len(rows) - 1
+    absent = len(rows) < table.rows and all(names[key].lower() in _NO_VALUE for key in words)
+    if (few or absent) and not table.layout.given:
+        roles = [role or "skip" for role in table.layout.roles]
+        raise table.error(
+            _line_of(table, words[0]),
+            f"{excerpt(names[words[0]])} stands among vertices that are numbers; mend the line, "
+            f"or {request.advice(roles)} or the like to take it as a name",
+        )
+    return [f"vertices have names, such as {excerpt(names[words[0]])}"]
+
+
+def _respell(table: Table, names: dict[int, str]) -> list[str]:
+    """Write as integers the ids that pandas, NumPy or R saved as floats."""
+    floats = {key: name for key, name in names.items() if not name.lstrip("+-").isdigit()}
+    numbers = {key: _whole_number(name) for key, name in floats.items()}
+    for key, name in floats.items():
+        if (number := numbers[key]) is not None and _lost_digits(name, number):
+            cause = f"the vertex {excerpt(name)} has lost digits; save the ids as text"
+            raise table.error(_line_of(table, key), cause)
+    if not floats or None in numbers.values():
+        return _note_padded(table, names)
+    renamed = np.zeros(-min(names), np.int64)
+    for key in names:
+        renamed[key] = table.book[str(numbers[key])] if key in numbers else key
+    for ids in (table.src, table.dst):
+        ids[ids < 0] = renamed[ids[ids < 0]]
+    return [f"vertices such as {excerpt(next(iter(floats.values())))} are read as integers"]
+
+
+def _whole_number(name: str) -> int | None:
+    if len(name) > 40 or abs(float(name)) > 1e40 or len(name.lower().partition("e")[2]) > 4:
+        return None
+    number = Decimal(name)
+    return int(number) if number == number.to_integral_value() else None
+
+
+def _lost_digits(name: str, number: int) -> bool:
+    """Whether a spreadsheet, or a pass through float64, has rounded this id."""
+    written = len(Decimal(name).as_tuple().digits)
+    cut_short = abs(number) >= _ROUNDED_FROM and written < len(str(abs(number)))
+    return (cut_short and "+" in name[1:]) or (abs(number) > 2**53 and "." in name)
+
+
+def _note_padded(table: Table, names: dict[int, str]) -> list[str]:
+    """Warn where 007 and 7 both occur: they are two vertices."""
+    twins = {plain_number(name.lstrip("+0") or "0"): name for name in names.values()}
+    plain: Keys = np.array([number for number in twins if number is not None], np.int64)
+    for ids in (table.src, table.dst) if len(plain) else ():
+        if len(both := plain[np.isin(plain, ids)]):
+            return [f"{excerpt(twins[int(both[0])])} and '{both[0]}' are different vertices"]
+    return []
+
+
+def _line_of(table: Table, key: int) -> int:
+    return int(table.lines[((table.src == key) | (table.dst == key)).argmax()])
