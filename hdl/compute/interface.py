@@ -1,0 +1,76 @@
+"""The compute engine's registers and ports."""
+
+from ..engine import EngineInterface
+from ..memory.layout import ADDRESS_BITS, VERTEX_BITS
+from ..registers import Access, Register
+from .config import MOST_PROGRAMS, OPTIMISATIONS, ComputeConfig
+
+COUNTER_BITS = 40
+EVENT_BITS = 26
+PROGRAM_BITS = (MOST_PROGRAMS - 1).bit_length()
+
+PORT_KINDS = ("frontier", "record", "edge", "value")
+"""What each cluster's memory ports carry. Port `kind * clusters + cluster` is one of them."""
+
+WAITING = ("frontier", "prefetcher", "dispatcher", "pe", "updater", "crossbar")
+
+_SETTINGS = {
+    "program": (PROGRAM_BITS, "which of the programs built to run"),
+    "resident": (1, "keep values and parents in the vertex buffers; needs one slice and no apply"),
+    "vertices": (VERTEX_BITS, "vertices in the graph"),
+    "known": (VERTEX_BITS, "vertices that have values from the last round; 0 starts from scratch"),
+    "source": (VERTEX_BITS, "the source vertex"),
+    "out_records": (ADDRESS_BITS, "address of the table of out-edge records"),
+    "in_records": (ADDRESS_BITS, "address of the table of in-edge records"),
+    "values": (ADDRESS_BITS, "address of the values, a word a vertex"),
+    "spare": (ADDRESS_BITS, "address of a second such array: parents, or alternate ranks"),
+    "frontier": (ADDRESS_BITS, "address of the rings of active rows, interleaved by line"),
+    "frontier_mask": (VERTEX_BITS, "lines in one cluster's ring, a power of two, less 1"),
+    "deleted": (ADDRESS_BITS, "address of the edges deleted since the last round"),
+    "deleted_count": (EVENT_BITS, "deleted edges for each cluster"),
+    "inserted": (ADDRESS_BITS, "address of the edges inserted since the last round"),
+    "inserted_count": (EVENT_BITS, "inserted edges for each cluster"),
+    "iteration_limit": (32, "PageRank stops after this many iterations"),
+    "tolerance": (32, "or once the residual is below this float32"),
+    "damping": (32, "PageRank's damping factor, a float32"),
+}
+
+_COUNTERS = {
+    "edges": "edges traversed",
+    "iterations": "passes over the frontier that offered values",
+    "vertices_scattered": "vertex records read",
+    "vertices_applied": "vertices that apply phases visited",
+    "vertices_skipped": "vertices that apply phases passed over",
+    "vertices_revoked": "values reset because the edge they came by was deleted or worsened",
+    "results_combined": "results merged with another in the crossbar",
+    "scatter_cycles": "cycles in scatter phases",
+    "apply_cycles": "cycles in apply phases, initialisation and the loading of slices",
+    "vectors": "PE cycles that issued a SIMT vector",
+    "stall_crossbar": "PE cycles held back by the crossbar",
+    "stall_memory": "PE cycles of scatter without work while reads were outstanding",
+    "stall_idle": "other PE cycles of scatter without work",
+    "stall_atomics": "cycles that updating elements waited for a result still in the pipeline",
+    **{f"{kind}_bytes": f"{kind} bytes read and written" for kind in PORT_KINDS},
+}
+
+
+def interface(config: ComputeConfig) -> EngineInterface:
+    """What the top and the host need to know of a `ComputeEngine(config)`."""
+    setting, status, counter = Access.SETTING, Access.STATUS, Access.COUNTER
+    registers = [
+        *(Register(name, setting, doc, width) for name, (width, doc) in _SETTINGS.items()),
+        *(Register(name, setting, f"as compute.{name}", 1, init=1) for name in OPTIMISATIONS),
+        Register("swapped", status, "the results are in the spare array", 1),
+        Register("residual", status, "L1 change of PageRank's last iteration, a float32"),
+        *(Register(name, counter, doc, COUNTER_BITS) for name, doc in _COUNTERS.items()),
+        Register("pe_edges", counter, "edges traversed", COUNTER_BITS, config.pes, "PE"),
+        Register(
+            "element_results",
+            counter,
+            "results reduced",
+            COUNTER_BITS,
+            config.elements,
+            "updating element",
+        ),
+    ]
+    return EngineInterface(registers, len(PORT_KINDS) * config.clusters, WAITING)
