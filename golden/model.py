@@ -94,7 +94,7 @@ class Model:
 
     def edges(self) -> Events:
         """The stored directed edges, sorted by (src, dst). Later steps leave the result alone."""
-        return self._snapshot().edges()
+        return self._snapshot().edges
 
     def values(self) -> Values:
         """The value of each vertex after the last round; empty before one, and for ``none``.

@@ -43,7 +43,7 @@ class MonotoneRounds:
         else:
             self._graphs = [graph]
             if self._two_graphs():
-                self._graphs.append(Snapshot.of(_reverse(graph.edges())))
+                self._graphs.append(Snapshot.of(_reverse(graph.edges)))
             frontier = np.flatnonzero(self.values != self._worst)
         self._settle_best_first(frontier)
         self._refuse_overflow()
@@ -70,7 +70,7 @@ class MonotoneRounds:
         invalid = self._dependents(lost)
         if invalid.any():
             self.values[invalid] = self._initial[invalid]
-            entering = [edges[invalid[edges.dst]] for edges in map(Snapshot.edges, self._graphs)]
+            entering = [each.edges[invalid[each.edges.dst]] for each in self._graphs]
             gained = Events.concatenate((gained, *entering))
         return self._relax(gained)
 
@@ -126,12 +126,13 @@ class MonotoneRounds:
 
     def _scatter(self, edges: Events) -> tuple[Array, Values]:
         """The target and the message of each edge whose source has something to send."""
-        sending = self.values[edges.src] != self._worst
+        values = self.values[edges.src]
+        sending = values != self._worst
         if not sending.all():
-            edges = edges[sending]
+            edges, values = edges[sending], values[sending]
         self._traversed += len(edges)
         weights = edges.weight.astype(float) if self._program.weighted else np.ones(len(edges))
-        messages = self._program.process_edge(self.values[edges.src], weights)
+        messages = self._program.process_edge(values, weights)
         return edges.dst, self._stored(messages, len(edges))
 
     def _apply(self, values: Values, messages: Values) -> Values:

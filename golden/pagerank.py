@@ -26,7 +26,7 @@ class PageRankRounds:
         """Rank the vertices of ``graph``, and return the number of edges traversed."""
         if not vertices:
             return 0
-        edges = graph.edges()
+        edges = graph.edges
         degree = np.bincount(edges.src, minlength=vertices)
         targets, sinks = edges.dst.astype(np.intp), degree == 0
         ranks = self._start(vertices)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Snapshot:
     def __len__(self) -> int:
         return len(self.keys)
 
+    @cached_property
     def edges(self) -> Events:
         """The edges, sorted by (src, dst); the columns are views, not copies."""
         halves = self.keys.astype("<u8", copy=False).view("<u4")
@@ -62,14 +64,14 @@ class Snapshot:
         other_at, shared = other._locate(keys[present])
         if weighted:
             shared[shared] = self.weight[at[shared]] == other.weight[other_at[shared]]
-        return self.edges()[at[~shared]]
+        return self.edges[at[~shared]]
 
     def leaving(self, vertices: Array) -> Events:
         """The out-edges of some vertices."""
         lowest = vertices.astype(np.uint64) << _ID_BITS
         starts = np.searchsorted(self.keys, lowest)
         ends = np.searchsorted(self.keys, lowest | np.uint64(2**32 - 1), side="right")
-        return self.edges()[ranges(starts, ends - starts)]
+        return self.edges[ranges(starts, ends - starts)]
 
     def _locate(self, keys: Array) -> tuple[Array, Array]:
         """Where each key is or would go, and whether it is there."""

@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from graphtide.golden import ALGORITHMS, Model, VertexProgram, register
-from graphtide.streams import Events, InputError
+from graphtide.streams import Events, InputError, load_workload
 from scipy.sparse import csgraph, csr_array
 
 
@@ -204,3 +204,35 @@ def test_a_faulty_program_is_refused(workload_of, change, cause):
     with pytest.raises(InputError, match=cause):
         register(VertexProgram(**sound | change))
         final(workload_of(Events([0, 1], [1, 0])), "faulty")
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("algorithm", ["bfs", "sssp", "cc", "pagerank"])
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [
+        ("temporal/sx-mathoverflow.txt.gz", {"window": 50_000}),
+        ("static/rome99.gr", {"window": 6000, "batch_size": 400, "undirected": True}),
+        ("deletions/wiki_valid.stream", {"initial": "deletions/wiki_vote_initial.adj"}),
+    ],
+)
+def test_real_streams_with_deletions_equal_scipy(data, algorithm, graph, options):
+    if "initial" in options:
+        options = {"initial": data / options["initial"]}
+    workload = load_workload(data / graph, **options)
+    model = Model(workload, algorithm=algorithm)
+    for batch in workload.batches:
+        if not model.step(batch).decision.computed:
+            continue
+        edges, values = model.edges(), model.values()
+        weights = edges.weight if algorithm == "sssp" else np.ones(len(edges))
+        ends = (edges.src.astype("i4"), edges.dst.astype("i4"))
+        matrix = csr_array((weights, ends), shape=(batch.vertices, batch.vertices))
+        if algorithm == "cc":
+            _, parts = csgraph.connected_components(matrix, connection="weak")
+            assert np.array_equal(values, np.unique(parts, return_index=True)[1][parts])
+        elif algorithm != "pagerank":
+            assert np.array_equal(values, csgraph.dijkstra(matrix, indices=workload.source))
+        elif batch.last:
+            ranks = nx.pagerank(nx.DiGraph(matrix), tol=1e-15, max_iter=1000)
+            assert np.abs(values - list(ranks.values())).sum() < 1e-8
