@@ -1,7 +1,9 @@
 """The commands, and the exit code of each kind of error."""
 
+import runpy
 import sys
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,7 +13,7 @@ from ..firmware.files import OutputError
 from ..firmware.tools import ToolError
 from ..hdl import ConfigError
 from ..streams import InputError
-from . import inspect, run, settings
+from . import benchmark, doctor, inspect, regress, run, settings, sweep
 from .display import BAD_INPUT, TOOL_FAILED, complain
 
 app = typer.Typer(
@@ -24,7 +26,11 @@ app = typer.Typer(
 app.command("run", help=run.RUN_HELP)(run.stream)
 app.command("model", help=run.MODEL_HELP)(run.stream)
 app.command()(inspect.inspect)
+app.command()(regress.regress)
+app.command()(sweep.sweep)
+app.command()(benchmark.benchmark)
 app.command()(settings.config)
+app.command()(doctor.doctor)
 
 
 def _show_version(asked: bool) -> None:
@@ -39,8 +45,18 @@ def _before_any_command(
         bool,
         typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
     ] = False,
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(
+            help="A Python file to run first, which registers vertex programs.",
+            metavar="FILE.py",
+            exists=True,
+            dir_okay=False,
+        ),
+    ] = None,
 ) -> None:
-    pass
+    for path in plugin or ():
+        runpy.run_path(str(path))
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -73,6 +73,7 @@ def stream(
     values: Annotated[Path | None, _output("Final `id value` lines.")] = None,
     edges: Annotated[Path | None, _output("Final `src dst weight` lines.")] = None,
     json_file: Annotated[Path | None, _output("The record of the run.", "--json")] = None,
+    report: Annotated[Path | None, _output("One self-contained HTML page with plots.")] = None,
     waves: Annotated[Path | None, _output("VCD waveforms of the RTL.")] = None,
     waves_from: Annotated[
         int, option("Output", "The batch at which waveforms start.", metavar="N", min=0)
@@ -98,7 +99,7 @@ def stream(
         raise InputError("--waves needs the RTL: use `graphtide run`")
     if values and algorithm == "none":
         raise InputError("--values needs an algorithm, and --algorithm is none")
-    check_outputs([values, edges, json_file, waves], [graph, initial, config_file])
+    check_outputs([values, edges, json_file, report, waves], [graph, initial, config_file])
     inputs: dict[str, Any] = {
         "graph": graph,
         "initial": initial,
@@ -130,8 +131,13 @@ def stream(
         write_whole(values, value_lines(result, workload, algorithm))
     if edges:
         write_whole(edges, edge_lines(result, workload))
+    record = make_record(result, workload, options, inputs)
     if json_file:
-        write_json(json_file, make_record(result, workload, options, inputs))
+        write_json(json_file, record)
+    if report:
+        from ..explore.report.run_page import run_page  # Matplotlib is slow to import
+
+        write_whole(report, run_page(record))
     if not result.match:
         raise typer.Exit(FAILED)
 

@@ -58,7 +58,8 @@ def show_verdict(result: RunResult, command: Sequence[str]) -> None:
 
 def replay_command(context: typer.Context) -> list[str]:
     """The command that was given, without its outputs."""
-    words = ["graphtide", "run", context.params["graph"]]
+    plugins = context.find_root().params["plugin"] or ()
+    words = ["graphtide", *(f"--plugin={path}" for path in plugins), "run", context.params["graph"]]
     for parameter in context.command.params:
         value = context.params.get(parameter.name or "")
         if parameter.name in ("graph", *_NOT_REPLAYED) or value in (parameter.default, None):

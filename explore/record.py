@@ -34,7 +34,7 @@ def make_record(
     record |= {"vertices": result.vertices, "edges": len(result.edges)}
     if config:
         record |= {
-            "lanes": config.compute.pes * config.compute.lanes if config.compute.enabled else 0,
+            "lanes": config.compute.total_lanes if config.compute.enabled else 0,
             "simulated_cycles": result.simulated_cycles,
             "simulation_seconds": result.simulation_seconds,
             "config": config.settings(),
@@ -60,3 +60,8 @@ def write_json(path: Path, record: Record) -> None:
 def _plain(value: Any) -> object:
     """NumPy numbers as Python's, and paths as text."""
     return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def total(record: Record, key: str) -> int:
+    """The sum of one count over a record's batches."""
+    return sum(batch.get(key, 0) for batch in record["batches"])

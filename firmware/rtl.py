@@ -1,7 +1,6 @@
 """The design's Verilog, elaborated once for each configuration and state of the source."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -9,7 +8,6 @@ from pathlib import Path
 from .. import hdl
 from ..hdl import Config
 from ..hdl.blocks import TOP, block_name, block_verilog
-from ..hdl.memory.config import MemoryConfig
 from ..hdl.verilog import Verilog
 from .cache import cached, digest
 
@@ -27,9 +25,8 @@ def design_verilog(
     if fresh:
         return block_verilog(config, block)
     name = block if block == TOP else block_name(config, block)
-    memory = MemoryConfig(channels=config.memory.channels, data_width=config.memory.data_width)
     key = [_source_digest(config.update.enabled, config.compute.enabled), name]
-    key.append(repr(replace(config, memory=memory)))
+    key.append(config.hardware_key())
 
     def elaborate(folder: Path) -> None:
         notify(f"elaborating {name}")

@@ -10,7 +10,7 @@ import numpy as np
 from ..streams import Batch, Events, InputError, Workload
 from .algorithms import ALGORITHMS
 from .arrays import Values
-from .policy import AbrSettings, Decision, Scheduler
+from .policy import OCA_THRESHOLD, AbrSettings, Decision, Scheduler
 from .snapshot import Snapshot
 from .stores import STORES, Store
 from .update import baseline, usc
@@ -60,7 +60,7 @@ class Model:
         iterations: int | None = None,
         store: str = "adjacency",
         abr: AbrSettings = AbrSettings(),  # noqa: B008 (frozen)
-        oca_threshold: float = 0.25,
+        oca_threshold: float = OCA_THRESHOLD,
     ) -> None:
         self._algorithm = _choose("algorithm", algorithm, ALGORITHMS)
         if iterations is not None and algorithm != "pagerank":

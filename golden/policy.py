@@ -16,6 +16,9 @@ __all__ = ["UPDATES", "AbrSettings", "Decision", "Scheduler", "cad", "overlap"]
 
 Path = Literal["hau", "usc", "core"]
 
+OCA_THRESHOLD = 0.25
+"""The overlap above which one round serves two batches."""
+
 UPDATES = ("auto", "hau", "usc", "core")
 """The choices of update path; ``auto`` lets ABR choose between ``hau`` and ``usc``."""
 
@@ -97,7 +100,7 @@ class Scheduler:
         update: str = "auto",
         oca: bool = True,
         abr: AbrSettings = AbrSettings(),
-        oca_threshold: float = 0.25,
+        oca_threshold: float = OCA_THRESHOLD,
     ) -> None:
         if update not in UPDATES:
             raise InputError(f"unknown update path {update!r}: choose from {', '.join(UPDATES)}")

@@ -46,11 +46,11 @@ class Config:
 
     def settings(self) -> dict[str, Any]:
         """Every setting by its full key, such as `memory.latency`."""
-        return _flatten(asdict(self))
+        return flatten(asdict(self))
 
     def descriptions(self) -> dict[str, str]:
         """What each key of `settings` means."""
-        return _flatten({name: descriptions(section) for name, section in vars(self).items()})
+        return flatten({name: descriptions(section) for name, section in vars(self).items()})
 
     def with_settings(self, changes: Mapping[str, object]) -> "Config":
         """A copy with `changes` applied. Values may be text, as typed after `--set KEY=`."""
@@ -65,6 +65,13 @@ class Config:
             by_section.setdefault(section, {})[name] = value
         sections = {name: replace(getattr(self, name), **new) for name, new in by_section.items()}
         return replace(self, **sections)
+
+    def hardware_key(self) -> str:
+        """Text that differs between any two configurations whose Verilog does."""
+        memory = (self.memory.channels, self.memory.data_width)
+        update = self.update.enabled and self.update
+        compute = self.compute.enabled and self.compute.hardware_key()
+        return repr((self.top, memory, update, compute))
 
     def to_toml(self) -> str:
         """A file that `load_config` reads back to an equal configuration."""
@@ -82,7 +89,7 @@ def preset(name: str) -> Config:
         raise ConfigError(unknown("preset", name, PRESETS))
     sections = {"memory": MEMORY_PRESETS, "update": UPDATE_PRESETS, "compute": COMPUTE_PRESETS}
     changes = {section: presets.get(name, {}) for section, presets in sections.items()}
-    return Config().with_settings(_flatten(changes))
+    return Config().with_settings(flatten(changes))
 
 
 def load_config(
@@ -92,7 +99,7 @@ def load_config(
 
     With no `name`, the file's own `preset` key applies, or else `small`.
     """
-    changes = _read_toml(Path(file)) if file is not None else {}
+    changes = _read_settings(Path(file)) if file is not None else {}
     named_in_file = str(changes.pop("preset", "small"))
     for text in settings:
         key, equals, value = text.partition("=")
@@ -102,16 +109,22 @@ def load_config(
     return preset(name or named_in_file).with_settings(changes)
 
 
-def _read_toml(file: Path) -> dict[str, Any]:
+def read_toml(file: Path, schema: int) -> dict[str, Any]:
+    """The contents of a TOML file, whose optional `schema` key must equal `schema`."""
     try:
-        table = _flatten(tomllib.loads(file.read_text(encoding="utf-8-sig")))
+        table = tomllib.loads(file.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise ConfigError(f"{file}: {error.strerror}") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise ConfigError(f"{file}: not a TOML file: {error}") from None
-    schema = table.pop("schema", CONFIG_SCHEMA)
-    if schema != CONFIG_SCHEMA:
-        raise ConfigError(f"{file}: schema is {schema!r}; this release reads {CONFIG_SCHEMA}")
+    found = table.pop("schema", schema)
+    if found != schema:
+        raise ConfigError(f"{file}: schema is {found!r}; this release reads {schema}")
+    return table
+
+
+def _read_settings(file: Path) -> dict[str, Any]:
+    table = flatten(read_toml(file, CONFIG_SCHEMA))
     known = [*Config().settings(), "preset"]
     for key in table:
         if key not in known:
@@ -119,7 +132,8 @@ def _read_toml(file: Path) -> dict[str, Any]:
     return table
 
 
-def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
+def flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """Sections of settings as one table with keys such as `memory.latency`."""
     flat = {}
     for name, value in tables.items():
         if isinstance(value, Mapping):

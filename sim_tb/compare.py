@@ -59,7 +59,7 @@ def compare(
     """
     options = options or RunOptions()
     model = options.model(workload)
-    _check_supported(config, options)
+    check_supported(config, options)
     design = design or build_design(config, waves=bool(options.waves), notify=observer.building)
     with ExitStack() as stack:
         waves = stack.enter_context(replacing(options.waves)) if options.waves else None
@@ -89,12 +89,13 @@ def compare_on(
 ) -> RunResult:
     """The same comparison on an accelerator behind any `bus`, fresh from reset."""
     options = options or RunOptions()
-    _check_supported(config, options)
+    check_supported(config, options)
     comparison = _Comparison(bus, workload, config, options, options.model(workload))
     return comparison.run(observer.starting)
 
 
-def _check_supported(config: Config, options: RunOptions) -> None:
+def check_supported(config: Config, options: RunOptions) -> None:
+    """Refuse a run that the design cannot do, before it is built."""
     if options.algorithm != "none" and not config.compute.enabled:
         raise ConfigError(f"{options.algorithm} needs compute.enabled; or use --algorithm none")
 

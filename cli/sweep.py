@@ -1,0 +1,60 @@
+"""`graphtide sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..firmware.files import check_folder, write_whole
+from .display import FAILED, number, progress, say, table
+
+
+def sweep(
+    file: Annotated[Path, typer.Argument(help="The grid.", metavar="FILE.toml")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="Where results go and resume.", metavar="DIR")
+    ],
+    scheduler: Annotated[
+        str | None,
+        typer.Option(
+            help="A running Dask scheduler.", metavar="ADDRESS", show_default="a local one"
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(help="Workers of the local cluster.", min=1, show_default="one for each core"),
+    ] = None,
+) -> None:
+    """Run a grid of designs, datasets and seeds; write a CSV and a page of cycles against area."""
+    from ..explore.report.sweep_page import sweep_page, verdict
+    from ..explore.sweep.grid import read_grid
+    from ..explore.sweep.results import to_csv
+    from ..explore.sweep.runner import run_sweep
+
+    check_folder(output)
+    with progress() as show:
+        show("reading the datasets")
+        grid = read_grid(file)
+        outcomes = run_sweep(grid, output, scheduler=scheduler, workers=workers, notify=show)
+    write_whole(output / "results.csv", to_csv(outcomes))
+    write_whole(output / "sweep.html", sweep_page(file.name, outcomes))
+
+    choices = [*grid.points[0].design, *grid.points[0].work]
+    rows = [
+        [
+            *(str(outcome.row()[name]) for name in choices),
+            "failed" if outcome.problem else number(outcome.cycles),
+            number(outcome.area),
+        ]
+        for outcome in outcomes
+    ]
+    table([*choices, "cycles", "NAND2 area"], rows, left=len(choices))
+    problems = [outcome.problem for outcome in outcomes if outcome.problem]
+    for problem in dict.fromkeys(problems):
+        say(problem)
+    say(
+        f"\n{verdict(outcomes)}; see {output / 'sweep.html'}",
+        f"bold {'red' if problems else 'green'}",
+    )
+    if problems:
+        raise typer.Exit(FAILED)

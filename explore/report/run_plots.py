@@ -1,0 +1,137 @@
+"""The plots of one run, drawn from its record."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from ...golden.policy import OCA_THRESHOLD
+from ...hdl.memory.layout import LINE_BYTES
+from ..record import Record
+from .page import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot, plot
+
+_PATH_COLOURS = {"hau": BLUE, "usc": ORANGE, "core": PURPLE}
+_MOST_BARS = 150
+_STALL = "stall_"
+_LOADS = (("update", "tasks", "tile", "tasks"), ("compute", "pe_edges", "PE", "edges"))
+
+
+def run_plots(record: Record) -> Iterator[Plot]:
+    """Each plot for which the record has something to show."""
+    batches = record["batches"]
+    if not batches:
+        return
+    unit = "Cycles" if "match" in record else "Stored edges searched"
+    yield plot("Timeline", f"{unit} for each batch, by update path.", partial(_timeline, batches))
+    if "match" in record and any(batch["edges_traversed"] for batch in batches):
+        yield plot(
+            "Compute throughput",
+            "Edges per lane per cycle. The limit is set by the lanes, or by the memory's "
+            "bandwidth for the lines that the round moved.",
+            partial(_throughput, record),
+        )
+    for key, title, threshold, note in (
+        (
+            "cad",
+            "CAD",
+            record["options"]["abr"]["threshold"],
+            "ABR reorders the batches that follow",
+        ),
+        ("overlap", "Overlap", OCA_THRESHOLD, "one compute round serves two batches"),
+    ):
+        if any(batch[key] is not None for batch in batches):
+            draw = partial(_measured, [batch[key] for batch in batches], threshold)
+            yield plot(title, f"Measured on active batches. Past the threshold, {note}.", draw)
+    for engine in ("update", "compute"):
+        if stalls := _stalls(batches, engine):
+            note = "Cycles lost to each cause, summed over the blocks that count it."
+            yield plot(f"Stalls of the {engine} engine", note, partial(_ranked, stalls))
+    for engine, counter, owner, work in _LOADS:
+        loads = [
+            b[f"{engine}_counters"][counter] for b in batches if counter in _counters(b, engine)
+        ]
+        if loads:
+            draw = partial(_load, np.sum(loads, axis=0), owner, work)
+            yield plot(f"Load per {owner}", f"All {work} of the run.", draw)
+
+
+def _counters(batch: Record, engine: str) -> Record:
+    return batch.get(f"{engine}_counters") or {}
+
+
+def _stalls(batches: Sequence[Record], engine: str) -> Counter[str]:
+    totals: Counter[str] = Counter()
+    for batch in batches:
+        for name, cycles in _counters(batch, engine).items():
+            if name.startswith(_STALL):
+                totals[name.removeprefix(_STALL).replace("_", " ")] += int(np.sum(cycles))
+    return +totals
+
+
+def _by_index(axes: Axes, count: int, name: str = "batch") -> None:
+    axes.set(xlabel=name, xlim=(-0.6, count - 0.4))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _timeline(batches: Sequence[Record], axes: Axes) -> None:
+    update = np.array([b.get("update_cycles", b["model_work"]["searched"]) for b in batches])
+    compute = np.array([batch.get("compute_cycles", 0) for batch in batches])
+    paths = np.array([batch["update"] for batch in batches])
+    layers = [(path, update * (paths == path), c) for path, c in _PATH_COLOURS.items()]
+    at, below = np.arange(len(batches)), np.zeros(len(batches))
+    for label, height, colour in [*layers, ("compute", compute, GREEN)]:
+        if not height.any():
+            continue
+        if len(batches) <= _MOST_BARS:
+            axes.bar(at, height, bottom=below, color=colour, label=label)
+        else:
+            axes.fill_between(at, below, below + height, step="mid", fc=colour, label=label)
+        below = below + height
+    axes.set_ylim(0, max(below.max(), 1) * 1.05)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    _by_index(axes, len(batches))
+
+
+def _throughput(record: Record, axes: Axes) -> None:
+    config = record["config"]
+    bytes_per_cycle = config["memory.channels"] * config["memory.data_width"] / 8
+    at, reached, limit = [], [], []
+    for index, batch in enumerate(record["batches"]):
+        if batch["edges_traversed"]:
+            per_lane = batch["edges_traversed"] / record["lanes"]
+            counters = batch["compute_counters"]
+            moved = (counters["lines_read"] + counters["lines_written"]) * LINE_BYTES
+            at.append(index)
+            reached.append(per_lane / batch["compute_cycles"])
+            limit.append(per_lane / max(per_lane, moved / bytes_per_cycle))
+    axes.plot(at, limit, "_--", color=GREY, markersize=12, linewidth=1, label="limit")
+    axes.plot(at, reached, ".-", color=GREEN, label="reached")
+    axes.set_ylim(0, max(limit) * 1.1)
+    _by_index(axes, len(record["batches"]))
+
+
+def _measured(values: Sequence[float | None], threshold: float, axes: Axes) -> None:
+    at = [index for index, value in enumerate(values) if value is not None]
+    found = [value for value in values if value is not None]
+    axes.plot(at, found, "o-", color=BLUE, markersize=4, clip_on=False, label="measured")
+    axes.axhline(threshold, color=GREY, linestyle="--", label=f"threshold {threshold:g}")
+    axes.set_ylim(0, max(*found, threshold, 0.01) * 1.1)
+    _by_index(axes, len(values))
+
+
+def _ranked(totals: Counter[str], axes: Axes) -> None:
+    names, cycles = zip(*reversed(totals.most_common()), strict=True)
+    axes.barh(names, cycles, color=PURPLE)
+    axes.set_xlabel("cycles")
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def _load(loads: Sequence[int], owner: str, work: str, axes: Axes) -> None:
+    axes.bar(range(len(loads)), loads, color=BLUE)
+    axes.axhline(float(np.mean(loads)), color=GREY, linestyle="--", label="mean")
+    axes.set_ylabel(work)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    _by_index(axes, len(loads), owner)

@@ -1,0 +1,1 @@
+"""Sweeps: a grid of designs, datasets and seeds, run on Dask."""

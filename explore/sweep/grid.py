@@ -1,0 +1,151 @@
+"""Reading a sweep file into its points. Everything is checked here, before any build starts."""
+
+import itertools
+import pickle
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...firmware.cache import digest
+from ...golden import AbrSettings
+from ...hdl import Config, ConfigError, preset
+from ...hdl.config import flatten, read_toml
+from ...hdl.settings import unknown
+from ...sim_tb.compare import check_supported
+from ...sim_tb.options import RunOptions
+from ...streams import InputError, Workload, load_workload
+
+SWEEP_SCHEMA = 1
+
+_TOP_KEYS = {
+    "datasets": list,
+    "seeds": list,
+    "presets": list,
+    "area": bool,
+    "run": dict,
+    "set": dict,
+}
+_DATASET_KEYS = {"graph": str, "name": str, "initial": str, "columns": str, "source": (str, int)}
+_DATASET_KEYS |= {"undirected": bool}
+_STREAM_KEYS = {"batch_size": int, "window": int, "limit": int, "static": bool}
+_STREAM_KEYS |= {"inserts_first": bool}
+_ABR_KEYS = {"abr_period": "period", "abr_lambda": "cutoff", "abr_threshold": "threshold"}
+_RUN_KEYS: dict[str, Any] = {"algorithm": str, "update": str, "oca": bool, "incremental": bool}
+_RUN_KEYS |= {"iterations": int, "stalls": (int, float), **_STREAM_KEYS}
+_RUN_KEYS |= {"abr_period": int, "abr_lambda": int, "abr_threshold": (int, float)}
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A workload that has been read, packed to travel to a worker, and how it was made."""
+
+    inputs: Mapping[str, object]
+    packed: bytes
+    key: str
+
+
+@dataclass(frozen=True)
+class Point:
+    """One run. `design` and `work` hold the grid's choices that name it in tables."""
+
+    design: Mapping[str, object]
+    work: Mapping[str, object]
+    config: Config
+    options: RunOptions
+    dataset: Dataset
+
+    @cached_property
+    def key(self) -> str:
+        """A name that changes whenever the result could."""
+        return digest([version("graphtide"), self.config, self.options, self.dataset.key])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The points of a sweep, and whether each design is also synthesised."""
+
+    points: list[Point]
+    area: bool
+
+
+def read_grid(file: Path) -> Grid:
+    """The sweep in `file`. Dataset paths are relative to it."""
+    table = read_toml(file, SWEEP_SCHEMA)
+    try:
+        _check_keys("key", table, _TOP_KEYS)
+        points = list(_points(table, file.parent))
+    except (ConfigError, InputError) as error:
+        raise InputError(f"{file}: {error}") from None
+    if not points:
+        raise InputError(f"{file}: the grid is empty; it needs `datasets`, and no empty list")
+    return Grid(points, table.get("area", True))
+
+
+def _points(table: dict[str, Any], folder: Path) -> Iterator[Point]:
+    designs = [
+        ({"preset": name, **changes}, preset(name).with_settings(changes))
+        for name in table.get("presets", ["small"])
+        for changes in _choices(flatten(table.get("set", {})))
+    ]
+    seeds = table.get("seeds", [1])
+    if not all(type(seed) is int and seed >= 0 for seed in seeds):
+        raise InputError(f"seeds must be whole numbers from 0, not {seeds}")
+    read: dict[str, Dataset] = {}
+    for entry, run, seed in itertools.product(
+        table.get("datasets", []), _choices(table.get("run", {})), seeds
+    ):
+        described = dict(entry) if isinstance(entry, dict) else {"graph": entry}
+        _check_keys("dataset key", described, _DATASET_KEYS)
+        _check_keys("run option", run, _RUN_KEYS)
+        if "graph" not in described:
+            raise InputError(f"the dataset {entry} has no `graph`")
+        name = described.pop("name", described["graph"])
+        options = _options(run, seed)
+        inputs = described | {key: run[key] for key in _STREAM_KEYS if key in run}
+        reading = repr((inputs, seed, options.weighted))
+        if reading not in read:
+            read[reading] = _read(inputs, options, folder)
+        for design, config in designs:
+            check_supported(config, options)
+            yield Point(
+                design, {"dataset": name, **run, "seed": seed}, config, options, read[reading]
+            )
+
+
+def _options(run: Mapping[str, Any], seed: int) -> RunOptions:
+    abr = AbrSettings(**{field: run[key] for key, field in _ABR_KEYS.items() if key in run})
+    plain = {k: v for k, v in run.items() if k not in _ABR_KEYS and k not in _STREAM_KEYS}
+    return RunOptions(**plain, abr=abr, seed=seed)
+
+
+def _read(inputs: dict[str, Any], options: RunOptions, folder: Path) -> Dataset:
+    located = {
+        key: folder / value if key in ("graph", "initial") and (folder / value).exists() else value
+        for key, value in inputs.items()
+    }
+    workload = load_workload(**located, seed=options.seed, path_weights=options.weighted)
+    return Dataset(inputs, pickle.dumps(workload), digest(_contents(workload)))
+
+
+def _contents(workload: Workload) -> Iterator[object]:
+    yield workload.vertices, workload.undirected, workload.source, workload.static
+    for events in (workload.initial, *(batch.events for batch in workload.batches)):
+        yield from (part.tobytes() for part in (events.keys(), events.weight, events.delete))
+
+
+def _choices(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of a table's values; a list gives one choice for each item."""
+    axes = [value if isinstance(value, list) else [value] for value in table.values()]
+    return [dict(zip(table, chosen, strict=True)) for chosen in itertools.product(*axes)]
+
+
+def _check_keys(kind: str, table: Mapping[str, object], types: Mapping[str, Any]) -> None:
+    for key, value in table.items():
+        if key not in types:
+            raise InputError(unknown(kind, key, types))
+        if not isinstance(value, types[key]):
+            wanted = types[key][0] if isinstance(types[key], tuple) else types[key]
+            raise InputError(f"{key} must be of type {wanted.__name__}, not {value!r}")

@@ -1,0 +1,78 @@
+"""A sweep's outcomes as a table."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...streams.names import for_csv
+from ..record import Record, total
+from .grid import Point
+
+# A six-transistor RAM cell against a four-transistor NAND2.
+NAND2_PER_RAM_BIT = 1.5
+
+_TOTALS = ("events", "update_cycles", "compute_cycles", "edges_traversed")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A point with the record of its run, and the size of its design if that was measured."""
+
+    point: Point
+    record: Record
+    size: Record | None
+
+    @property
+    def problem(self) -> str | None:
+        """Why the point has no matching run."""
+        if self.record.get("failure"):
+            return "batch {batch}: {problem}".format(**self.record["failure"])
+        return self.record.get("error")
+
+    @property
+    def cycles(self) -> int:
+        """Update and compute cycles together."""
+        return total(self.record, "update_cycles") + total(self.record, "compute_cycles")
+
+    @property
+    def area(self) -> float | None:
+        """Logic and RAM together, estimated in NAND2 equivalents."""
+        if not self.size or "error" in self.size:
+            return None
+        return self.size["nand2"] + NAND2_PER_RAM_BIT * self.size["memory_bits"]
+
+    def row(self) -> dict[str, object]:
+        """The point's choices and results. All but `record` are the same on every machine."""
+        row = {**self.point.design, **self.point.work, "match": not self.problem}
+        if not self.problem:
+            row |= {name: self.record[name] for name in ("vertices", "edges")}
+            row |= {name: total(self.record, name) for name in _TOTALS} | {"cycles": self.cycles}
+        if self.size and self.area:
+            row |= {name: self.size[name] for name in ("nand2", "memory_bits")}
+        saved = "" if "error" in self.record else f"points/{self.point.key}.json"
+        return row | {"problem": self.problem or "", "record": saved}
+
+
+def columns(rows: Sequence[dict[str, object]]) -> list[str]:
+    """The headings of `rows`, in the order of the fullest."""
+    return list({name: None for row in sorted(rows, key=len, reverse=True) for name in row})
+
+
+def to_csv(outcomes: Sequence[Outcome]) -> str:
+    """A row for each outcome."""
+    rows = [outcome.row() for outcome in outcomes]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns(rows), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({name: for_csv(str(cell)) for name, cell in row.items()} for row in rows)
+    return text.getvalue()
+
+
+def pareto_front(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The points that no other beats on one measure without losing on the other, left to right."""
+    front: list[tuple[float, float]] = []
+    for point in sorted(points):
+        if not front or point[1] < front[-1][1]:
+            front.append(point)
+    return front

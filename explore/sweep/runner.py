@@ -1,0 +1,123 @@
+"""Running a grid's unfinished points on a Dask cluster."""
+
+import json
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...firmware.cache import digest
+from ...firmware.tools import ToolError
+from ...hdl import Config
+from ..record import Record, write_json
+from . import jobs
+from .grid import Grid
+from .results import Outcome
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+_CONNECT_SECONDS = 10
+
+
+def run_sweep(
+    grid: Grid,
+    folder: Path,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    notify: Callable[[str], None] = lambda _: None,
+) -> list[Outcome]:
+    """The outcome of every point, in the grid's order.
+
+    Each result is saved in `folder` as it arrives, and is not computed again by a later call.
+    A point that was refused or did not match is tried again.
+    """
+    saved = folder / "points"
+    saved.mkdir(parents=True, exist_ok=True)
+    points = {point.key: point for point in grid.points}
+    designs = {_area_key(point.config): point.config for point in grid.points if grid.area}
+    found = {key: record for key in [*points, *designs] if (record := _finished(saved, key))}
+    if unfinished := len(points) + len(designs) - len(found):
+        notify(f"starting {unfinished} jobs; {len(found)} are already finished")
+        with _connect(scheduler, min(workers or os.cpu_count() or 1, unfinished)) as client:
+            futures = _submit(client, grid, skip=set(found))
+            futures |= {
+                client.submit(jobs.measure_area, config, key=f"area-{key}", priority=-1): key
+                for key, config in designs.items()
+                if key not in found
+            }
+            for key, record in _results(futures):
+                found[key] = record
+                if "error" not in record:
+                    write_json(saved / f"{key}.json", record)
+                notify(f"{len(found)} of {len(points) + len(designs)} jobs are finished")
+    return [Outcome(p, found[p.key], found.get(_area_key(p.config))) for p in grid.points]
+
+
+def _area_key(config: Config) -> str:
+    return "area-" + digest([version("graphtide"), config.hardware_key()])
+
+
+def _finished(saved: Path, key: str) -> Record | None:
+    try:
+        record = json.loads((saved / f"{key}.json").read_text())
+    except (FileNotFoundError, ValueError):
+        return None
+    return record if record.get("match", True) else None
+
+
+def _submit(client: "Client", grid: Grid, skip: set[str]) -> dict["Future", str]:
+    datasets: dict[str, Future] = {}
+    futures = {}
+    for point in grid.points:
+        data = point.dataset
+        if point.key in skip:
+            continue
+        if data.key not in datasets:
+            datasets[data.key] = client.submit(jobs.unchanged, data.packed, key=f"data-{data.key}")
+        arguments = (datasets[data.key], data.inputs, point.config, point.options)
+        futures[client.submit(jobs.simulate, *arguments, key=f"point-{point.key}")] = point.key
+    return futures
+
+
+def _results(futures: dict["Future", str]) -> Iterator[tuple[str, Record]]:
+    from distributed import KilledWorker, as_completed
+
+    for future in as_completed(futures):
+        try:
+            yield futures[future], future.result()
+        except KilledWorker:
+            yield futures[future], {"error": "every worker that took this job died"}
+
+
+@contextmanager
+def _connect(scheduler: str | None, workers: int) -> Iterator["Client"]:
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise ToolError(
+            "sweeps need Dask: run `pip install '.[sweep]'` in graphtide's folder"
+        ) from None
+    if scheduler is None:
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        with cluster, Client(cluster) as client:
+            yield client
+        return
+    try:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise ToolError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        yield client
