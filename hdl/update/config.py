@@ -1,0 +1,93 @@
+"""Settings of the update engine."""
+
+from dataclasses import dataclass
+
+from ..memory.layout import LINE_BYTES, MIN_CAPACITY
+from ..settings import ConfigError, check_settings, setting
+
+MAX_MESH_SIDE = 4
+_LOCAL_BYTES_PER_USC_ENTRY = 16
+
+
+@dataclass(frozen=True)
+class UpdateConfig:
+    """The last four settings go beyond the published HAU, which has them off (or at 1)."""
+
+    enabled: bool = setting(True, "build the update engine")
+    columns: int = setting(2, "tiles across the mesh", minimum=1, maximum=MAX_MESH_SIDE)
+    rows: int = setting(2, "tiles down the mesh", minimum=1, maximum=MAX_MESH_SIDE)
+    task_mshrs: int = setting(10, "task MSHRs in each network interface", minimum=3, maximum=32)
+    fifo_depth: int = setting(
+        32, "entries in each of a tile's two task FIFOs", minimum=1, maximum=4096
+    )
+    cache_size: int = setting(
+        32 << 10, "bytes in each tile's L1", minimum=256, maximum=1 << 20, power_of_two=True
+    )
+    cache_ways: int = setting(8, "ways of the L1", minimum=2, maximum=16, power_of_two=True)
+    cache_misses: int = setting(32, "lines an L1 can be fetching at once", minimum=1, maximum=32)
+    usc_entries: int = setting(
+        512,
+        "distinct targets that USC's hash table holds for one scan",
+        minimum=128,
+        maximum=4096,
+        power_of_two=True,
+    )
+    index_capacity: int = setting(
+        128,
+        "with `hybrid`, arrays of this capacity and up have a hash index",
+        minimum=MIN_CAPACITY,
+        maximum=1 << 20,
+        power_of_two=True,
+    )
+    hybrid: bool = setting(True, "keep short lists in the record and find hubs' edges by hashing")
+    cache_writes: bool = setting(True, "the cache controller appends and deletes edges itself")
+    feeder: bool = setting(True, "hardware, not the cores, turns a batch's events into tasks")
+    tasks_in_flight: int = setting(
+        32, "tasks whose lines a tile fetches at once", minimum=1, maximum=64
+    )
+
+    def __post_init__(self) -> None:
+        check_settings(self, "update.")
+        if self.cache_sets < 2:
+            raise ConfigError(
+                f"update.cache_size must be at least {2 * self.cache_ways * LINE_BYTES} "
+                f"(two sets) with update.cache_ways={self.cache_ways}, not {self.cache_size}"
+            )
+
+    @property
+    def tiles(self) -> int:
+        """Tiles in the mesh. Vertex v belongs to tile v mod `tiles`."""
+        return self.columns * self.rows
+
+    @property
+    def cache_lines(self) -> int:
+        """Lines in each L1."""
+        return self.cache_size // LINE_BYTES
+
+    @property
+    def cache_sets(self) -> int:
+        """Sets in each L1."""
+        return self.cache_lines // self.cache_ways
+
+    @property
+    def local_bytes(self) -> int:
+        """Size of a core's own RAM, which holds USC's table and the stack."""
+        return self.usc_entries * _LOCAL_BYTES_PER_USC_ENTRY
+
+
+_PUBLISHED = {"hybrid": False, "cache_writes": False, "feeder": False, "tasks_in_flight": 1}
+
+PRESETS: dict[str, dict[str, object]] = {
+    "tiny": {
+        "columns": 1,
+        "rows": 1,
+        "cache_size": 8 << 10,
+        "cache_ways": 2,
+        "cache_misses": 4,
+        "usc_entries": 128,
+        "tasks_in_flight": 4,
+    },
+    "small": {},
+    "published": {**_PUBLISHED},
+    "paper": {**_PUBLISHED, "columns": 4, "rows": 4, "cache_misses": 10},
+}
