@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .errors import InputError
-from .graph import Graph
+from .graph import Graph, Request
 from .ids import Keys
 from .limits import check_size
 from .names import excerpt
@@ -26,14 +26,16 @@ def is_generator(graph: str) -> bool:
     return bool(colon) and kind.lower() in QUADRANTS
 
 
-def generate(spec: str, seed: int, *, initial: bool = False) -> Graph:
+def generate(spec: str, seed: int, request: Request) -> Graph:
     """The stream that `spec` names.
 
-    With one seed, an `initial` graph and a stream shuffle ids alike but draw their own edges.
+    With one seed, an initial graph and a stream shuffle ids alike but draw their own edges.
     """
     kind, scale, count = _parse(spec)
+    if request.columns:
+        raise InputError(f"--columns does not apply to {spec}, which is generated")
     shuffle = np.random.default_rng([seed, 0]).permutation(2**scale)
-    rng = np.random.default_rng([seed, 2 if initial else 1])
+    rng = np.random.default_rng([seed, 2 if request.initial else 1])
     src, dst = np.empty(count, np.int64), np.empty(count, np.int64)
     for start in range(0, count, _BLOCK):
         rows, columns = _rmat(rng, scale, min(_BLOCK, count - start), QUADRANTS[kind])
@@ -41,7 +43,7 @@ def generate(spec: str, seed: int, *, initial: bool = False) -> Graph:
         dst[start : start + _BLOCK] = shuffle[columns]
     reading = [f"R-MAT {QUADRANTS[kind]}, {count:,} events, ids shuffled, seed {seed}"]
     graph = Graph(spec, src, dst, reading, rng.integers(1, MAX_WEIGHT + 1, count, np.int32))
-    if kind == "stinger" and not initial:
+    if kind == "stinger" and not request.initial:
         _add_deletions(graph, rng)
     return graph
 

@@ -107,14 +107,15 @@ def _check_counts(least: int, **options: object) -> None:
 
 def _read(given: Any, request: Request, seed: int, limit: int | None = None) -> Graph:
     """The first `limit` events of a graph given in any form."""
-    if isinstance(given, str) and is_generator(given):
-        if request.columns:
-            raise InputError(f"--columns does not apply to {given}, which is generated")
-        graph = generate(given, seed, initial=request.initial)
-    elif isinstance(given, str | os.PathLike):
-        graph = read_file(os.fsdecode(given), request)
-    else:
-        graph = read_object(given, request)
+    try:
+        if isinstance(given, str) and is_generator(given):
+            graph = generate(given, seed, request)
+        elif isinstance(given, str | os.PathLike):
+            graph = read_file(os.fsdecode(given), request)
+        else:
+            graph = read_object(given, request)
+    except MemoryError:
+        raise InputError("this machine has too little memory to read the graph") from None
     if not len(graph) and not request.initial:
         raise InputError(f"{graph.name}: no edges")
     if limit is not None and limit < len(graph):

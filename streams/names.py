@@ -41,7 +41,7 @@ def unquote(field: str) -> str:
 def excerpt(text: str) -> str:
     """Text from the input, quoted, escaped and cut short for a message."""
     cut = text if len(text) <= _EXCERPT_LENGTH else text[:_EXCERPT_LENGTH] + "..."
-    return f"'{for_terminal(cut)}'"
+    return "'" + for_terminal(cut.replace("\t", "\\t")) + "'"
 
 
 def _escape(code: int) -> str:

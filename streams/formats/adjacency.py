@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..errors import InputError
 from ..files.text import Text
-from ..graph import Graph, Request
+from ..graph import ADJACENCY, Graph, Request
 from ..limits import check_size
 from ..tables.dialect import Dialect, guess_dialect, is_comment
 from .integers import IntegerRows
@@ -50,6 +51,11 @@ def read_adjacency_list(text: Text, request: Request) -> Graph:
         total += len(neighbours)
         check_size(text.name, vertices=max(len(request.book), len(heads)), events=total)
     declared = request.book.keys_of(heads)
+    if not request.columns and len(np.unique(declared)) < len(declared):
+        raise InputError(
+            f"{text.name}: is named as an adjacency list, but a vertex starts several lines; "
+            f"{request.advice(ADJACENCY, ('src', 'dst', 'weight'))} or the like"
+        )
     reading = [f"adjacency list {dialect}: each line is a vertex, then its neighbours"]
     graph = Graph(text.name, np.repeat(declared, degrees), np.concatenate(targets), reading)
     graph.declared, graph.lines = declared, np.repeat(numbers, degrees)

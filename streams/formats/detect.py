@@ -42,6 +42,8 @@ def read_file(path: str, request: Request) -> Graph:
 def _read(text: Text, request: Request) -> Graph:
     filename = text.source.filename
     suffix = os.path.splitext(filename)[1].lower()
+    if not text.head:
+        raise InputError(f"{text.name}: no edges")
     _refuse_unsupported(text)
     for recognise, read, name in (
         (is_matrix_market, read_matrix_market, "Matrix Market"),
@@ -58,7 +60,7 @@ def _read(text: Text, request: Request) -> Graph:
         return read_konect(text, request)
     if suffix in (".e", ".v", ".properties"):
         return read_graphalytics(text, request)
-    if suffix in (".el", ".wel"):
+    if suffix == ".wel":
         return read_edge_list(text, request, "GAP edge list", ("src", "dst", "weight"))
     if not request.columns:
         if _ADJACENCY_NAME.search(filename):
@@ -81,7 +83,7 @@ def _read_if_ragged(text: Text, request: Request, *, named_metis: bool) -> Graph
         if named_metis and looks_ragged(text):
             raise
         return None
-    if suits_metis(rows) or (named_metis and looks_ragged(text)):
+    if suits_metis(rows, named=named_metis) or (named_metis and looks_ragged(text)):
         return read_metis(text, rows)
     if suits_adjacency_list(rows, named=named_list):
         return read_adjacency_list(text, request)

@@ -8,7 +8,8 @@ from ..files.text import Line, Text
 from ..graph import Graph, Request
 from ..limits import check_size
 from ..tables.cells import Kind
-from ..tables.table import Layout, read_table
+from ..tables.rows import read_table
+from ..tables.table import Layout
 from .counts import check_range, check_total, parse_counts
 
 _PROBLEM = re.compile(r"\s*p\s+[a-z]+\s+\d+\s+\d", re.IGNORECASE)

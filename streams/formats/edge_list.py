@@ -12,7 +12,7 @@ from ..limits import check_size
 from ..tables.dialect import is_comment
 from ..tables.events import table_graph
 from ..tables.layout import find_layout
-from ..tables.table import read_table
+from ..tables.rows import read_table
 
 _SNAP_DIRECTION = re.compile(r"#\s*(un)?directed graph\b", re.IGNORECASE)
 _SNAP_EDGES = re.compile(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\b", re.IGNORECASE)

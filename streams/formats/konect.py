@@ -16,7 +16,7 @@ _SIZE = re.compile(r"%\s*([0-9]{1,99})\s+([0-9]{1,99})\s+([0-9]{1,99})")
 
 def is_konect(text: Text) -> bool:
     """Whether the first line is like ``% asym positive``."""
-    return bool(text.head and _HEADER.match(text.head[0].text.strip()))
+    return bool(_HEADER.match(text.head[0].text.strip()))
 
 
 def read_konect(text: Text, request: Request) -> Graph:

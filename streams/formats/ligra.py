@@ -14,7 +14,7 @@ _WORDS = ("adjacencygraph", "weightedadjacencygraph")
 
 def is_ligra(text: Text) -> bool:
     """Whether the first line is one of the format's two words."""
-    return bool(text.head) and text.head[0].text.strip().lower() in _WORDS
+    return text.head[0].text.strip().lower() in _WORDS
 
 
 def read_ligra(text: Text, request: Request) -> Graph:

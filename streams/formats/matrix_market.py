@@ -11,7 +11,8 @@ from ..limits import check_size
 from ..names import excerpt
 from ..tables.cells import Kind
 from ..tables.dialect import guess_dialect, is_comment
-from ..tables.table import Layout, read_table
+from ..tables.rows import read_table
+from ..tables.table import Layout
 from .counts import check_range, check_total, is_count, parse_counts, separate_sides
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
@@ -34,7 +35,8 @@ def read_matrix_market(text: Text, request: Request) -> Graph:
         raise InputError(f"{text.name}: no edges")
     dialect = guess_dialect([line.text for line in lines])
     valued = any(len(dialect.try_split(line.text)) > 2 for line in lines[1:])
-    field, symmetry = _parse_banner(text) or ("real" if valued else "pattern", "general")
+    banner = _parse_banner(text)
+    field, symmetry = banner or ("real" if valued else "pattern", "general")
     size = lines[0]
     height, width, entries = parse_counts(
         text, size, dialect.try_split(size.text), "rows columns entries"
@@ -49,6 +51,7 @@ def read_matrix_market(text: Text, request: Request) -> Graph:
     table = read_table(text, layout, request.book)
     check_total(text.name, "entries", entries, table.rows)
     reading = [f"Matrix Market, {field} {symmetry}, {height:,} by {width:,}"]
+    reading += [] if banner else ["it has no banner; if it is symmetric, give --undirected"]
     graph = Graph(text.name, table.src, table.dst, reading, lines=table.lines)
     check_range(graph, graph.src, range(1, height + 1), request.book)
     check_range(graph, graph.dst, range(1, width + 1), request.book)
@@ -81,6 +84,8 @@ def _banner(text: Text) -> tuple[int, list[str]] | None:
 def _parse_banner(text: Text) -> tuple[str, str] | None:
     """The field and the symmetry, if there is a banner."""
     if (banner := _banner(text)) is None:
+        if "matrixmarket" in text.head[0].text.lower():
+            raise text.error(text.head[0].number, f"a damaged banner: {excerpt(text.head[0].text)}")
         return None
     number, words = banner
     allowed = (("matrix",), ("coordinate",), _FIELDS, _SYMMETRIES)

@@ -11,16 +11,21 @@ from .counts import check_range
 from .integers import IntegerRows
 
 _FORMATS = (0, 1, 10, 11, 100, 101, 110, 111)
+_LINES_TO_TRUST_COUNTS = 8
 
 
-def suits_metis(rows: IntegerRows) -> bool:
+def suits_metis(rows: IntegerRows, *, named: bool) -> bool:
     """Whether the first line counts the vertices and edges of the rest."""
     if not _has_header(rows):
         return False
     owners = _owners(rows)
     listed = owners[-1] if len(owners) else 0
     vertices = int(rows.values[0])
-    return bool(listed <= vertices <= _line_count(rows) + 1 and _leading(rows) is not None)
+    if not listed <= vertices <= _line_count(rows) + 1 or _leading(rows) is None:
+        return False
+    # A few rows of an edge list can fit one count by chance, but hardly be symmetric as well.
+    listed_once = rows.widths[1:].sum() < 2 * rows.values[1]
+    return named or not listed_once or len(owners) >= _LINES_TO_TRUST_COUNTS
 
 
 def read_metis(text: Text, rows: IntegerRows) -> Graph:

@@ -24,6 +24,9 @@ class Kind(Enum):
 FRACTIONS = {Kind.POINT, Kind.COMMA, Kind.POINT_OR_THOUSANDS, Kind.COMMA_OR_THOUSANDS}
 NUMBERS = {Kind.INTEGER, *FRACTIONS}
 
+SPREADSHEET_ERROR = r"#(?:N/A|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL)!)"
+
+_ASCII_SIGNS = str.maketrans("\u2212\uff0d\uff0b\uff0e\uff0c", "--+.,")
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?")
 # Each spelling, with the thousands mark to remove from it. The first that matches holds.
 _SPELLINGS = [
@@ -45,7 +48,7 @@ def parse_cell(text: str) -> tuple[Kind, Any]:
     """A cell's kind, and its value: a number, 1 if empty, or as `parse_date` gives it."""
     if not text:
         return Kind.EMPTY, 1
-    number = text.replace("\u2212", "-")
+    number = text if text.isascii() else text.translate(_ASCII_SIGNS)
     if _SPACED_THOUSANDS.fullmatch(number):
         number = re.sub(r"[\s'\u2019]", "", number)
     for kind, pattern, thousands in _SPELLINGS:

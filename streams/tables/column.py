@@ -162,8 +162,9 @@ class Column:
         if len(possible) == 1:
             return dates[:, possible[0]], f"dates are {ORDERS[possible[0]]}"
         chosen = dates[:, possible[0]]
-        for other in (dates[:, order] for order in possible[1:]):
-            if not np.array_equal(*(np.argsort(each, kind="stable") for each in (chosen, other))):
+        ranks = np.argsort(chosen, kind="stable")
+        for order in possible[1:]:
+            if (ranks != np.argsort(dates[:, order], kind="stable")).any():
                 raise self._error(
                     example.number,
                     f"dates such as {excerpt(example.text)} may be "

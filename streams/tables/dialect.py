@@ -13,12 +13,18 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", None
 _BLANK_FIELD = re.compile(r'"(?:[^"\\]|\\.|"")*+"(?=\s|$)|\S+')
 _NUMBERS = re.compile(r"[0-9\s.,;|+-]+")
 _COMMENT_AFTER_NUMBERS = re.compile(r"([0-9\s.,;|+-]++)(?<=\s)#")
-_SEVERAL_NUMBERS = re.compile(r"[0-9.+-]++[\s,;|][0-9\s.,;|+-]+")
+_SEVERAL_NUMBERS = re.compile(
+    r"(?![1-9][0-9]{0,2}(?:,[0-9]{3})+$)[0-9.+-]++[ \t,;|][0-9\s.,;|+-]+"  # but not 1,234,567
+)
 _NON_DECIMAL_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
 _ATTRIBUTES = re.compile(r"""\{(?:\s*['"]\w|\s*\})""")
 _ATTRIBUTE = r"""['"](?:{})['"]\s*:\s*(?:[\w.]+\()?['"]?([^,'"}})]*)"""
 _WEIGHT = re.compile(_ATTRIBUTE.format("weight"), re.IGNORECASE)
 _TIME = re.compile(_ATTRIBUTE.format("time|timestamp|date"), re.IGNORECASE)
+
+
+class OpenQuoteError(ValueError):
+    """A line ends within a quoted field."""
 
 
 @dataclass(frozen=True)
@@ -139,9 +145,15 @@ def _split_at(separator: str, line: str) -> list[str]:
     if '"' not in line:
         return [field.strip() for field in line.split(separator)]
     try:
-        fields = next(csv.reader([line + "\n"], delimiter=separator, skipinitialspace=True))
+        fields = _read_csv(line + "\n", separator, strict=False)
+        if fields[-1].endswith("\n"):
+            raise OpenQuoteError("a quote is not closed")
+        if "\n" in line:  # Two stray quotes must not swallow the rows between them.
+            _read_csv(line, separator, strict=True)
     except csv.Error as error:
-        raise ValueError(str(error)) from None
-    if fields[-1].endswith("\n"):
-        raise ValueError("a quote is not closed; a field cannot go on to the next line")
+        raise ValueError(f"badly quoted: {error}") from None
     return [field.strip() for field in fields]
+
+
+def _read_csv(row: str, separator: str, *, strict: bool) -> list[str]:
+    return next(csv.reader([row], delimiter=separator, skipinitialspace=True, strict=strict))

@@ -41,11 +41,11 @@ def find_layout(text: Text, request: Request, roles: Sequence[str] | None = None
     if rows and not layout.header:
         _take_commented_header(text.head, rows, layout)
 
+    if layout.dialect.attributes:
+        roles = ("src", "dst", "weight", "time")
     if request.columns:
         layout.roles = _given_roles(text.name, request.columns, rows, layout)
-    elif layout.dialect.attributes:
-        layout.roles = ["src", "dst", "weight", "time"][: max(len(row.fields) for row in rows)]
-    elif layout.header and not roles:
+    elif layout.header and not layout.dialect.attributes:
         layout.roles = header_roles(text.name, layout.header, request)
         if rows and all(len(row.fields) == len(layout.header) + 1 for row in rows):
             _explain_extra_column(rows, layout)
@@ -129,6 +129,7 @@ def _take_preamble(rows: list[_Row], layout: Layout) -> list[_Row]:
     if header is None:
         return rows[titles:]
     layout.header, layout.start = rows[header].fields, rows[header].number + 1
+    layout.header_row = list(layout.header)
     layout.notes.append(f"line {rows[header].number} is a header")
     return rows[header + 1 :]
 
@@ -207,7 +208,6 @@ def _roles_by_position(rows: Sequence[_Row]) -> list[str | None]:
     width = _usual_width(rows)
     if width == 2 and any(len(row.fields) == 3 for row in rows):
         width = 3
-    width = max([width, *(len(row.fields) for row in rows if not row.fields[0])][:2])
     roles: list[str | None] = [
         None if any(any(row.fields[place : place + 1]) for row in rows) else "skip"
         for place in range(width)

@@ -1,5 +1,6 @@
 """Checks on a table's vertex ids that need the whole of it."""
 
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -7,27 +8,31 @@ import numpy as np
 from ..graph import Request
 from ..ids import Keys, plain_number
 from ..names import excerpt
-from .cells import is_number
+from .cells import SPREADSHEET_ERROR, is_number
 from .table import Table
 
-_NO_VALUE = {"na", "n/a", "nan", "null", "none", "<na>", "#n/a", "\\n", "?", "-"}
+# What programs write for a missing number, and digits of other scripts.
+_SPOILED = re.compile(rf"n/?a|nan|null|none|<na>|\\n|[?-]|-?inf|\d+|{SPREADSHEET_ERROR}", re.I)
 # A spreadsheet shows numbers from here on as 1.23457E+11, and saves them so.
 _ROUNDED_FROM = 10**11
 _MOST_STRAY_ROWS = 3
-_ROWS_PER_STRAY = 4
+_ROWS_PER_STRAY = 5
 
 
 def check_vertices(table: Table, request: Request) -> list[str]:
     """Make 7.0 and 7 one vertex, refuse a stray word among numbers, and say what the ids are."""
-    keys = np.unique(np.concatenate([ids[ids < 0] for ids in (table.src, table.dst)]))[::-1]
+    used = np.zeros(len(table.book) + 1, bool)
+    for ids in (table.src, table.dst):
+        used[-ids[ids < 0]] = True
+    keys = -np.flatnonzero(used)
     names = {key: table.book.name_of(key) for key in keys.tolist()}
     words = [key for key, name in names.items() if not is_number(name)]
     if not words:
         return _respell(table, names)
     rows = np.flatnonzero(np.isin(table.src, words) | np.isin(table.dst, words))
-    few = len(rows) <= _MOST_STRAY_ROWS and table.rows > (_ROWS_PER_STRAY + 1) * len(rows) - 1
-    absent = len(rows) < table.rows and all(names[key].lower() in _NO_VALUE for key in words)
-    if (few or absent) and not table.layout.given:
+    few = len(rows) <= _MOST_STRAY_ROWS and table.rows >= _ROWS_PER_STRAY * len(rows)
+    spoiled = len(rows) < table.rows and all(_SPOILED.fullmatch(names[key]) for key in words)
+    if (few or spoiled) and not table.layout.given:
         roles = [role or "skip" for role in table.layout.roles]
         raise table.error(
             _line_of(table, words[0]),
@@ -45,7 +50,10 @@ def _respell(table: Table, names: dict[int, str]) -> list[str]:
         if (number := numbers[key]) is not None and _lost_digits(name, number):
             cause = f"the vertex {excerpt(name)} has lost digits; save the ids as text"
             raise table.error(_line_of(table, key), cause)
-    if not floats or None in numbers.values():
+    # Beside plain numbers, 2.000 is more likely two thousand than two.
+    grouped = any(re.fullmatch(r"[1-9]\d{0,2}\.000", name) for name in floats.values())
+    plain = (table.src >= 0).any() or (table.dst >= 0).any()
+    if not floats or None in numbers.values() or (grouped and plain):
         return _note_padded(table, names)
     renamed = np.zeros(-min(names), np.int64)
     for key in names:

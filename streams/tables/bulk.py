@@ -1,0 +1,80 @@
+"""The fast way to split rows: a chunk at a time, with NumPy's parser."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..files.text import Chunk
+from .cells import is_number
+from .dialect import COMMENT_MARKS
+from .table import Rows, Table
+
+
+def split_in_bulk(chunk: Chunk, table: Table) -> Rows | None:
+    """The chunk's rows; None unless all are full, each on a line, with no comments."""
+    layout = table.layout
+    # NumPy reads quotes as the csv module does, but not after blanks.
+    marks = [*COMMENT_MARKS, ' "' if layout.dialect.separator else '"']
+    if layout.dialect.attributes or any(mark.encode() in chunk.data for mark in marks):
+        return None
+    if layout.ignored and re.search(f"(?im)^\\s?[{''.join(layout.ignored)}]".encode(), chunk.data):
+        return None
+    texts = chunk.data.decode().split("\n")[:-1]
+    if len(layout.dialect.try_split(texts[-1])) < 2:  # It may go on in the next chunk.
+        return None
+    for types in _types_to_try(chunk.data, layout.dialect.try_split(texts[0]), table):
+        if (cells := _parse(texts, types, table)) is not None:
+            return cells, np.arange(chunk.first, chunk.first + len(texts), dtype=np.uint32)
+    return None
+
+
+def _types_to_try(data: bytes, first_row: list[str], table: Table) -> list[list[type]]:
+    """Types for the columns, fastest first; `object` leaves a column as text."""
+    if len(first_row) != len(table.layout.roles):
+        return []
+    as_text: list[type] = [object] * len(first_row)
+    with_ids = list(as_text)
+    if all(first_row[place].isdigit() for place in table.ends) and _numbers_are_plain(data):
+        with_ids[table.ends[0]] = with_ids[table.ends[1]] = np.int64
+    with_all = list(with_ids)
+    for place, column in table.columns.items():
+        if first_row[place].lstrip("+-").isdigit():
+            with_all[place] = np.int64
+        elif is_number(first_row[place]) and not column.doubt_points:
+            with_all[place] = np.float64
+    return [list(types) for types in dict.fromkeys(map(tuple, (with_all, with_ids, as_text)))]
+
+
+def _numbers_are_plain(data: bytes) -> bool:
+    """Whether no number has a plus sign or a leading zero, which an id must keep."""
+    if not data.isascii() or b"+" in data or b"-0" in data:
+        return False
+    codes = np.frombuffer(b"\n" + data, np.uint8)
+    digit = codes - ord("0") < 10
+    in_number = digit[:-2] | (codes[:-2] == ord("."))
+    return not (~in_number & (codes[1:-1] == ord("0")) & digit[2:]).any()
+
+
+def _parse(texts: list[str], types: list[type], table: Table) -> list[Any] | None:
+    dtype = np.dtype([(f"f{place}", each) for place, each in enumerate(types)])
+    try:
+        with warnings.catch_warnings():
+            # Some NumPy versions only warn as they cut 1.5 down to an integer.
+            warnings.simplefilter("error")
+            separator = table.layout.dialect.separator
+            rows = np.loadtxt(texts, dtype, None, separator, ndmin=1, quotechar='"')
+    except (ValueError, Warning):
+        return None
+    cells: list[Any] = [
+        list(map(str.strip, rows[name])) if each is object else rows[name].copy()
+        for name, each in zip(dtype.names or (), types, strict=True)
+    ]
+    for ids in (cells[place] for place in table.ends):
+        if "" in ids if isinstance(ids, list) else ids.min() < 0:
+            return None
+    header = table.layout.header_row
+    if 0 < len(header) <= len(cells) and types[0] is object and header[0] in cells[0]:
+        return None  # The header comes up again, as where files were joined.
+    return cells if len(rows) == len(texts) else None

@@ -1,0 +1,103 @@
+"""Reading a text's rows into a table."""
+
+import re
+
+import numpy as np
+
+from ..files.text import Chunk, Line, Text
+from ..ids import NameBook
+from ..names import excerpt
+from .bulk import split_in_bulk
+from .cells import SPREADSHEET_ERROR
+from .dialect import COMMENT_MARKS, OpenQuoteError
+from .table import Layout, Rows, Table
+
+_TIGHT_COMMENT = re.compile(r"\s*(?:#|%|//)[^\s#%/]")
+_SPREADSHEET_ERROR = re.compile(rf"\s*{SPREADSHEET_ERROR}")
+_MOST_LINES_IN_A_ROW = 1000
+
+
+def read_table(text: Text, layout: Layout, book: NameBook) -> Table:
+    """Read the rest of a text as a table."""
+    table = Table(text.name, layout, book, text.error)
+    splitter = _LineSplitter(table)
+    for chunk in text.chunks(layout.start):
+        rows = None if splitter.unfinished else split_in_bulk(chunk, table)
+        table.add(*(rows or splitter.split(chunk)))
+    if splitter.unfinished:
+        raise text.error(splitter.unfinished.number, "a quote is not closed")
+    table.finish()
+    return table
+
+
+class _LineSplitter:
+    """Splits any rows. This defines what a table means, and `split_in_bulk` must agree with it.
+
+    Attributes:
+        unfinished: The start of a row whose quoted field goes on to the next line.
+    """
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self._layout = table.layout
+        self.unfinished: Line | None = None
+
+    def split(self, chunk: Chunk) -> Rows:
+        """The rows that end in this chunk."""
+        rows, numbers = [], []
+        for line in chunk.lines():
+            if self.unfinished:
+                line = Line(self.unfinished.number, f"{self.unfinished.text}\n{line.text}")
+                self.unfinished = None
+            elif self._is_comment(line):
+                continue
+            if (fields := self._fields(line)) and fields != self._layout.header_row:
+                rows.append(self._fitted(fields, line))
+                numbers.append(line.number)
+        return list(zip(*rows, strict=True)), np.array(numbers, np.uint32)
+
+    def _fields(self, line: Line) -> list[str]:
+        try:
+            return self._layout.dialect.split(line.text)
+        except ValueError as error:
+            if isinstance(error, OpenQuoteError) and line.text.count("\n") < _MOST_LINES_IN_A_ROW:
+                self.unfinished = line
+                return []
+            raise self._table.error(line.number, str(error)) from None
+
+    def _fitted(self, fields: list[str], line: Line) -> list[str]:
+        """One field for each column, with both vertices present."""
+        width = len(self._layout.roles)
+        if len(fields) > width and not self._layout.given:
+            cause = f"{len(fields)} fields where {width} are expected, in {excerpt(line.text)}"
+            raise self._table.error(line.number, cause + self._layout.advice)
+        if len(fields) != width:
+            fields = fields[:width] + [""] * (width - len(fields))
+        source, target = fields[self._table.ends[0]], fields[self._table.ends[1]]
+        if not (source and target):
+            cause = f"an edge needs a source and a destination, but this is {excerpt(line.text)}"
+            raise self._table.error(line.number, cause)
+        if "\n" in line.text and "\n" in source + target:
+            raise self._table.error(line.number, "a vertex's quoted name goes on to the next line")
+        return fields
+
+    def _is_comment(self, line: Line) -> bool:
+        """Tell a comment from a row whose first name, a hashtag say, starts with the same mark."""
+        layout, start = self._layout, line.text.lstrip()
+        if not start.startswith(COMMENT_MARKS):
+            return bool(layout.ignored) and start[:1].lower() in layout.ignored
+        if _SPREADSHEET_ERROR.match(start):
+            cause = f"{excerpt(line.text)} starts with a spreadsheet's error value"
+            raise self._table.error(line.number, cause)
+        if not (layout.named and _TIGHT_COMMENT.match(start)):
+            return True
+        width = len(layout.dialect.try_split(line.text))
+        if layout.header_row and layout.dialect.separator:
+            return width < 2
+        if width != len(layout.roles):
+            return True
+        raise self._table.error(
+            line.number,
+            f"{excerpt(line.text)} may be a comment or an edge; "
+            "put a blank after a comment's mark, or the name in double quotes",
+        )
