@@ -1,0 +1,31 @@
+"""The blocks of the compute engine that can be generated, tested and synthesised alone."""
+
+from collections.abc import Callable
+
+from amaranth.lib import wiring
+
+from .config import ComputeConfig
+from .crossbar import Crossbar
+from .dispatcher import Dispatcher
+from .floats import FloatAdd, FloatCompare, FloatDivide, FloatMultiply
+from .frontier import ActivatingUnit
+from .pe import ProcessingElement
+from .prefetcher import Prefetcher
+from .ready_bitmap import ReadyBitmap
+from .reduce_pipeline import ReducePipeline
+from .updater import Updater
+
+BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
+    "dispatcher": Dispatcher,
+    "prefetcher": Prefetcher,
+    "pe": ProcessingElement,
+    "crossbar": Crossbar,
+    "reduce_pipeline": ReducePipeline,
+    "ready_bitmap": ReadyBitmap,
+    "updater": Updater,
+    "activating_unit": ActivatingUnit,
+    "float_add": lambda _: FloatAdd(),
+    "float_multiply": lambda _: FloatMultiply(),
+    "float_divide": lambda _: FloatDivide(),
+    "float_compare": lambda _: FloatCompare(),
+}

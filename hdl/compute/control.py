@@ -1,0 +1,140 @@
+"""The signals by which the sequencer steers every block. They hold still throughout a step."""
+
+from collections.abc import Callable
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import enum, wiring
+from amaranth.lib.wiring import Out
+from amaranth.utils import exact_log2
+
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
+from .config import OPTIMISATIONS, ComputeConfig
+from .interface import EVENT_BITS, PROGRAM_BITS
+from .layouts import COUNT_BITS, SUM_BITS
+
+
+class Step(enum.Enum, shape=3):
+    """What the engine is doing. All but `SCATTER` go over rows of vertices."""
+
+    SCATTER = 0  # traverse edges and reduce their results
+    APPLY = 1  # store new values, and activate the vertices that changed
+    INITIALISE = 2  # give new vertices their first values
+    LOAD_VALUES = 3  # copy a slice's values into the vertex buffers
+    LOAD_PARENTS = 4  # and then its parents
+    CLEAR = 5  # empty the vertex buffers
+
+
+class Action(enum.Enum, shape=2):
+    """What a message does to its destination."""
+
+    OFFER = 0  # reduce it into the value
+    WAKE = 1  # activate the vertex, so that it offers its value again
+    REVOKE = 2  # reset the vertex if the sender is its parent
+    CHECK = 3  # the same, but only if the message is worse than the value
+
+
+class Origin(enum.Enum, shape=2):
+    """Where a scatter phase finds its work."""
+
+    FRONTIER = 0
+    EVERYONE = 1
+    DELETED = 2
+    INSERTED = 3
+
+
+_SHAPES = {
+    "go": 1,  # the one pulse: a step begins
+    "step": Step,
+    "action": Action,
+    "origin": Origin,
+    "slice": VERTEX_BITS,
+    "first_row": COUNT_BITS,  # the rows of the step are first_row to end_row - 1
+    "end_row": COUNT_BITS,
+    # The program, and what follows from it.
+    "program": PROGRAM_BITS,
+    "ranking": 1,  # it is PageRank
+    "maximum": 1,  # the greatest value is the best
+    "weighted": 1,  # this pass reads weights
+    "two_tables": 1,  # a vertex's edges are in both record tables
+    "resident": 1,  # the vertex buffers hold values, not only the best messages
+    "reads_old": 1,  # this step reads the values or parents in memory
+    "vertices": VERTEX_BITS,
+    "known": VERTEX_BITS,
+    "source": VERTEX_BITS,
+    "damping": WORD_BITS,
+    "base": SUM_BITS,  # the rank that every vertex gets whatever its edges
+    # Line addresses.
+    "out_records": LINE_ADDRESS_BITS,
+    "in_records": LINE_ADDRESS_BITS,
+    "old_values": LINE_ADDRESS_BITS,
+    "new_values": LINE_ADDRESS_BITS,
+    "parents": LINE_ADDRESS_BITS,
+    "frontier": LINE_ADDRESS_BITS,
+    "frontier_mask": LINE_ADDRESS_BITS,
+    "events": LINE_ADDRESS_BITS,
+    "event_count": EVENT_BITS,
+    # Pulses between steps that move the frontier.
+    "restart": 1,  # empty it
+    "advance": 1,  # it becomes the rows activated since it last moved
+    "rewind": 1,  # it becomes all rows activated since the restart
+    **dict.fromkeys(OPTIMISATIONS, 1),
+}
+EVERY_CONTROL = tuple(_SHAPES)
+
+
+def controls(*names: str) -> wiring.Signature:
+    """The control signals `names`, as the sequencer drives them."""
+    return wiring.Signature({name: Out(_SHAPES[name]) for name in dict.fromkeys(names)})
+
+
+def hand_down(m: Module, control: wiring.PureInterface, *blocks: wiring.Component) -> None:
+    """Give each of `blocks` the members of `control` that its own `control` port names."""
+    for block in blocks:
+        for name in block.control.signature.members:
+            m.d.comb += getattr(block.control, name).eq(getattr(control, name))
+
+
+def revoking(action: enum.EnumView) -> Value:
+    """Whether `action` resets vertices."""
+    return (action == Action.REVOKE) | (action == Action.CHECK)
+
+
+def sends_values(action: enum.EnumView) -> Value:
+    """Whether the messages of `action` carry a value as well as their sender."""
+    return (action == Action.OFFER) | (action == Action.CHECK)
+
+
+def from_events(origin: enum.EnumView) -> Value:
+    """Whether `origin` is a list of events."""
+    return (origin == Origin.DELETED) | (origin == Origin.INSERTED)
+
+
+def program_is(config: ComputeConfig, program: Value, test: Callable[..., object]) -> Value:
+    """Whether `test` holds for the vertex program numbered `program`."""
+    return Cat(program == k for k, each in config.vertex_programs.items() if test(each)).any()
+
+
+def first_vertex(config: ComputeConfig, row: Value, cluster: Value) -> Value:
+    """The first vertex in a cluster's row number `row`."""
+    return Cat(Const(0, exact_log2(config.row)), cluster, row)[:COUNT_BITS]
+
+
+def lanes_below(m: Module, config: ComputeConfig, first: Value, limit: Value) -> Signal:
+    """A bit for each vertex of the row that starts at `first`: whether it is below `limit`."""
+    bits = exact_log2(config.row)
+    below = Signal(config.row)
+    with m.If(first[bits:] < limit[bits:]):
+        m.d.comb += below.eq(-1)
+    with m.Elif(first[bits:] == limit[bits:]):
+        m.d.comb += below.eq((1 << limit[:bits]) - 1)
+    return below
+
+
+def line_of(array: Value, vertex: Value) -> Value:
+    """The line that holds the word of `vertex` in the array that starts at line `array`."""
+    return (array + vertex[exact_log2(LINE_WORDS) :])[:LINE_ADDRESS_BITS]
+
+
+def worst_value(maximum: Value) -> Value:
+    """The value that no message is worse than."""
+    return Mux(maximum, 0, 2**WORD_BITS - 1)

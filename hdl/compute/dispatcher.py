@@ -1,0 +1,145 @@
+"""Workload-balanced dispatch."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib import Fifo, Merge, forward
+from ..memory import layout
+from ..memory.layout import INLINE_EDGES, LINE_SHIFT, LINE_WORDS
+from .config import ComputeConfig
+from .control import controls
+from .layouts import COUNT_BITS, EDGE_LIST, RECORD, SPAN, shared_span
+
+_SPAN_QUEUE = 4
+_ASSIGNED_QUEUE = 32
+
+
+class Dispatcher(wiring.Component):
+    """A dispatching element: shares out the edges of a cluster's active vertices.
+
+    A record of `records` that holds its edges goes straight to a PE. Any other becomes a span at
+    `spans`, whose edges come back at `fetched`. Lists of up to 16 edges are dealt to the PEs'
+    `work` streams in turn, so a longer one is split across them.
+
+    With several clusters, a list of more than `split_threshold` edges is cut into spans of that
+    size, which leave by `split` for each cluster in turn; those for this one arrive at `assigned`.
+
+    Without `balancing` nothing is split: all of a vertex's edges go to one PE of this cluster.
+    One record or cut, one span and one list pass each cycle.
+    """
+
+    CONTROLS = ("balancing",)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        members = {
+            "control": In(controls(*self.CONTROLS)),
+            "records": In(stream.Signature(RECORD)),
+            "spans": Out(stream.Signature(SPAN)),
+            "fetched": In(stream.Signature(EDGE_LIST)),
+            "work": Out(stream.Signature(EDGE_LIST)).array(config.cluster_pes),
+            "busy": Out(1),
+        }
+        if config.clusters > 1:
+            members["split"] = Out(stream.Signature(shared_span(config)))
+            members["assigned"] = In(stream.Signature(SPAN))
+        super().__init__(members)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.local = local = Fifo(SPAN, _SPAN_QUEUE)
+        words, span = self.records.payload.words, local.i.payload
+        is_inline = Signal()
+        m.d.comb += [
+            is_inline.eq(words[layout.RECORD_CAPACITY] == 0),
+            span.source.eq(self.records.payload.source),
+            span.ids.eq(words[layout.RECORD_IDS] >> LINE_SHIFT),
+            span.weights.eq(words[layout.RECORD_WEIGHTS] >> LINE_SHIFT),
+            span.count.eq(words[layout.RECORD_DEGREE]),
+            local.i.valid.eq(self.records.valid & ~is_inline),
+            self.records.ready.eq(local.i.ready),
+        ]
+        if self._config.clusters > 1:
+            self._split(m, local)
+            self._gather_spans(m, local)
+        else:
+            forward(m, local.o, self.spans)
+            m.d.comb += self.busy.eq(local.o.valid)
+        dealt_inline = self._deal(m, self.records.valid & is_inline)
+        with m.If(is_inline):
+            m.d.comb += self.records.ready.eq(dealt_inline)
+        return m
+
+    def _split(self, m: Module, local: Fifo) -> None:
+        size = self._config.split_threshold
+        whole, part = local.i.payload, self.split.payload
+        cuts, left = Signal(COUNT_BITS), Signal(COUNT_BITS)
+        turn = Signal.like(part.target)
+        lines = cuts * (size // LINE_WORDS)
+        m.d.comb += [
+            left.eq(whole.count - cuts * size),
+            part.target.eq(turn),
+            part.message.source.eq(whole.source),
+            part.message.ids.eq(whole.ids + lines),
+            part.message.weights.eq(whole.weights + lines),
+            part.message.count.eq(Mux(left > size, size, left)),
+        ]
+        with m.If(self.control.balancing & (whole.count > size)):
+            m.d.comb += [
+                local.i.valid.eq(0),
+                self.split.valid.eq(self.records.valid),
+                self.records.ready.eq(self.split.ready & (left <= size)),
+            ]
+        with m.If(self.split.valid & self.split.ready):
+            m.d.sync += [cuts.eq(Mux(self.records.ready, 0, cuts + 1)), turn.eq(turn + 1)]
+
+    def _gather_spans(self, m: Module, local: Fifo) -> None:
+        m.submodules.assigned = assigned = Fifo(SPAN, _ASSIGNED_QUEUE)
+        m.submodules.merge = merge = Merge(SPAN, 2)
+        forward(m, self.assigned, assigned.i)
+        forward(m, local.o, merge.i[0])
+        forward(m, assigned.o, merge.i[1])
+        forward(m, merge.o, self.spans)
+        m.d.comb += self.busy.eq(local.o.valid | assigned.o.valid)
+
+    def _deal(self, m: Module, inline_waits: Value) -> Value:
+        """Give the next PE a list. Returns whether it took the one in the record."""
+        turn = Signal(range(len(self.work)))
+        inline_first, use_inline, taken, mid_span = Signal(), Signal(), Signal(), Signal()
+        offered = Signal(EDGE_LIST)
+        m.d.comb += [
+            use_inline.eq(inline_waits & ~mid_span & (inline_first | ~self.fetched.valid)),
+            taken.eq(Cat(pe.valid & pe.ready for pe in self.work).any()),
+            self.fetched.ready.eq(taken & ~use_inline),
+            offered.eq(self._choose_list(use_inline)),
+        ]
+        for number, pe in enumerate(self.work):
+            m.d.comb += pe.valid.eq((use_inline | self.fetched.valid) & (turn == number))
+            m.d.comb += pe.payload.eq(offered)
+
+        moves_on = offered.last | self.control.balancing
+        with m.If(taken):
+            m.d.sync += [inline_first.eq(~use_inline), mid_span.eq(~moves_on)]
+            m.d.sync += turn.eq(turn + moves_on)
+        with m.Else():
+            m.d.sync += inline_first.eq(use_inline)
+        return taken & use_inline
+
+    def _choose_list(self, use_inline: Value) -> Value:
+        fetched, words = self.fetched.payload, self.records.payload.words
+        columns = [
+            Mux(use_inline, words[first + k], column[k]) if k < INLINE_EDGES else column[k]
+            for column, first in (
+                (fetched.ids, layout.RECORD_INLINE_IDS),
+                (fetched.weights, layout.RECORD_INLINE_WEIGHTS),
+            )
+            for k in range(LINE_WORDS)
+        ]
+        degree = words[layout.RECORD_DEGREE][: INLINE_EDGES.bit_length()]
+        return Cat(
+            *columns,
+            Mux(use_inline, self.records.payload.source, fetched.source),
+            Mux(use_inline, degree, fetched.count),
+            use_inline | fetched.last,
+        )

@@ -1,0 +1,121 @@
+"""The compute engine: clusters, the networks between them, a sequencer and counters."""
+
+import operator
+from collections.abc import Iterable
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+
+from ..engine import Fault, engine_signature
+from ..lib import forward, popcount, shared, tree
+from ..memory.layout import LINE_BYTES
+from .cluster import TALLIES, Cluster
+from .config import ComputeConfig
+from .control import Step, hand_down
+from .crossbar import Crossbar, butterfly
+from .interface import COUNTER_BITS, PORT_KINDS, interface
+from .sequencer import Sequencer
+
+_SPAN_SWITCH_DEPTH = 4
+
+
+def _total(values: Iterable[Value]) -> Value:
+    return tree(operator.add, values)
+
+
+class ComputeEngine(wiring.Component):
+    """GraphDynS on the live graph: one `start` runs one round of the chosen program.
+
+    Vertex `v` belongs to updating element `v % elements`, and each cluster has `row` consecutive
+    elements. The ports are those of `engine_signature`; `interface` lists the registers. An edge
+    to a vertex that does not exist is skipped, and the round ends with `BAD_VERTEX`.
+    """
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(engine_signature(interface(config)))
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        m.submodules.sequencer = sequencer = Sequencer(config)
+        m.submodules.crossbar = crossbar = Crossbar(config)
+        clusters = [shared(Cluster, config) for _ in range(config.clusters)]
+        hand_down(m, sequencer.control, crossbar, *clusters)
+        for number, cluster in enumerate(clusters):
+            m.submodules[f"cluster_{number}"] = cluster
+            m.d.comb += [cluster.number.eq(number), cluster.stepping.eq(sequencer.stepping)]
+            for inner, outer in zip(cluster.mem, self.mem[number :: len(clusters)], strict=True):
+                wiring.connect(m, inner, wiring.flipped(outer))
+        for result, port in zip((r for c in clusters for r in c.results), crossbar.i, strict=True):
+            forward(m, result, port)
+        for port, update in zip(crossbar.o, (u for c in clusters for u in c.updates), strict=True):
+            forward(m, port, update)
+
+        in_transit = crossbar.busy | self._share_spans(m, clusters)
+        m.d.sync += self.waiting.eq(
+            Cat(tree(operator.or_, (c.holding for c in clusters)), in_transit)
+        )
+        self._sequence(m, sequencer, clusters)
+        self._count(m, sequencer, crossbar, clusters)
+        return m
+
+    def _share_spans(self, m: Module, clusters: list[Cluster]) -> Value:
+        """Carry the parts of long lists between clusters. Returns whether any are on the way."""
+        if len(clusters) == 1:
+            return Cat().any()
+        ports, switches = butterfly(m, [c.split for c in clusters], depth=_SPAN_SWITCH_DEPTH)
+        for port, cluster in zip(ports, clusters, strict=True):
+            forward(m, port, cluster.assigned, port.payload.message)
+        return Cat(switch.busy for switch in switches).any()
+
+    def _sequence(self, m: Module, sequencer: Sequencer, clusters: list[Cluster]) -> None:
+        for name in sequencer.settings.signature.members:
+            m.d.comb += getattr(sequencer.settings, name).eq(getattr(self.regs, name))
+        m.d.comb += [
+            sequencer.start.eq(self.start),
+            sequencer.working.eq(self.waiting.any()),
+            self.done.eq(sequencer.done),
+            self.regs.swapped.eq(sequencer.swapped),
+            self.regs.residual.eq(sequencer.residual),
+        ]
+        answers = Cat(port.data.valid | port.written for port in self.mem)
+        m.d.sync += [
+            sequencer.pending.eq(Cat(cluster.pending for cluster in clusters).any()),
+            sequencer.sinks.eq(_total(cluster.sinks for cluster in clusters)),
+            sequencer.change.eq(_total(cluster.residual for cluster in clusters)),
+            self.progress.eq(Cat(answers, *(cluster.progress for cluster in clusters)).any()),
+        ]
+        with m.If(self.start):
+            m.d.sync += self.fault.eq(Fault.NONE)
+        with m.Elif(Cat(cluster.bad_vertex for cluster in clusters).any()):
+            m.d.sync += self.fault.eq(Fault.BAD_VERTEX)
+
+    def _count(
+        self, m: Module, sequencer: Sequencer, crossbar: Crossbar, clusters: list[Cluster]
+    ) -> None:
+        regs, control = self.regs, sequencer.control
+        scattering = control.step == Step.SCATTER
+        traversed = [count for cluster in clusters for count in cluster.traversed]
+        swept = Signal(COUNTER_BITS)
+        rows = Mux(
+            control.go & (control.step == Step.APPLY), control.end_row - control.first_row, 0
+        )
+        gains = [
+            *((getattr(regs, n), _total(getattr(c.tally, n) for c in clusters)) for n in TALLIES),
+            *zip(regs.pe_edges, traversed, strict=True),
+            *zip(regs.element_results, (o.valid & o.ready for o in crossbar.o), strict=True),
+            (regs.edges, _total(traversed)),
+            (regs.iterations, sequencer.iterated),
+            (regs.results_combined, crossbar.combined),
+            (regs.scatter_cycles, sequencer.stepping & scattering),
+            (regs.apply_cycles, sequencer.stepping & ~scattering),
+            (swept, rows.as_unsigned()[: len(control.end_row)] * self._config.elements),
+        ]
+        for number, kind in enumerate(PORT_KINDS):
+            ports = self.mem[number * len(clusters) : (number + 1) * len(clusters)]
+            lines = popcount(moved for port in ports for moved in (port.data.valid, port.written))
+            gains.append((getattr(regs, f"{kind}_bytes"), lines * LINE_BYTES))
+        for counter, gain in gains:
+            m.d.sync += counter.eq(Mux(self.start, 0, counter + gain))
+        m.d.comb += regs.vertices_skipped.eq(swept - regs.vertices_applied)

@@ -1,0 +1,71 @@
+"""Reading lines ahead of their use, and waiting for writes."""
+
+from amaranth import Module, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib import Fifo, Slice, forward
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS
+
+_UNWRITTEN_BITS = 12
+
+
+class LineFetcher(wiring.Component):
+    """Reads the `line` of each request at `i` and gives its `data` at `o`, in order, with the
+    request's `tag`.
+
+    Up to `depth` lines are in flight or buffered, so one line a cycle passes if `depth` covers
+    the memory's latency. `read` and `data` are those of a `LinePort`.
+    """
+
+    def __init__(self, tag: ShapeLike, depth: int) -> None:
+        self._tag = tag
+        self._depth = depth
+        super().__init__(
+            {
+                "i": In(
+                    stream.Signature(data.StructLayout({"line": LINE_ADDRESS_BITS, "tag": tag}))
+                ),
+                "o": Out(stream.Signature(data.StructLayout({"data": LINE_BITS, "tag": tag}))),
+                "read": Out(stream.Signature(LINE_ADDRESS_BITS)),
+                "data": In(stream.Signature(LINE_BITS, always_ready=True)),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.requests = requests = Slice(LINE_ADDRESS_BITS)
+        m.submodules.tags = tags = Fifo(self._tag, self._depth)
+        m.submodules.lines = lines = Fifo(LINE_BITS, self._depth)
+        forward(m, requests.o, self.read)
+        m.d.comb += [
+            self.i.ready.eq(requests.i.ready & tags.i.ready),
+            requests.i.valid.eq(self.i.valid & tags.i.ready),
+            requests.i.payload.eq(self.i.payload.line),
+            tags.i.valid.eq(self.i.valid & requests.i.ready),
+            tags.i.payload.eq(self.i.payload.tag),
+            lines.i.valid.eq(self.data.valid),
+            lines.i.payload.eq(self.data.payload),
+            self.o.valid.eq(lines.o.valid),
+            self.o.payload.data.eq(lines.o.payload),
+            self.o.payload.tag.eq(tags.o.payload),
+            lines.o.ready.eq(self.o.ready),
+            tags.o.ready.eq(self.o.ready & lines.o.valid),
+            self.busy.eq(tags.level != 0),
+        ]
+        return m
+
+
+def read_through(m: Module, reader: wiring.Component, port: wiring.PureInterface) -> None:
+    """Join the `read` and `data` streams of `reader` to those of a `LinePort`."""
+    forward(m, reader.read, port.read)
+    m.d.comb += [reader.data.valid.eq(port.data.valid), reader.data.payload.eq(port.data.payload)]
+
+
+def unwritten(m: Module, port: wiring.PureInterface) -> tuple[Value, Value]:
+    """Whether `port` has writes not yet acknowledged, and whether it may start another."""
+    count = Signal(_UNWRITTEN_BITS)
+    m.d.sync += count.eq(count + (port.write.valid & port.write.ready) - port.written)
+    return count != 0, ~count[-1]

@@ -1,0 +1,92 @@
+"""What passes between the blocks of the compute engine, and the lists it keeps in memory."""
+
+from amaranth.lib import data, stream
+from amaranth.utils import exact_log2
+
+from ..memory.layout import (
+    LINE_ADDRESS_BITS,
+    LINE_BITS,
+    LINE_WORDS,
+    VERTEX_BITS,
+    WORD_BITS,
+)
+from .config import ComputeConfig
+
+NO_PARENT = 2**VERTEX_BITS - 1
+COUNT_BITS = VERTEX_BITS + 1
+
+MESSAGE = data.StructLayout({"value": WORD_BITS, "parent": VERTEX_BITS})
+"""An edge's result, or an entry of a vertex buffer: a value and the vertex that it came from.
+
+PageRank uses all the bits as one fixed-point number in [0, 2).
+"""
+SUM_BITS = MESSAGE.size
+SUM_FRACTION_BITS = SUM_BITS - 1
+
+VISIT = data.StructLayout(
+    {"target": WORD_BITS, "weight": WORD_BITS, "first": WORD_BITS, "lanes": WORD_BITS}
+)
+"""Vertices to scatter from: `first + k` for each bit `k` of `lanes`. For an event, the one edge
+from `first` to `target`. Events lie in memory in this form, four to a line.
+"""
+
+ACTIVE_ROW = data.StructLayout({"first": WORD_BITS, "lanes": WORD_BITS})
+"""An entry of the frontier in memory, eight to a line: the upper half of a `VISIT`."""
+LINE_SLOTS = LINE_BITS // ACTIVE_ROW.size
+SLOT_BITS = exact_log2(LINE_SLOTS)
+EVENT_SLOTS = VISIT.size // ACTIVE_ROW.size
+POINTER_BITS = LINE_ADDRESS_BITS + SLOT_BITS
+
+RECORD = data.StructLayout({"words": data.ArrayLayout(WORD_BITS, LINE_WORDS), "source": MESSAGE})
+"""An active vertex: its record as it lies in memory, and what it sends along its edges."""
+
+SPAN = data.StructLayout(
+    {
+        "source": MESSAGE,
+        "ids": LINE_ADDRESS_BITS,
+        "weights": LINE_ADDRESS_BITS,
+        "count": COUNT_BITS,
+    }
+)
+"""`count` edges still in memory, by the first line of their ids and of their weights."""
+
+EDGE_LIST = data.StructLayout(
+    {
+        "ids": data.ArrayLayout(WORD_BITS, LINE_WORDS),
+        "weights": data.ArrayLayout(WORD_BITS, LINE_WORDS),
+        "source": MESSAGE,
+        "count": range(LINE_WORDS + 1),
+        "last": 1,
+    }
+)
+"""From 1 to 16 edges (eListSize) of one vertex. `last` marks the end of their span."""
+
+
+def routed(payload: data.Layout, target_bits: int) -> data.StructLayout:
+    """`payload` on its way through a network, whose output the low bits of `target` choose."""
+    return data.StructLayout({"message": payload, "target": target_bits})
+
+
+def result(config: ComputeConfig) -> data.StructLayout:
+    """A message to a vertex, which is numbered within its slice."""
+    return routed(MESSAGE, exact_log2(config.capacity))
+
+
+def update(config: ComputeConfig) -> data.StructLayout:
+    """A message to a position in one vertex buffer."""
+    return routed(MESSAGE, config.address_bits)
+
+
+def shared_span(config: ComputeConfig) -> data.StructLayout:
+    """Part of a long edge list, and the cluster that is to traverse it."""
+    return routed(SPAN, exact_log2(config.clusters))
+
+
+def marked_row(config: ComputeConfig) -> data.StructLayout:
+    """A cluster's row number `index`, and those of its vertices that are ready to update."""
+    return data.StructLayout({"index": COUNT_BITS, "marked": config.row})
+
+
+def pulses(shape: data.Layout | int) -> stream.Signature:
+    """A stream that cannot be held back."""
+    return stream.Signature(shape, always_ready=True)

@@ -1,0 +1,229 @@
+"""The processing element: a scalar-to-vector unit and a SIMT core."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..lib import Fifo, forward, popcount, shared
+from ..memory.layout import LINE_WORDS, VERTEX_BITS, WORD_BITS
+from .arithmetic import by_program
+from .config import ComputeConfig
+from .control import controls, hand_down, program_is
+from .layouts import EDGE_LIST, MESSAGE, result
+from .stages import Stages, pick_word
+
+EDGE = data.StructLayout({"weight": WORD_BITS, "id": VERTEX_BITS})
+_PATIENCE = 3
+_RESULT_QUEUE = 4
+
+
+class ScalarToVector(wiring.Component):
+    """S2V: unrolls the edge lists of `i` into SIMT vectors, packing short lists together.
+
+    Lane `k` holds an edge in `edges[k]` and `sources[k]` if bit `k` of `valid` is set, and the
+    vector is taken on a cycle with `enable`. A list takes a cycle for each `lanes` edges or part
+    of them. A vector leaves when it is full, or after three cycles without input. Without
+    `balancing`, lists do not share vectors.
+    """
+
+    CONTROLS = ("balancing",)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._lanes = config.lanes
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "i": In(stream.Signature(EDGE_LIST)),
+                "enable": In(1),
+                "valid": Out(config.lanes),
+                "edges": Out(EDGE).array(config.lanes),
+                "sources": Out(MESSAGE).array(config.lanes),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        lanes = self._lanes
+        current = Signal(EDGE_LIST, reset_less=True)
+        left = Signal(range(LINE_WORDS + 1))
+        part = Signal(range(max(2, LINE_WORDS // lanes)))
+        m.d.comb += self.i.ready.eq((left == 0) | (self.enable & (left <= lanes)))
+        with m.If(self.i.valid & self.i.ready):
+            m.d.sync += [current.eq(self.i.payload), left.eq(self.i.payload.count), part.eq(0)]
+        with m.Elif(self.enable):
+            m.d.sync += [left.eq(Mux(left > lanes, left - lanes, 0)), part.eq(part + 1)]
+
+        fill = Signal(range(lanes))
+        self._pack(m, self._rotated(m, current, part, fill), current.source, left, fill)
+        m.d.comb += self.busy.eq((left != 0) | (fill != 0) | self.valid.any())
+        return m
+
+    def _rotated(self, m: Module, edges: data.View, part: Value, fill: Value) -> list[Signal]:
+        """A vector's worth of the list, turned so that its first edge is in lane `fill`."""
+        s, width = Stages(m), self._lanes * WORD_BITS
+        ids, weights = (pick_word(m, c.as_value(), part, width) for c in (edges.ids, edges.weights))
+        vector = [
+            s.wire(Cat(weights[at : at + WORD_BITS], ids[at : at + VERTEX_BITS]), "edge")
+            for at in range(0, width, WORD_BITS)
+        ]
+        for power, turn in enumerate(fill):
+            vector = [
+                s.wire(Mux(turn, vector[k - (1 << power)], vector[k]), "edge")
+                for k in range(self._lanes)
+            ]
+        return vector
+
+    def _pack(
+        self, m: Module, edges: list[Signal], source: data.View, left: Value, fill: Signal
+    ) -> None:
+        lanes = self._lanes
+        total, waited = Signal(range(2 * lanes)), Signal(range(_PATIENCE + 1))
+        issue, waiting = Signal(), Signal(lanes)
+        m.d.comb += [
+            total.eq(fill + Mux(left > lanes, lanes, left)),
+            issue.eq(
+                (total >= lanes) | ~self.control.balancing | ((waited == _PATIENCE) & (left == 0))
+            ),
+            waiting.eq((1 << fill) - 1),
+        ]
+        with m.If(self.enable):
+            m.d.sync += [
+                waited.eq(Mux(left == 0, waited + 1, 0)),
+                self.valid.eq(Mux(issue, (1 << total) - 1, 0)),
+                fill.eq(Mux(issue & (total < lanes), 0, total)),
+            ]
+        with m.If(self.enable & (total != 0)):
+            for k, edge in enumerate(edges):
+                held_edge = Signal(EDGE.size, reset_less=True)
+                held_source = Signal(MESSAGE.size, reset_less=True)
+                with m.If(issue):
+                    m.d.sync += self.edges[k].eq(Mux(waiting[k], held_edge, edge))
+                    m.d.sync += self.sources[k].eq(Mux(waiting[k], held_source, source))
+                with m.If(issue | ~waiting[k]):
+                    m.d.sync += [held_edge.eq(edge), held_source.eq(source)]
+
+
+class Lane(wiring.Component):
+    """One SIMT lane: processes the edge at its inputs on each cycle with `valid` and `enable`.
+
+    An edge into another slice is dropped, and `traversed` pulses for the others. One that leads
+    to no vertex pulses `bad`. Results queue at `o`; `enable` must be low unless there is `room`.
+    The latency is that of the slowest float unit built, plus one.
+    """
+
+    CONTROLS = ("program", "weighted", "slice", "vertices")
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "enable": In(1),
+                "valid": In(1),
+                "edge": In(EDGE),
+                "source": In(MESSAGE),
+                "o": Out(stream.Signature(result(config))),
+                "room": Out(1),
+                "traversed": Out(1),
+                "bad": Out(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, control, s = self._config, self.control, Stages(m, self.enable)
+        m.submodules.results = results = Fifo(result(config), _RESULT_QUEUE)
+        forward(m, results.o, self.o)
+        units = list(dict.fromkeys(p.float_unit for p in config.vertex_programs.values()))
+        latency = max((unit.LATENCY for unit in units if unit), default=1)
+
+        slice_bits = exact_log2(config.capacity)
+        exists = s.wire(self.edge.id < control.vertices, "exists")
+        wanted = s.wire(
+            self.valid & exists & (self.edge.id[slice_bits:] == control.slice), "wanted"
+        )
+        valid = s.valid(wanted, latency)
+        # Weights are not negative, so clearing the sign only turns -0.0 into 0.0.
+        weight = s.wire(Cat(Mux(control.weighted, self.edge.weight[:-1], 1), 0), "weight")
+        value = self.source.value
+        message = by_program(
+            m,
+            config,
+            control.program,
+            lambda p: None if p.float_unit else p.process_edge(value, weight),  # type: ignore[call-arg]
+            default=value,
+        )
+        late = results.i.payload
+        m.d.comb += [
+            late.message.eq(s.delay(Cat(message, self.source.parent), "message", latency)),
+            late.target.eq(s.delay(self.edge.id[:slice_bits], "target", latency)),
+            results.i.valid.eq(valid[-1] & self.enable),
+            self.room.eq(results.i.ready),
+            self.traversed.eq(wanted & self.enable),
+            self.bad.eq(self.valid & ~exists),
+            self.busy.eq(Cat(*valid, self.o.valid).any()),
+        ]
+        for kind in filter(None, units):
+            m.submodules[kind.__name__] = unit = kind()
+            chosen = program_is(config, control.program, lambda p, kind=kind: p.float_unit is kind)
+            m.d.comb += [unit.a.eq(value), unit.b.eq(weight), unit.enable.eq(self.enable & chosen)]
+            outcome = s.delay(unit.o, "outcome", latency - kind.LATENCY)
+            with m.If(chosen):
+                m.d.comb += late.message.value.eq(outcome)
+        return m
+
+
+class ProcessingElement(wiring.Component):
+    """A PE: gives a result at one of its lanes `o` for each edge of `i` that is in the slice.
+
+    The lanes move in step, and all stop while any one's queue is full (`blocked`). `issued` pulses
+    for each vector, and `traversed` counts its edges. Up to `lanes` edges a cycle; results keep no
+    order. PageRank's result is the source's share; any other is `process_edge` and the sender.
+    """
+
+    CONTROLS = (*ScalarToVector.CONTROLS, *Lane.CONTROLS)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "i": In(stream.Signature(EDGE_LIST)),
+                "o": Out(stream.Signature(result(config))).array(config.lanes),
+                "issued": Out(1),
+                "blocked": Out(1),
+                "traversed": Out(range(config.lanes + 1)),
+                "bad": Out(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.s2v = s2v = ScalarToVector(self._config)
+        lanes = [shared(Lane, self._config) for _ in self.o]
+        hand_down(m, self.control, s2v, *lanes)
+        forward(m, self.i, s2v.i)
+        for k, lane in enumerate(lanes):
+            m.submodules[f"lane_{k}"] = lane
+            forward(m, lane.o, self.o[k])
+            m.d.comb += [
+                lane.enable.eq(s2v.enable),
+                lane.valid.eq(s2v.valid[k]),
+                lane.edge.eq(s2v.edges[k]),
+                lane.source.eq(s2v.sources[k]),
+            ]
+        m.d.comb += [
+            s2v.enable.eq(Cat(lane.room for lane in lanes).all()),
+            self.blocked.eq(~s2v.enable),
+            self.issued.eq(s2v.enable & s2v.valid.any()),
+            self.busy.eq(Cat(s2v.busy, *(lane.busy for lane in lanes)).any()),
+        ]
+        m.d.sync += [
+            self.traversed.eq(popcount(lane.traversed for lane in lanes)),
+            self.bad.eq(Cat(lane.bad for lane in lanes).any()),
+        ]
+        return m

@@ -1,0 +1,288 @@
+"""Exact prefetching of the active vertices' records and edges."""
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..lib import Fifo, Slice, forward
+from ..memory import layout
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
+from ..memory.port import LinePort
+from .config import ComputeConfig
+from .control import (
+    Action,
+    Step,
+    controls,
+    from_events,
+    hand_down,
+    line_of,
+    sends_values,
+    worst_value,
+)
+from .fetcher import LineFetcher, read_through
+from .layouts import COUNT_BITS, EDGE_LIST, MESSAGE, RECORD, SPAN, SUM_BITS, VISIT
+from .ranks import ShareUnit
+from .stages import lowest_bit, pick_word
+
+_WORD_INDEX_BITS = exact_log2(LINE_WORDS)
+_VERTEX_TAG = data.StructLayout(
+    {"weight": WORD_BITS, "target": VERTEX_BITS, "vertex": VERTEX_BITS, "is_values": 1}
+)
+
+
+class VertexPrefetcher(wiring.Component):
+    """Vpref: turns each visit of `i` into a `RECORD` at `o` for each of its vertices.
+
+    It reads the row's line of values, then each vertex's record: the out-record, the in-record
+    to `WAKE`, or both with `two_tables`. An event becomes a record that holds its one edge.
+    Vertices without edges, or with the worst value, go no further. For PageRank a record's source
+    is the vertex's share, and `sinks` sums the damped ranks of those without edges.
+
+    One line a cycle, and up to `prefetch_depth` in flight or buffered.
+    """
+
+    CONTROLS = (
+        *("go", "step", "action", "origin", "ranking", "maximum", "two_tables", "damping"),
+        *("out_records", "in_records", "old_values"),
+    )
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "i": In(stream.Signature(VISIT)),
+                "o": Out(stream.Signature(RECORD)),
+                "mem": Out(LinePort()),
+                "sinks": Out(SUM_BITS),
+                "record_read": Out(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        depth = self._config.prefetch_depth
+        m.submodules.requests = requests = Slice(LINE_ADDRESS_BITS)
+        m.submodules.tags = tags = Fifo(_VERTEX_TAG, depth)
+        m.submodules.records = records = Fifo(LINE_BITS, depth)
+        m.submodules.sources = sources = Fifo(MESSAGE, depth)
+        forward(m, requests.o, self.mem.read)
+        m.d.comb += [
+            requests.i.valid.eq(self.i.valid & (tags.level + records.level < depth)),
+            tags.i.valid.eq(requests.i.valid & requests.i.ready),
+            tags.o.ready.eq(self.mem.data.valid),
+            self.o.valid.eq(records.o.valid & sources.o.valid),
+            self.o.payload.eq(Cat(records.o.payload, sources.o.payload)),
+            records.o.ready.eq(self.o.valid & self.o.ready),
+            sources.o.ready.eq(records.o.ready),
+        ]
+        self._request(m, requests.i.payload, tags.i)
+        value, degree = self._receive(m, tags.o.payload, records.i)
+        m.d.comb += sources.i.valid.eq(records.i.valid)
+        m.d.comb += sources.i.payload.eq(Cat(value, tags.o.payload.vertex))
+        sharing = self._share(m, value, degree, sources.i) if self._config.has_pagerank else 0
+        m.d.comb += self.busy.eq((tags.level != 0) | (records.level != 0) | sharing)
+        return m
+
+    def _request(self, m: Module, line: Signal, tags: stream.Interface) -> None:
+        control, visit, tag = self.control, self.i.payload, tags.payload
+        has_values, second = Signal(), Signal()
+        finished, left = Signal(self._config.row), Signal(self._config.row)
+        lowest, lane = lowest_bit(m, left)
+        events = from_events(control.origin)
+        inward = second ^ (control.action == Action.WAKE)
+        m.d.comb += [
+            left.eq(visit.lanes & ~finished),
+            tag.is_values.eq(events | (sends_values(control.action) & ~has_values)),
+            tag.vertex.eq(visit.first | Mux(events, 0, lane)),
+            tag.target.eq(visit.target),
+            tag.weight.eq(visit.weight),
+        ]
+        with m.If(tag.is_values):
+            m.d.comb += line.eq(line_of(control.old_values, visit.first))
+        with m.Else():
+            m.d.comb += line.eq(Mux(inward, control.in_records, control.out_records) + tag.vertex)
+
+        with m.If(tags.valid):
+            with m.If(tag.is_values):
+                m.d.comb += self.i.ready.eq(events)
+                m.d.sync += has_values.eq(1)
+            with m.Elif(control.two_tables & ~second):
+                m.d.sync += second.eq(1)
+            with m.Else():
+                m.d.comb += self.i.ready.eq(left == lowest)
+                m.d.sync += [second.eq(0), finished.eq(finished | lowest)]
+        with m.If(self.i.ready):
+            m.d.sync += [has_values.eq(0), finished.eq(0)]
+
+    def _receive(
+        self, m: Module, tag: data.View, records: stream.Interface
+    ) -> tuple[Signal, Value]:
+        """Buffer each record that has something to send. Returns its value and degree."""
+        control, arriving = self.control, self.mem.data
+        values = Signal(LINE_BITS, reset_less=True)
+        with m.If(arriving.valid & tag.is_values):
+            m.d.sync += values.eq(arriving.payload)
+        index, value = tag.vertex[:_WORD_INDEX_BITS], Signal(WORD_BITS)
+        own, held = (pick_word(m, line, index, WORD_BITS) for line in (arriving.payload, values))
+
+        words = [arriving.payload.word_select(k, WORD_BITS) for k in range(LINE_WORDS)]
+        for position, word in (
+            (layout.RECORD_DEGREE, 1),
+            (layout.RECORD_CAPACITY, 0),
+            (layout.RECORD_INLINE_IDS, tag.target),
+            (layout.RECORD_INLINE_WEIGHTS, tag.weight),
+        ):
+            words[position] = Mux(tag.is_values, word, words[position])
+        degree = words[layout.RECORD_DEGREE][:COUNT_BITS]
+        silent = sends_values(control.action) & ~control.ranking
+        silent &= value == worst_value(control.maximum)
+        is_source = arriving.valid & (~tag.is_values | from_events(control.origin))
+        m.d.comb += [
+            value.eq(Mux(tag.is_values, own, held)),
+            self.record_read.eq(arriving.valid & ~tag.is_values),
+            records.valid.eq(is_source & (degree != 0) & ~silent),
+            records.payload.eq(Cat(words)),
+        ]
+        return value, degree
+
+    def _share(self, m: Module, rank: Value, degree: Value, sources: stream.Interface) -> Value:
+        m.submodules.share = share = ShareUnit()
+        m.d.comb += [
+            share.i.valid.eq(self.record_read & self.control.ranking),
+            share.i.payload.rank.eq(rank),
+            share.i.payload.degree.eq(degree),
+            share.damping.eq(self.control.damping),
+            share.clear.eq(self.control.go & (self.control.step == Step.SCATTER)),
+            self.sinks.eq(share.sinks),
+        ]
+        with m.If(self.control.ranking):
+            m.d.comb += [sources.valid.eq(share.o.valid), sources.payload.eq(share.o.payload)]
+        return share.busy
+
+
+class _Holds(enum.Enum, shape=2):
+    WEIGHTS = 0
+    IDS = 1
+    NOTHING = 2
+
+
+_EDGE_TAG = data.StructLayout(
+    {"source": MESSAGE, "count": range(LINE_WORDS + 1), "last": 1, "holds": _Holds}
+)
+
+
+class EdgePrefetcher(wiring.Component):
+    """Epref: turns each span of `i` into lists of up to 16 edges at `o`, in order.
+
+    It reads exactly the lines that hold the span's ids, and its weights if `weighted`. Without
+    `exact_prefetch` it acts as if it had to find each span's end: it reads one line more of each
+    array (the other of the last one's aligned pair).
+
+    One line a cycle with no gap between spans, and up to `prefetch_depth` in flight or buffered.
+    """
+
+    CONTROLS = ("weighted", "exact_prefetch")
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._depth = config.prefetch_depth
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "i": In(stream.Signature(SPAN)),
+                "o": Out(stream.Signature(EDGE_LIST)),
+                "mem": Out(LinePort()),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.fetcher = fetcher = LineFetcher(_EDGE_TAG, self._depth)
+        read_through(m, fetcher, self.mem)
+        self._request(m, fetcher.i)
+        line, tag = fetcher.o.payload.data, fetcher.o.payload.tag
+        weights = Signal(LINE_BITS, reset_less=True)
+        with m.If(fetcher.o.valid & (tag.holds == _Holds.WEIGHTS)):
+            m.d.sync += weights.eq(line)
+        m.d.comb += [
+            self.o.valid.eq(fetcher.o.valid & (tag.holds == _Holds.IDS)),
+            self.o.payload.eq(Cat(line, weights, tag.source, tag.count, tag.last)),
+            fetcher.o.ready.eq(self.o.ready | (tag.holds != _Holds.IDS)),
+            self.busy.eq(fetcher.busy),
+        ]
+        return m
+
+    def _request(self, m: Module, request: stream.Interface) -> None:
+        span, tag = self.i.payload, request.payload.tag
+        lines = Signal(COUNT_BITS - _WORD_INDEX_BITS)
+        has_weights, beyond, wants_weights = Signal(), Signal(), Signal()
+        left = Signal(COUNT_BITS)
+        address = Mux(wants_weights, span.weights, span.ids) + lines
+        m.d.comb += [
+            wants_weights.eq(self.control.weighted & ~has_weights),
+            left.eq(span.count - Cat(Const(0, _WORD_INDEX_BITS), lines)),
+            request.valid.eq(self.i.valid),
+            request.payload.line.eq(address ^ beyond),
+            tag.source.eq(span.source),
+            tag.last.eq(left <= LINE_WORDS),
+            tag.count.eq(Mux(tag.last, left, LINE_WORDS)),
+            tag.holds.eq(
+                Mux(beyond, _Holds.NOTHING, Mux(wants_weights, _Holds.WEIGHTS, _Holds.IDS))
+            ),
+        ]
+        with m.If(request.valid & request.ready):
+            m.d.sync += has_weights.eq(wants_weights)
+            with m.If(~wants_weights):
+                with m.If(~tag.last):
+                    m.d.sync += lines.eq(lines + 1)
+                with m.Elif(~self.control.exact_prefetch & ~beyond):
+                    m.d.sync += beyond.eq(1)
+                with m.Else():
+                    m.d.comb += self.i.ready.eq(1)
+                    m.d.sync += [lines.eq(0), beyond.eq(0)]
+
+
+class Prefetcher(wiring.Component):
+    """A cluster's `VertexPrefetcher` (`visits` to `records`) and `EdgePrefetcher` (`spans` to
+    `lists`), each with a memory port of its own that only reads.
+    """
+
+    CONTROLS = (*VertexPrefetcher.CONTROLS, *EdgePrefetcher.CONTROLS)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "visits": In(stream.Signature(VISIT)),
+                "records": Out(stream.Signature(RECORD)),
+                "spans": In(stream.Signature(SPAN)),
+                "lists": Out(stream.Signature(EDGE_LIST)),
+                "record_mem": Out(LinePort()),
+                "edge_mem": Out(LinePort()),
+                "sinks": Out(SUM_BITS),
+                "record_read": Out(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.vertices = vertices = VertexPrefetcher(self._config)
+        m.submodules.edges = edges = EdgePrefetcher(self._config)
+        hand_down(m, self.control, vertices, edges)
+        forward(m, self.visits, vertices.i)
+        forward(m, vertices.o, self.records)
+        forward(m, self.spans, edges.i)
+        forward(m, edges.o, self.lists)
+        wiring.connect(m, vertices.mem, wiring.flipped(self.record_mem))
+        wiring.connect(m, edges.mem, wiring.flipped(self.edge_mem))
+        m.d.comb += [
+            self.sinks.eq(vertices.sinks),
+            self.record_read.eq(vertices.record_read),
+            self.busy.eq(vertices.busy | edges.busy),
+        ]
+        return m

@@ -1,0 +1,169 @@
+"""Recording which vertices are ready to update, and finding them again."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..lib import Ram, Slice, forward, tree
+from .config import BITMAP_WORD, ComputeConfig
+from .control import Step, controls
+from .layouts import COUNT_BITS, marked_row, pulses
+from .stages import lowest_bit
+
+_BIT = exact_log2(BITMAP_WORD)
+
+
+def _words(config: ComputeConfig) -> int:
+    return config.vertex_buffer // BITMAP_WORD
+
+
+class ReadyBitmap(wiring.Component):
+    """The ready-to-update bitmap of one updating element, in two levels.
+
+    `mark` takes a position each cycle. `regions` has a bit for each `region` positions, set the
+    cycle after any of them is marked and cleared by `forget`. Beneath it is a bit for each
+    position: `take` shows 32 of them, word number `word`, at `bits` from the next cycle on, and
+    clears them. Neither `take` nor `forget` may be used while `busy` or marking.
+
+    After reset the bitmap is `busy` for a cycle a word while it clears itself, and takes no marks.
+    """
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._words = _words(config)
+        super().__init__(
+            {
+                "mark": In(pulses(config.address_bits)),
+                "regions": Out(config.regions),
+                "forget": In(1),
+                "take": In(1),
+                "word": In(range(self._words)),
+                "bits": Out(BITMAP_WORD),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.words = ram = Ram(BITMAP_WORD, self._words)
+        position = self.mark.payload
+        region = position[len(position) - exact_log2(len(self.regions)) :]
+        with m.If(self.forget):
+            m.d.sync += self.regions.eq(0)
+        with m.Elif(self.mark.valid):
+            m.d.sync += self.regions.eq(self.regions | 1 << region)
+
+        marking, same_word = Signal(), Signal()
+        marked = Signal.like(position, reset_less=True)
+        written = Signal(BITMAP_WORD, reset_less=True)
+        m.d.sync += [
+            marking.eq(self.mark.valid),
+            marked.eq(position),
+            same_word.eq(marking & (marked[_BIT:] == position[_BIT:])),
+            written.eq(ram.write_data),
+        ]
+        uncleared = Signal(range(self._words + 1), init=self._words)
+        m.d.comb += [
+            ram.read_en.eq(self.mark.valid | self.take),
+            ram.read_addr.eq(Mux(self.take, self.word, position[_BIT:])),
+            self.bits.eq(ram.read_data),
+            self.busy.eq(marking | (uncleared != 0)),
+            ram.write_en.eq(self.busy | self.take),
+        ]
+        with m.If(marking):
+            before = Mux(same_word, written, ram.read_data)
+            m.d.comb += ram.write_addr.eq(marked[_BIT:])
+            m.d.comb += ram.write_data.eq(before | 1 << marked[:_BIT])
+        with m.Elif(uncleared != 0):
+            m.d.comb += ram.write_addr.eq(uncleared - 1)
+            m.d.sync += uncleared.eq(uncleared - 1)
+        with m.Else():
+            m.d.comb += ram.write_addr.eq(self.word)
+        return m
+
+
+class RowScanner(wiring.Component):
+    """On `go` of any step but `SCATTER`, gives the rows that it must visit at `o`, in order.
+
+    An apply step takes its marks from the cluster's bitmaps, whose `regions` come in ORed
+    together. It skips unmarked regions and rows, unless `update_scheduling` is off. Other steps,
+    and PageRank's, visit all their rows with every vertex marked. One row a cycle, or one cycle
+    for 32 rows without a mark.
+    """
+
+    CONTROLS = ("go", "step", "ranking", "first_row", "end_row", "update_scheduling")
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "regions": In(config.regions),
+                "forget": Out(1),
+                "take": Out(1),
+                "word": Out(range(_words(config))),
+                "bits": In(BITMAP_WORD).array(config.row),
+                "o": Out(stream.Signature(marked_row(config))),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.rows = rows = Slice(marked_row(self._config))
+        forward(m, rows.o, self.o)
+        control = self.control
+        uses_marks, skipping = Signal(), Signal()
+        last_row = Signal(COUNT_BITS)
+        m.d.comb += uses_marks.eq((control.step == Step.APPLY) & ~control.ranking)
+        m.d.comb += skipping.eq(uses_marks & control.update_scheduling)
+        m.d.sync += last_row.eq(control.end_row - 1)
+        words, walking = self._walk(m, skipping, last_row[_BIT:])
+
+        word, wanted, left = Signal.like(words.payload), Signal(BITMAP_WORD), Signal(BITMAP_WORD)
+        lowest, bit = lowest_bit(m, left)
+        m.d.comb += [
+            self.forget.eq(control.go & uses_marks),
+            self.word.eq(words.payload),
+            self.take.eq(words.valid & words.ready & uses_marks),
+            left.eq(Mux(skipping, wanted & tree(lambda a, b: a | b, self.bits), wanted)),
+            words.ready.eq((left == 0) | (rows.i.ready & (left == lowest))),
+            rows.i.valid.eq(left != 0),
+            rows.i.payload.index.eq(Cat(bit, word)),
+            rows.i.payload.marked.eq(Cat(b.bit_select(bit, 1) | ~uses_marks for b in self.bits)),
+            self.busy.eq(walking | rows.i.valid | self.o.valid),
+        ]
+        with m.If(words.valid & words.ready):
+            ones = 2**BITMAP_WORD - 1
+            is_first = words.payload == control.first_row[_BIT:]
+            from_first = Mux(is_first, ones << control.first_row[:_BIT], ones)
+            to_last = Mux(words.payload == last_row[_BIT:], ones >> ~last_row[:_BIT], ones)
+            m.d.sync += [word.eq(words.payload), wanted.eq(from_first & to_last)]
+        with m.Elif(rows.i.ready):
+            m.d.sync += wanted.eq(left & ~lowest)
+        return m
+
+    def _walk(self, m: Module, skipping: Signal, last: Signal) -> tuple[stream.Interface, Signal]:
+        """The numbers of the bitmap words to look at, and whether any are still to come."""
+        control, config = self.control, self._config
+        words = stream.Signature(COUNT_BITS - _BIT).create(path=("words",))
+        regions, walking = Signal.like(self.regions), Signal()
+        lowest, region = lowest_bit(m, regions)
+        within = exact_log2(_words(config) // config.regions)
+        ends = (words.payload == last) | (skipping & words.payload[:within].all())
+        m.d.comb += walking.eq(words.valid | regions.any())
+        with m.If(control.go & (control.step != Step.SCATTER)):
+            m.d.sync += [
+                words.payload.eq(control.first_row[_BIT:]),
+                words.valid.eq(~skipping & (control.first_row != control.end_row)),
+                regions.eq(Mux(skipping, self.regions, 0)),
+            ]
+        with m.Elif(words.valid & words.ready & ~ends):
+            m.d.sync += words.payload.eq(words.payload + 1)
+        with m.Elif(~words.valid | words.ready):
+            m.d.sync += [
+                words.payload[: exact_log2(_words(config))].eq(region << within),
+                words.valid.eq(regions.any()),
+                regions.eq(regions & ~lowest),
+            ]
+        return words, walking

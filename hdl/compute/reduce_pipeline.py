@@ -1,0 +1,133 @@
+"""The reducing unit and its vertex buffer."""
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib import Ram
+from ..memory.layout import VERTEX_BITS
+from .arithmetic import better
+from .config import ComputeConfig
+from .control import Action, controls
+from .layouts import MESSAGE, NO_PARENT, pulses, update
+
+
+def buffer_port(config: ComputeConfig) -> wiring.Signature:
+    """Direct access to a vertex buffer, with the timing of a `Ram`."""
+    return wiring.Signature(
+        {
+            "read_en": Out(1),
+            "read_addr": Out(config.address_bits),
+            "read_data": In(MESSAGE),
+            "write_en": Out(1),
+            "write_addr": Out(config.address_bits),
+            "write_data": Out(MESSAGE),
+        }
+    )
+
+
+class ReducePipeline(wiring.Component):
+    """Applies each message of `i` to its entry of the vertex buffer, atomically and in order.
+
+    | `action` | The entry becomes | and is `modified` |
+    |---|---|---|
+    | `OFFER` | the message | if that is strictly better |
+    | `OFFER`, `ranking` | the sum of both | never: PageRank applies every vertex |
+    | `WAKE` | unchanged | always |
+    | `REVOKE` | an orphan (`NO_PARENT`) | if the sender is its parent |
+    | `CHECK` | an orphan | if the sender is its parent and the message is worse |
+
+    The stages are RD, EXE and WB, and the result in WB is forwarded to both others, so `i` is
+    always ready even if every message is for one vertex. Without `zero_stall_atomics` a message
+    waits until no stage holds its vertex. `modified` gives an entry's position three cycles after
+    its message was taken. `buffer` may be used while the pipeline is not `busy`.
+    """
+
+    CONTROLS = ("action", "maximum", "ranking", "zero_stall_atomics")
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "i": In(stream.Signature(update(config))),
+                "modified": Out(pulses(config.address_bits)),
+                "buffer": In(buffer_port(config)),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.vertex_buffer = ram = Ram(MESSAGE, self._config.vertex_buffer)
+        rd, exe = (Signal(update(self._config), name=n, reset_less=True) for n in ("rd", "exe"))
+        wb = Signal(update(self._config), reset_less=True)
+        rd_valid, exe_valid, wb_valid = Signal(), Signal(), Signal()
+        rd_needs_wb, exe_needs_wb = Signal(), Signal()
+        operand, old = Signal(MESSAGE, reset_less=True), Signal(MESSAGE)
+
+        target, taken = self.i.payload.target, Signal()
+        in_rd, in_exe, in_wb = (
+            valid & (stage.target == target)
+            for valid, stage in ((rd_valid, rd), (exe_valid, exe), (wb_valid, wb))
+        )
+        m.d.comb += [
+            self.i.ready.eq(self.control.zero_stall_atomics | ~(in_rd | in_exe | in_wb)),
+            taken.eq(self.i.valid & self.i.ready),
+            old.eq(self._forward_to_execute(exe_needs_wb, wb.message, operand)),
+            self.modified.payload.eq(wb.target),
+            self.busy.eq(rd_valid | exe_valid | wb_valid),
+        ]
+        new, modifies = self._execute(m, old, exe.message)
+        m.d.sync += [
+            Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
+            rd_needs_wb.eq(in_exe),
+            exe_needs_wb.eq(exe_valid & (exe.target == rd.target)),
+            self.modified.valid.eq(exe_valid & modifies),
+        ]
+        with m.If(self.i.valid):
+            m.d.sync += rd.eq(self.i.payload)
+        with m.If(rd_valid):
+            m.d.sync += exe.eq(rd)
+            m.d.sync += operand.eq(self._forward_to_read(rd_needs_wb, wb.message, ram.read_data))
+        with m.If(exe_valid):
+            m.d.sync += wb.eq(Cat(new, exe.target))
+
+        # The buffer's own write register is the WB stage, so no third path is needed.
+        direct = self.buffer
+        m.d.comb += [
+            ram.read_en.eq(self.i.valid | direct.read_en),
+            ram.read_addr.eq(Mux(direct.read_en, direct.read_addr, target)),
+            direct.read_data.eq(ram.read_data),
+            ram.write_en.eq(exe_valid | direct.write_en),
+            ram.write_addr.eq(Mux(exe_valid, exe.target, direct.write_addr)),
+            ram.write_data.eq(Mux(exe_valid, new, direct.write_data)),
+        ]
+        return m
+
+    def _forward_to_read(self, hit: Value, written: data.View, read: data.View) -> Value:
+        """The path from WB to RD, for a message two behind another for its vertex."""
+        return Mux(hit, written, read)
+
+    def _forward_to_execute(self, hit: Value, written: data.View, operand: data.View) -> Value:
+        """The path from WB to EXE, for a message just behind another for its vertex."""
+        return Mux(hit, written, operand)
+
+    def _execute(self, m: Module, old: data.View, message: data.View) -> tuple[Signal, Signal]:
+        control = self.control
+        new, modifies = Signal(MESSAGE.size), Signal()
+        m.d.comb += new.eq(old)
+        with m.If(control.ranking if self._config.has_pagerank else 0):
+            m.d.comb += new.eq(old.as_value() + message.as_value())
+        with m.Elif(control.action == Action.OFFER):
+            m.d.comb += modifies.eq(better(control.maximum, message.value, old.value))
+            m.d.comb += new.eq(Mux(modifies, message, old))
+        with m.Elif(control.action == Action.WAKE):
+            m.d.comb += modifies.eq(1)
+        with m.Else():
+            worse = better(control.maximum, old.value, message.value)
+            lost = (control.action == Action.REVOKE) | worse
+            m.d.comb += modifies.eq(lost & (old.parent == message.parent))
+            with m.If(modifies):
+                m.d.comb += new.eq(Cat(old.value, Const(NO_PARENT, VERTEX_BITS)))
+        return new, modifies
