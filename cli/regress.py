@@ -1,0 +1,114 @@
+"""`graphtide regress`."""
+
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..firmware.files import check_folder, check_outputs, write_whole
+from ..hdl import ConfigError, load_config
+from . import options as opt
+from .display import FAILED, number, progress, say, table
+from .options import option
+
+if TYPE_CHECKING:
+    from ..sim_tb.regress import BenchResult
+
+_HEADINGS = ("block", "result", "tests", "failed", "points hit", "cycles", "cycles/s")
+_FAILURES_SHOWN = 3
+_LONGEST_MESSAGE = 600
+
+
+def regress(
+    block: Annotated[
+        list[str] | None,
+        option("Tests", "A block, or top; may be repeated.", metavar="NAME", show_default="all"),
+    ] = None,
+    test: Annotated[
+        str | None, option("Tests", "Only the tests whose names match.", metavar="REGEX")
+    ] = None,
+    seed: Annotated[int, option("Tests", "For all that is random.", metavar="N", min=0)] = 1,
+    simulator: Annotated[
+        str, option("Tests", "verilator, or icarus for four states.", metavar="NAME")
+    ] = "verilator",
+    jobs: Annotated[
+        int | None,
+        option("Tests", "Benches at a time.", "--jobs", "-j", min=1, show_default="one a core"),
+    ] = None,
+    preset: opt.Preset = None,
+    config_file: opt.ConfigFile = None,
+    settings: opt.Settings = None,
+    waves: Annotated[bool, option("Output", "Write BLOCK.vcd for each bench.", "--waves")] = False,
+    output: Annotated[
+        Path,
+        option("Output", "For waveforms and failures' logs.", "--output", "-o", metavar="DIR"),
+    ] = Path("build/regress"),
+    junit: Annotated[Path | None, option("Output", "Results as JUnit XML.", metavar="FILE")] = None,
+) -> None:
+    """Run the constrained-random cocotb benches of the blocks and the top."""
+    from ..sim_tb import regress as benches  # cocotb is slow to import for the other commands
+
+    config = load_config(preset, config_file, settings or ())
+    _check_pattern(test)
+    check_outputs([junit], [config_file])
+    if waves:
+        _make(output)
+    given = [("--preset", preset), ("--config", config_file), ("--test", test)]
+    given += [("--set", setting) for setting in settings or ()]
+    same = [str(word) for pair in given if pair[1] is not None for word in pair]
+
+    def replay(name: str) -> str:
+        chosen = ["--block", name, "--seed", str(seed), "--simulator", simulator]
+        return shlex.join(["graphtide", "regress", *chosen, *same, "--waves"])
+
+    results = []
+    with progress() as show:
+        show("building and running the benches")
+        options = {"seed": seed, "simulator": simulator, "tests": test}
+        folder = output if waves else None
+        for result in benches.regress(config, block or (), jobs=jobs, waves=folder, **options):
+            results.append(result)
+            show(f"{len(results)} benches done, the last of them {result.block}")
+    table(_HEADINGS, [_row(result, len(benches.plan(result.block))) for result in results], left=2)
+    if junit:
+        write_whole(junit, benches.junit_xml(results, replay))
+    failed = [result for result in results if not result.passed]
+    for result in failed:
+        _show_failures(result, output, replay(result.block))
+    if waves:
+        say(f"Waveforms are in {output}.")
+    if failed:
+        raise typer.Exit(FAILED)
+    tests = sum(len(result.tests) for result in results)
+    say(f"PASS: {tests:,} tests on {simulator}, seed {seed}.", "bold green")
+
+
+def _check_pattern(pattern: str | None) -> None:
+    try:
+        re.compile(pattern or "")
+    except re.error as error:
+        raise ConfigError(f"--test {pattern!r} is not a regular expression: {error}") from None
+
+
+def _make(folder: Path) -> None:
+    check_folder(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _row(result: "BenchResult", points: int) -> list[str]:
+    counts = [number(len(result.tests)), number(len(result.failures))]
+    speed = [number(result.cycles), number(result.cycles_per_second)]
+    verdict = "pass" if result.passed else "FAIL"
+    return [result.block, verdict, *counts, f"{len(result.hits)} of {points}", *speed]
+
+
+def _show_failures(result: "BenchResult", output: Path, replay: str) -> None:
+    for test in result.failures[:_FAILURES_SHOWN]:
+        say(f"FAIL: {result.block} {test.name}: {str(test.failure)[:_LONGEST_MESSAGE]}", "bold red")
+    say(f"Replay with waveforms: {replay}")
+    log = output / f"{result.block}.log"
+    _make(output)
+    write_whole(log, result.log)
+    say(f"The simulator's log is {log}.")

@@ -1,0 +1,83 @@
+"""Turning a scenario into cocotb tests, one for each traffic pattern."""
+
+import json
+import os
+import pickle
+import sys
+import time
+import warnings
+from collections.abc import Awaitable, Callable
+from functools import cache
+from pathlib import Path
+from random import Random
+from typing import Any
+
+import cocotb
+from amaranth.hdl import UnusedElaboratable
+from amaranth.lib import wiring
+
+from ....hdl.blocks import blocks
+from .job import JOB_VARIABLE, MUTANT_PORT, NOTES_FILE, Job
+from .testbench import Testbench
+from .traffic import PATTERNS, Traffic
+
+Scenario = Callable[[Testbench], Awaitable[None]]
+
+_caught: set[int] = set()
+
+
+def scenario(*patterns: Traffic, noise: bool = True) -> Callable[[Scenario], Scenario]:
+    """Run a coroutine from reset under each of `patterns`, or under all, and then drain.
+
+    With `noise`, each test leaves the block in the middle of random work.
+    """
+
+    def register(body: Scenario) -> Scenario:
+        if cocotb.is_simulation:
+            for traffic in patterns or PATTERNS:
+                for mutant in _job().mutants or [None]:
+                    _add_test(body, traffic, mutant, noise)
+        return body
+
+    return register
+
+
+def _add_test(body: Scenario, traffic: Traffic, mutant: int | None, noise: bool) -> None:
+    module = sys.modules[body.__module__]
+    stem = f"{body.__name__}/{traffic.name}"
+    name = stem if mutant is None else f"{stem}/{mutant}"
+
+    async def run(dut: Any) -> None:
+        if mutant in _caught:
+            return
+        if mutant is not None:
+            _caught.add(mutant)
+            dut[MUTANT_PORT].value = mutant
+        random = Random(f"{_job().seed}/{stem}")
+        tb = Testbench(dut, _block(), _job().config, traffic, random, module.PLAN)
+        started = time.process_time()
+        await tb.start()
+        await body(tb)
+        await tb.drain()
+        seconds = time.process_time() - started
+        with Path(NOTES_FILE).open("a") as notes:
+            note = {"name": name, "cycles": tb.cycle, "seconds": seconds, "hits": tb.hits}
+            print(json.dumps(note), file=notes)
+        if noise:
+            await tb.leave_dirty()
+        _caught.discard(mutant)
+
+    run.__module__ = body.__module__
+    setattr(module, name, cocotb.test(name=name)(run))
+
+
+@cache
+def _job() -> Job:
+    return pickle.loads(Path(os.environ[JOB_VARIABLE]).read_bytes())
+
+
+@cache
+def _block() -> wiring.Component:
+    """The block is made only for the names and shapes of its ports."""
+    warnings.simplefilter("ignore", UnusedElaboratable)
+    return blocks(_job().config)[_job().block]()

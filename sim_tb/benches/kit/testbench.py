@@ -1,0 +1,167 @@
+"""The clock, the reset and the bookkeeping of one test."""
+
+from collections import Counter
+from collections.abc import Callable, Collection
+from random import Random
+from typing import Any
+
+import cocotb
+from amaranth import Const, Value
+from amaranth.lib import wiring
+from cocotb.clock import Clock
+from cocotb.simtime import get_sim_time
+from cocotb.triggers import ClockCycles, Event, RisingEdge
+
+from ....hdl import Config
+from ....hdl.lib.instances import ports_of
+from .ports import Port
+from .traffic import Traffic
+
+PERIOD_NS = 10
+_RESET_CYCLES = 4
+_NOISE_CYCLES = 12
+_QUIET_CYCLES = 12
+
+
+class Testbench:
+    """One test of `block`, whose members name the ports of the simulated `dut`.
+
+    At each clock edge the sources act first, then the sinks, the watchers and the test. All see
+    the values from just before the edge. `patience` is how many cycles may pass with no transfer
+    before a wait counts as a hang, and `limit` how long any one wait may be.
+    """
+
+    def __init__(
+        self,
+        dut: Any,
+        block: wiring.Component,
+        config: Config,
+        traffic: Traffic,
+        random: Random,
+        plan: Collection[str],
+    ) -> None:
+        self.dut = dut
+        self.block: Any = block
+        self.config = config
+        self.traffic = traffic
+        self.random = random
+        self.patience = 1000
+        self.limit = 30_000
+        self.hits: Counter[str] = Counter()
+        self.inputs_edge, self.outputs_edge = Event(), Event()
+        self._watchers_edge, self._edge = Event(), Event()
+        self._plan = plan
+        self._wires = {id(s): (name, inward) for name, (s, inward) in ports_of(block).items()}
+        self._ports: dict[int, Port] = {}
+        self._debts: list[Callable[[], object]] = []
+        self._watchers: list[Callable[[], object]] = []
+        self._started = get_sim_time("ns")
+        self._last_move = 0
+        self._ticker: Any = None
+
+    @property
+    def cycle(self) -> int:
+        """Clock cycles since the test began."""
+        return int(get_sim_time("ns") - self._started) // PERIOD_NS
+
+    def port(self, member: Any) -> Port:
+        """The port for a member of `block`."""
+        value = Value.cast(member)
+        if id(value) not in self._wires:
+            return Port("", None, member.shape(), value.value if isinstance(value, Const) else 0)
+        if id(value) not in self._ports:
+            name, _ = self._wires[id(value)]
+            self._ports[id(value)] = Port(name, self.dut[name], member.shape())
+        return self._ports[id(value)]
+
+    def get(self, member: Any) -> Any:
+        """Read a port."""
+        return self.port(member).get()
+
+    def set(self, member: Any, value: Any) -> None:
+        """Drive a port."""
+        self.port(member).set(value)
+
+    def chance(self, probability: float) -> bool:
+        """True that often."""
+        return self.random.random() < probability
+
+    def cover(self, point: str, happened: object = True) -> None:
+        """Count a point of the bench's `PLAN`."""
+        if point not in self._plan:
+            raise KeyError(f"{point!r} is not in the bench's plan")
+        if happened:
+            self.hits[point] += 1
+
+    def each_cycle(self, watch: Callable[[], object]) -> None:
+        """Call `watch` at every clock edge, after the sources and sinks."""
+        self._watchers.append(watch)
+
+    def owes(self, debt: Callable[[], object]) -> None:
+        """Make `drain` wait for as long as `debt` names something."""
+        self._debts.append(debt)
+
+    def moved(self) -> None:
+        """Note that work has advanced."""
+        self._last_move = self.cycle
+
+    async def cycles(self, count: int = 1) -> None:
+        """Let clock edges pass."""
+        for _ in range(count):
+            await self._edge.wait()
+
+    async def until(self, condition: Callable[[], object], what: str) -> None:
+        """Wait for `condition`, from the next edge on."""
+        await self.cycles()
+        await self._while(lambda: not condition() and what)
+
+    async def drain(self) -> None:
+        """Wait for all that is queued or expected, and then a little for what is not."""
+        for _ in range(2):
+            await self._while(lambda: next(filter(None, (debt() for debt in self._debts)), None))
+            await self.cycles(_QUIET_CYCLES)
+
+    async def _while(self, missing: Callable[[], object]) -> None:
+        self.moved()
+        deadline = self.cycle + self.limit
+        while what := missing():
+            stuck = self.cycle > min(deadline, self._last_move + self.patience)
+            assert not stuck, f"hang at cycle {self.cycle}: waiting for {what}"
+            await self._edge.wait()
+
+    async def start(self) -> None:
+        """Start the clock and reset the block."""
+        for port in self._inputs():
+            port.set(0)
+        self.dut.rst.value = 1
+        Clock(self.dut.clk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+        await ClockCycles(self.dut.clk, _RESET_CYCLES)
+        self.dut.rst.value = 0
+        self._ticker = cocotb.start_soon(self._tick())
+
+    async def leave_dirty(self) -> None:
+        """Drive noise into every input, so that the next test's reset has work to do."""
+        self._ticker.cancel()
+        for _ in range(_NOISE_CYCLES):
+            for port in self._inputs():
+                port.scramble(self.random)
+            await RisingEdge(self.dut.clk)
+
+    def _inputs(self) -> list[Port]:
+        members = self.block.signature.flatten(self.block)
+        return [self.port(value) for _, member, value in members if member.flow == wiring.In]
+
+    async def _tick(self) -> None:
+        cocotb.start_soon(self._watch())
+        edge = RisingEdge(self.dut.clk)
+        while True:
+            await edge
+            for phase in (self.inputs_edge, self.outputs_edge, self._watchers_edge, self._edge):
+                phase.set()
+                phase.clear()
+
+    async def _watch(self) -> None:
+        while True:
+            await self._watchers_edge.wait()
+            for watch in self._watchers:
+                watch()
