@@ -1,14 +1,13 @@
 """The reducing unit and its vertex buffer."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..lib import Ram
-from ..memory.layout import VERTEX_BITS
-from .arithmetic import better
 from .config import ComputeConfig
-from .control import Action, controls
+from .control import Action, controls, revoking
 from .layouts import MESSAGE, NO_PARENT, pulses, update
 
 
@@ -63,7 +62,7 @@ class ReducePipeline(wiring.Component):
         rd, exe = (Signal(update(self._config), name=n, reset_less=True) for n in ("rd", "exe"))
         wb = Signal(update(self._config), reset_less=True)
         rd_valid, exe_valid, wb_valid = Signal(), Signal(), Signal()
-        rd_needs_wb, exe_needs_wb = Signal(), Signal()
+        rd_needs_wb, exe_needs_wb, modifies = Signal(), Signal(), Signal()
         operand, old = Signal(MESSAGE, reset_less=True), Signal(MESSAGE)
 
         target, taken = self.i.payload.target, Signal()
@@ -78,12 +77,15 @@ class ReducePipeline(wiring.Component):
             self.modified.payload.eq(wb.target),
             self.busy.eq(rd_valid | exe_valid | wb_valid),
         ]
-        new, modifies = self._execute(m, old, exe.message)
+        # Comparing with both candidates, and choosing afterwards, keeps the path through EXE short.
+        verdicts = (self._modifies(m, entry, exe.message) for entry in (wb.message, operand))
+        m.d.comb += modifies.eq(self._forward_to_execute(exe_needs_wb, *verdicts))
+        new = self._execute(m, old, exe.message, modifies)
         m.d.sync += [
             Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
             rd_needs_wb.eq(in_exe),
             exe_needs_wb.eq(exe_valid & (exe.target == rd.target)),
-            self.modified.valid.eq(exe_valid & modifies),
+            self.modified.valid.eq(exe_valid & modifies & ~self._ranking),
         ]
         with m.If(self.i.valid):
             m.d.sync += rd.eq(self.i.payload)
@@ -109,25 +111,40 @@ class ReducePipeline(wiring.Component):
         """The path from WB to RD, for a message two behind another for its vertex."""
         return Mux(hit, written, read)
 
-    def _forward_to_execute(self, hit: Value, written: data.View, operand: data.View) -> Value:
+    def _forward_to_execute(self, hit: Value, written: ValueLike, operand: ValueLike) -> Value:
         """The path from WB to EXE, for a message just behind another for its vertex."""
         return Mux(hit, written, operand)
 
-    def _execute(self, m: Module, old: data.View, message: data.View) -> tuple[Signal, Signal]:
-        control = self.control
-        new, modifies = Signal(MESSAGE.size), Signal()
-        m.d.comb += new.eq(old)
-        with m.If(control.ranking if self._config.has_pagerank else 0):
+    def _modifies(self, m: Module, old: data.View, message: data.View) -> Signal:
+        """Whether `message` modifies the entry `old`, as the table says."""
+        control, modifies = self.control, Signal()
+        offers, checks = control.action == Action.OFFER, control.action == Action.CHECK
+        is_parent = old.parent == message.parent
+        if_greater, if_less, always = Signal(), Signal(), Signal()
+        m.d.comb += [
+            if_greater.eq(Mux(control.maximum, offers, checks & is_parent)),
+            if_less.eq(Mux(control.maximum, checks & is_parent, offers)),
+            always.eq(
+                (control.action == Action.WAKE) | ((control.action == Action.REVOKE) & is_parent)
+            ),
+        ]
+        greater, less = message.value > old.value, message.value < old.value
+        m.d.comb += modifies.eq(always | (greater & if_greater) | (less & if_less))
+        return modifies
+
+    def _execute(self, m: Module, old: data.View, message: data.View, modifies: Value) -> Signal:
+        action = self.control.action
+        new, modified = Signal(MESSAGE.size), Signal(MESSAGE)
+        m.d.comb += [
+            modified.eq(Mux(action == Action.OFFER, message, old)),
+            new.eq(Mux(modifies, modified, old)),
+        ]
+        with m.If(revoking(action)):
+            m.d.comb += modified.parent.eq(NO_PARENT)
+        with m.If(self._ranking):
             m.d.comb += new.eq(old.as_value() + message.as_value())
-        with m.Elif(control.action == Action.OFFER):
-            m.d.comb += modifies.eq(better(control.maximum, message.value, old.value))
-            m.d.comb += new.eq(Mux(modifies, message, old))
-        with m.Elif(control.action == Action.WAKE):
-            m.d.comb += modifies.eq(1)
-        with m.Else():
-            worse = better(control.maximum, old.value, message.value)
-            lost = (control.action == Action.REVOKE) | worse
-            m.d.comb += modifies.eq(lost & (old.parent == message.parent))
-            with m.If(modifies):
-                m.d.comb += new.eq(Cat(old.value, Const(NO_PARENT, VERTEX_BITS)))
-        return new, modifies
+        return new
+
+    @property
+    def _ranking(self) -> Value:
+        return self.control.ranking & self._config.has_pagerank
