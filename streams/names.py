@@ -6,6 +6,7 @@ __all__ = ["for_csv", "for_terminal", "for_text"]
 
 _NEEDS_QUOTES = re.compile(r"""[\s",;|{}]|^(?:[#%<*\[]|//|sep=|$)""", re.IGNORECASE)
 _FORMULA = re.compile(r"(?!-[0-9]+\Z)\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ESCAPE = re.compile(r'""|\\(["\\])|\\u([0-9a-fA-F]{4})|\\U(000[0-9a-fA-F]{5}|0010[0-9a-fA-F]{4})')
 _EXCERPT_LENGTH = 60
 
@@ -22,7 +23,7 @@ def for_csv(name: str) -> str:
 
     A name that a spreadsheet would run as a formula gains a leading apostrophe.
     """
-    name = for_terminal(name)
+    name = _CONTROL.sub(lambda match: _escape(ord(match[0])), name)
     return "'" + name if _FORMULA.match(name) else name
 
 

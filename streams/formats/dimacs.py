@@ -30,9 +30,7 @@ def read_dimacs(text: Text, request: Request) -> Graph:
     undirected = problem in _UNDIRECTED
     letter = "e" if undirected else "a"
     layout = Layout(["op", "src", "dst"], start=line.number + 1, ignored=("c", "n"))
-    if any(
-        row.text.lstrip()[0].lower() == letter and len(row.text.split()) > 3 for row in text.head
-    ):
+    if any(row.text.lstrip()[0] not in "cCpP#%" and len(row.text.split()) > 3 for row in text.head):
         layout.roles.append("weight")
     table = read_table(text, layout, request.book)
     graph = Graph(text.name, table.src, table.dst, [f"DIMACS {problem}"], lines=table.lines)

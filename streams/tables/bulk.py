@@ -22,7 +22,9 @@ def split_in_bulk(chunk: Chunk, table: Table) -> Rows | None:
     if layout.ignored and re.search(f"(?im)^\\s?[{''.join(layout.ignored)}]".encode(), chunk.data):
         return None
     texts = chunk.data.decode().split("\n")[:-1]
-    if len(layout.dialect.try_split(texts[-1])) < 2:  # It may go on in the next chunk.
+    try:
+        layout.dialect.split(texts[-1])
+    except ValueError:  # NumPy would let a quote stay open here.
         return None
     for types in _types_to_try(chunk.data, layout.dialect.try_split(texts[0]), table):
         if (cells := _parse(texts, types, table)) is not None:

@@ -1,18 +1,20 @@
 """How a line splits into fields."""
 
+import contextlib
 import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..names import unquote
+from ..names import for_terminal, unquote
 
 COMMENT_MARKS = ("#", "%", "//")
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", None: "blanks"}
-_BLANK_FIELD = re.compile(r'"(?:[^"\\]|\\.|"")*+"(?=\s|$)|\S+')
+_QUOTED_BETWEEN_BLANKS = re.compile(r'(?<!\S)"(?:[^"\\]|\\.|"")*+"(?!\S)')
+_BLANK_FIELD = re.compile(_QUOTED_BETWEEN_BLANKS.pattern + r"|\S+")
 _NUMBERS = re.compile(r"[0-9\s.,;|+-]+")
-_COMMENT_AFTER_NUMBERS = re.compile(r"([0-9\s.,;|+-]++)(?<=\s)#")
+_COMMENT_AFTER_NUMBERS = re.compile(r"([0-9\s.,;|+-]*[0-9])(?: +#|\s+# )")
 _SEVERAL_NUMBERS = re.compile(
     r"(?![1-9][0-9]{0,2}(?:,[0-9]{3})+$)[0-9.+-]++[ \t,;|][0-9\s.,;|+-]+"  # but not 1,234,567
 )
@@ -65,11 +67,11 @@ class Dialect:
         return fields
 
     def try_split(self, line: str) -> list[str]:
-        """As `split`, but a line that cannot be split is one field."""
-        try:
-            return self.split(line)
-        except ValueError:
-            return [line]
+        """As `split`, but closing an open quote; a line that cannot be split is one field."""
+        for attempt in (line, line + '"'):
+            with contextlib.suppress(ValueError):
+                return self.split(attempt)
+        return [line]
 
 
 CANDIDATES = tuple(Dialect(separator) for separator in _SEPARATORS)
@@ -96,7 +98,7 @@ def guess_dialect(lines: Sequence[str]) -> Dialect:
 
 
 def _splits_well(dialect: Dialect, line: str) -> bool:
-    if dialect.separator and dialect.separator not in line:
+    if dialect.separator and dialect.separator not in _QUOTED_BETWEEN_BLANKS.sub("", line):
         return False
     fields = [field for field in dialect.try_split(line) if field]
     return len(fields) >= 2 and not any(map(_SEVERAL_NUMBERS.fullmatch, fields[:2]))
@@ -117,8 +119,8 @@ def _tabs_only_align(dialect: Dialect, lines: Sequence[str]) -> bool:
     """Whether runs of tabs line the columns up, rather than mark empty fields."""
     return (
         dialect.separator == "\t"
-        and any("\t\t" in line.strip() for line in lines)
-        and not any(" " in line for line in lines)
+        and any("\t\t" in "\t" + line.rstrip() for line in lines)
+        and all(" " not in line or _NUMBERS.fullmatch(line) for line in lines)
         and len({len(line.split()) for line in lines}) == 1
     )
 
@@ -151,7 +153,7 @@ def _split_at(separator: str, line: str) -> list[str]:
         if "\n" in line:  # Two stray quotes must not swallow the rows between them.
             _read_csv(line, separator, strict=True)
     except csv.Error as error:
-        raise ValueError(f"badly quoted: {error}") from None
+        raise ValueError(f"badly quoted: {for_terminal(str(error))}") from None
     return [field.strip() for field in fields]
 
 

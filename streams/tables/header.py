@@ -30,7 +30,7 @@ _LONGEST_NAME = 80
 
 def squash(name: str) -> str:
     """A column's name in lower case, without punctuation or a unit in brackets."""
-    return re.sub(r"[(\[].*|[\W_]+", "", name[:_LONGEST_NAME].lower())
+    return re.sub(r"[(\[].*|[\W_]", "", name[:_LONGEST_NAME].lower())
 
 
 def roles_from_names(header: Sequence[str]) -> list[str | None]:

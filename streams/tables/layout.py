@@ -90,9 +90,7 @@ def _find_dialect(lines: Sequence[Line]) -> Dialect:
     """The dialect of a header that names both vertices, or else that which suits the rows."""
     guess = guess_dialect([line.text for line in lines])
     for dialect in dict.fromkeys((guess, *CANDIDATES) if guess.separator else CANDIDATES):
-        rows = _split(lines[: _MOST_TITLE_ROWS + 1], dialect)
-        place = _named_header(rows)
-        if place is not None and all(len(row.fields) > 1 for row in rows[place + 1 : place + 2]):
+        if _named_header(_split(lines[: _MOST_TITLE_ROWS + 1], dialect)) is not None:
             return guess if dialect.separator == "\t" and not guess.separator else dialect
     return guess
 

@@ -19,6 +19,8 @@ _LARGE = 10**8
 # So many rows hardly rise throughout by chance.
 _ROWS_TO_TRUST_ORDER = 6
 _ROWS_TO_DOUBT_WEIGHTS = 20
+# Logs that were merged or written late rise nearly throughout.
+_UPS_PER_DOWN = 10
 _OPERATION_NAMES = ("action", "event", "type", "kind", "change", "update")
 
 
@@ -143,9 +145,10 @@ def _time_evidence(column: Column) -> str | None:
 def _may_be_times(values: NDArray[Any]) -> bool:
     """Whether the values could be steps, years or the times of some other clock."""
     low, high = values.min(), values.max()
-    if low == high or not np.isfinite(high - low):
+    if low == high or not (np.isfinite(low) and np.isfinite(high)):
         return False
-    if _rises(values) and low >= 0 and len(values) >= _ROWS_TO_DOUBT_WEIGHTS:
+    ups, downs = (values[1:] > values[:-1]).sum(), (values[1:] < values[:-1]).sum()
+    if low >= 0 and len(values) >= _ROWS_TO_DOUBT_WEIGHTS and ups > _UPS_PER_DOWN * downs:
         return True
     years = low >= 1900 and high <= 2100
     large = low >= _LARGE and high < 2**64 and (values % 10**7).any()
