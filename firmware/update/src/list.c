@@ -1,0 +1,145 @@
+#include "list.h"
+
+#include "pool.h"
+
+// Ids and weights share one block, the ids first.
+ALWAYS_INLINE uint32_t array_bytes(uint32_t capacity) { return 2 * capacity * WORD_BYTES; }
+
+ALWAYS_INLINE void copy_edges(uint32_t *ids, uint32_t *weights, const List *from) {
+    for (uint32_t k = 0; k < from->degree; k++) {
+        uint32_t id = from->ids[k], weight = from->weights[k];
+        ids[k] = id;
+        weights[k] = weight;
+    }
+}
+
+static void copy_lines(uint32_t to, const uint32_t *from, uint32_t words) {
+    const uint32_t *end = from + words;
+    for (; from < end; from += LINE_WORDS, to += LINE_BYTES) {
+        if (from + SCAN_AHEAD < end) prefetch_line(from + SCAN_AHEAD);
+        copy_line(to, from);
+    }
+}
+
+static bool leave_record(Record record, uint32_t capacity) {
+    uint32_t ids = allocate(array_bytes(capacity)), weights = ids + capacity * WORD_BYTES;
+    if (!ids) return false;
+    List inside = {record + RECORD_INLINE_IDS, record + RECORD_INLINE_WEIGHTS, record[RECORD_DEGREE], 0};
+    copy_edges(words_at(ids), words_at(weights), &inside);
+    record[RECORD_CAPACITY] = capacity;
+    record[RECORD_IDS] = ids;
+    record[RECORD_WEIGHTS] = weights;
+    record[RECORD_INDEX] = 0;
+    return true;
+}
+
+static void return_to_record(Record record) {
+    List old = open_list(record);
+    uint32_t block = record[RECORD_IDS];
+    drop_index(record);
+    copy_edges(record + RECORD_INLINE_IDS, record + RECORD_INLINE_WEIGHTS, &old);
+    record[RECORD_CAPACITY] = 0;
+    release(block, array_bytes(old.room));
+}
+
+// Positions stay as they are, so the index is kept while its size suits the new capacity.
+static bool move_arrays(Record record, uint32_t capacity) {
+    List old = open_list(record);
+    prefetch_ids(old.ids, old.ids + old.degree);
+    prefetch_ids(old.weights, old.weights + old.degree);
+    uint32_t ids = allocate(array_bytes(capacity)), weights = ids + capacity * WORD_BYTES;
+    if (!ids) return false;
+    copy_lines(ids, old.ids, old.degree);
+    copy_lines(weights, old.weights, old.degree);
+    if (!tile.window) forget_cached_data();
+    release((uint32_t)old.ids & ~UNCACHED, array_bytes(old.room));
+    record[RECORD_CAPACITY] = capacity;
+    record[RECORD_IDS] = ids;
+    record[RECORD_WEIGHTS] = weights;
+    if (HYBRID && old.room >= INDEX_CAPACITY) {
+        uint32_t buckets = record[RECORD_INDEX_MASK] + 1;
+        if (capacity < INDEX_CAPACITY || buckets * SLOTS_PER_BUCKET < capacity || buckets > capacity)
+            drop_index(record);
+    }
+    return true;
+}
+
+bool grow(Record record, uint32_t degree) {
+    uint32_t old = record[RECORD_CAPACITY], capacity = old ? old : MIN_CAPACITY;
+    while (capacity < degree) capacity *= 2;
+    if (old ? move_arrays(record, capacity) : leave_record(record, capacity)) return true;
+    note(FAULT, FAULT_OUT_OF_MEMORY);
+    return false;
+}
+
+void shrink(Record record) {
+    uint32_t degree = record[RECORD_DEGREE], old = record[RECORD_CAPACITY], capacity = old;
+    if (degree * SPARSE_RATIO >= old) return;
+    while (capacity > MIN_CAPACITY && degree * SPARSE_RATIO < capacity) capacity /= 2;
+    if (HYBRID ? degree * SPARSE_RATIO < MIN_CAPACITY : degree == 0)
+        return_to_record(record);
+    else if (capacity != old)
+        move_arrays(record, capacity);
+}
+
+void provide_index(Record record) {
+    if (!HYBRID) return;
+    uint32_t capacity = record[RECORD_CAPACITY];
+    if (capacity < INDEX_CAPACITY || record[RECORD_INDEX]) return;
+    uint32_t buckets = capacity / SLOTS_PER_NEW_BUCKET, bytes = buckets * LINE_BYTES;
+    uint32_t index = allocate(bytes);
+    if (!index) return;
+#pragma clang loop unroll_count(4)
+    for (uint32_t line = index; line != index + bytes; line += LINE_BYTES) clear_line(line);
+    record[RECORD_INDEX] = index;
+    record[RECORD_INDEX_MASK] = buckets - 1;
+    record[RECORD_INDEXED] = 0;
+}
+
+void drop_index(Record record) {
+    if (!HYBRID || !record[RECORD_CAPACITY]) return;
+    uint32_t index = record[RECORD_INDEX];
+    if (!index) return;
+    release(index, (record[RECORD_INDEX_MASK] + 1) * LINE_BYTES);
+    record[RECORD_INDEX] = 0;
+}
+
+// Four loads, then four branches, so that no branch waits for its load.
+#define TRY_FOUR(k)                                                                 \
+    {                                                                               \
+        uint32_t a = at[k], b = at[k + 1], c = at[k + 2], d = at[k + 3];            \
+        __asm__("" : "+r"(a), "+r"(b), "+r"(c), "+r"(d));                           \
+        if (__builtin_expect(a == target, 0)) return at + k;                        \
+        if (__builtin_expect(b == target, 0)) return at + k + 1;                    \
+        if (__builtin_expect(c == target, 0)) return at + k + 2;                    \
+        if (__builtin_expect(d == target, 0)) return at + k + 3;                    \
+    }
+
+// Where `target` is in [at, end), or `end`.
+ALWAYS_INLINE const uint32_t *find(const uint32_t *at, const uint32_t *end, uint32_t target) {
+    if (end - at > LINE_WORDS) prefetch_ids(at, end);
+    for (; end - at >= LINE_WORDS; at += LINE_WORDS) {
+        if (at + SCAN_AHEAD < end) prefetch_line(at + SCAN_AHEAD);
+        TRY_FOUR(0) TRY_FOUR(4) TRY_FOUR(8) TRY_FOUR(12)
+    }
+    for (; end - at >= 4; at += 4) TRY_FOUR(0)
+    while (at != end && *at != target) at++;
+    return at;
+}
+
+void search_and_apply(Record record, uint32_t target, uint32_t weight, uint32_t flags) {
+    List list = open_list(record);
+    uint32_t position = find(list.ids, list.ids + list.degree, target) - list.ids;
+    bool found = position != list.degree;
+    if (!(flags & FETCHED_DELETE)) {
+        if (found)
+            list.weights[position] = weight;
+        else
+            append(record, list, target, weight);
+    } else if (found) {
+        remove_at(record, &list, position);
+        after_software_removal(record);
+    } else if (!(flags & FETCHED_MIRROR)) {
+        note(ABSENT_DELETE, 1);
+    }
+}

@@ -1,0 +1,76 @@
+// What every core runs: it supplies its share of a batch, and finishes the tasks handed to it.
+#include "list.h"
+#include "usc.h"
+
+Tile tile;
+
+static void finish_task(uint32_t fetched) {
+    Record record = words_at(fetched & -LINE_BYTES);
+    uint32_t work = fetched & FETCHED_WORK;
+    if (work == WORK_SEARCH) {
+        search_and_apply(record, read_field(TARGET), read_field(WEIGHT), fetched);
+        return;
+    }
+    if (work == WORK_APPEND) {
+        append(record, open_list(record), read_field(TARGET), read_field(WEIGHT));
+    } else {
+        if (work == WORK_REMOVE) {
+            List list = open_list(record);
+            remove_at(record, &list, read_field(POSITION));
+        }
+        shrink(record);
+    }
+    provide_index(record);
+}
+
+// Also called whenever the network refuses a task: it may be waiting for this very core.
+ALWAYS_INLINE void finish_waiting_tasks(void) {
+    for (uint32_t fetched; (fetched = fetch_task(false));) finish_task(fetched);
+}
+
+static void supply(const Event *next, const Event *end) {
+    bool undirected = read_field(UNDIRECTED);
+    for (; next != end; next++) {
+        prefetch_events(next, end);
+        uint32_t head = next->source_and_flags, source = head & VERTEX_MASK, target = next->target;
+        set_weight(next->weight);
+        while (!supply_task(head, target)) finish_waiting_tasks();
+        if (!undirected || source != target)
+            while (!supply_task(target | (head & EVENT_DELETE) | EVENT_MIRROR, source))
+                finish_waiting_tasks();
+        finish_waiting_tasks();
+    }
+}
+
+static void begin_batch(void) {
+    uint32_t path = read_field(PATH), block = read_field(TILE_BLOCKS) + read_field(TILE) * BLOCK_BYTES;
+    bool has_share = path == PATH_USC || !FEEDER;
+    prefetch((void *)block, (void *)(block + BLOCK_BYTES));
+    tile.window = path == PATH_HAU ? UNCACHED : 0;
+    tile.block = words_at(block);
+    if (has_share || !tile.window) forget_cached_data();
+    if (!has_share) return;
+    const Event *next = (Event *)tile.block[BLOCK_FIRST_EVENT];
+    const Event *end = (Event *)tile.block[BLOCK_EVENTS_END];
+    prefetch(next, end - next > EVENTS_AHEAD ? next + EVENTS_AHEAD : end);
+    if (path == PATH_USC)
+        apply_sorted(next, end);
+    else if (!FEEDER)
+        supply(next, end);
+}
+
+_Noreturn void serve(void) {
+    for (;;) {
+        uint32_t fetched = fetch_task(true);
+        if (fetched == WORK_START)
+            begin_batch();
+        else
+            finish_task(fetched);
+    }
+}
+
+// The core goes on taking tasks, so that the batch ends and the host hears of the fault.
+_Noreturn void trapped(void) {
+    note(FAULT, FAULT_TRAP);
+    serve();
+}

@@ -1,0 +1,14 @@
+/* Code starts at 0, which the tile maps to the image in graph memory. Loads cannot reach it, so
+   there are no initialised data. local_ram and local_bytes come from the build. */
+ENTRY(_start)
+
+SECTIONS {
+    .text 0 : { *(.text.start) *(.text .text.*) }
+    .constants : { *(.rodata* .srodata* .data* .sdata*) }
+    .bss local_ram (NOLOAD) : { *(.sbss* .bss*) }
+    /DISCARD/ : { *(.eh_frame*) *(.comment) }
+}
+
+stack_top = local_ram + local_bytes;
+ASSERT(SIZEOF(.constants) == 0, "the firmware must have no initialised data")
+ASSERT(SIZEOF(.bss) + 384 <= local_bytes, "local RAM leaves too little for the stack")

@@ -1,0 +1,131 @@
+#include "usc.h"
+
+#include "list.h"
+
+// An entry is the net effect of a target's tasks. Its flags stand above the target's bits.
+#define DELETED EVENT_DELETE             // its last task is a deletion
+#define COUNT_IF_ABSENT (DELETED << 1)   // its first task is a deletion, and no mirror
+#define IN_LIST (DELETED << 2)           // the scan has met it
+
+typedef struct {
+    uint32_t key, weight;
+} Entry;
+
+// Open addressing, at most half full. A slot holds an entry's number plus one.
+static Entry entries[USC_ENTRIES];
+static uint16_t slots[2 * USC_ENTRIES] __attribute__((aligned(16)));
+
+typedef struct {
+    uint32_t count, mask;
+} Table;
+
+ALWAYS_INLINE uint16_t *slot_for(uint32_t target, uint32_t mask) {
+    for (uint32_t at = target ^ target >> 7 ^ target >> 15;; at++) {
+        uint16_t *slot = &slots[at & mask];
+        if (!*slot || (entries[*slot - 1].key & VERTEX_MASK) == target) return slot;
+    }
+}
+
+ALWAYS_INLINE void enter(Table *table, const Event *task) {
+    uint32_t flags = task->source_and_flags, target = task->target;
+    bool counts = (flags & (EVENT_DELETE | EVENT_MIRROR)) == EVENT_DELETE;
+    uint16_t *slot = slot_for(target, table->mask);
+    uint32_t key, number = *slot;
+    if (number) {
+        key = entries[number - 1].key;
+        if (counts && key & DELETED) note(ABSENT_DELETE, 1);
+    } else {
+        number = *slot = ++table->count;
+        key = target | (counts ? COUNT_IF_ABSENT : 0);
+    }
+    entries[number - 1] = (Entry){(key & ~DELETED) | (flags & EVENT_DELETE), task->weight};
+}
+
+// Rewrites or removes each edge that is in the table. Returns whether any was removed.
+ALWAYS_INLINE bool scan(Record record, List *list, Table table) {
+    uint32_t unmet = table.count, degree = list->degree;
+    for (uint32_t position = 0; unmet && position < list->degree;) {
+        if (position % LINE_WORDS == 0 && position + SCAN_AHEAD < list->degree)
+            prefetch_line(list->ids + position + SCAN_AHEAD);
+        uint32_t number = *slot_for(list->ids[position], table.mask);
+        if (number) {
+            Entry *entry = &entries[number - 1];
+            entry->key |= IN_LIST;
+            unmet--;
+            if (entry->key & DELETED) {
+                remove_at(record, list, position);
+                continue;
+            }
+            list->weights[position] = entry->weight;
+        }
+        position++;
+    }
+    return list->degree != degree;
+}
+
+ALWAYS_INLINE void append_unmet(Record record, List list, Table table) {
+    const Entry *end = entries + table.count;
+    uint32_t degree = list.degree;
+    for (const Entry *entry = entries; entry != end; entry++) {
+        uint32_t key = entry->key;
+        if ((key & (IN_LIST | COUNT_IF_ABSENT)) == COUNT_IF_ABSENT) note(ABSENT_DELETE, 1);
+        degree += !(key & (IN_LIST | DELETED));
+    }
+    if (degree == list.degree) return;
+    if (degree > list.room) {
+        if (!grow(record, degree)) return;
+        list = open_list(record);
+    }
+    for (const Entry *entry = entries; entry != end; entry++) {
+        if (entry->key & (IN_LIST | DELETED)) continue;
+        list.ids[list.degree] = entry->key & VERTEX_MASK;
+        list.weights[list.degree++] = entry->weight;
+    }
+    record[RECORD_DEGREE] = degree;
+}
+
+// Applies one record's tasks until the table is full, and returns the first that is left.
+static const Event *coalesce(Record record, const Event *next, const Event *end) {
+    List list = open_list(record);
+    prefetch_ids(list.ids, list.ids + list.degree);
+    // A sparse table lets most ids of the list miss at the first slot.
+    uint32_t size = 8;
+    while (size < 4 * (uint32_t)(end - next) && size < 2 * USC_ENTRIES) size *= 2;
+    for (uint32_t k = 0; k < size; k += 8) __builtin_memset(slots + k, 0, 8 * sizeof *slots);
+    Table table = {0, size - 1};
+    for (; next != end && table.count < USC_ENTRIES; next++) {
+        prefetch_events(next, end);
+        enter(&table, next);
+    }
+    bool removed = scan(record, &list, table);
+    append_unmet(record, list, table);
+    if (removed) after_software_removal(record);
+    return next;
+}
+
+void apply_sorted(const Event *next, const Event *end) {
+    uint32_t vertices = read_field(VERTICES);
+    uint32_t out_records = read_field(OUT_RECORDS), in_records = read_field(IN_RECORDS);
+    uint32_t record_bits = VERTEX_MASK | (in_records != out_records ? EVENT_MIRROR : 0);
+    while (next != end) {
+        uint32_t first = next->source_and_flags, vertex = first & VERTEX_MASK;
+        Record record = words_at((first & EVENT_MIRROR ? in_records : out_records) + vertex * LINE_BYTES);
+        bool known = vertex < vertices;
+        if (known) prefetch_line(record);
+        const Event *run_end = next;
+        do {
+            prefetch_events(run_end, end);
+            known &= run_end->target < vertices;
+        } while (++run_end != end && !((run_end->source_and_flags ^ first) & record_bits));
+        note(TASKS, run_end - next);
+        if (!known) {
+            note(FAULT, FAULT_BAD_VERTEX);
+        } else if (run_end == next + 1) {
+            uint32_t flags = first / (EVENT_DELETE / FETCHED_DELETE);
+            search_and_apply(record, next->target, next->weight, flags);
+        } else {
+            while (next != run_end) next = coalesce(record, next, run_end);
+        }
+        next = run_end;
+    }
+}

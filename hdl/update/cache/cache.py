@@ -1,0 +1,248 @@
+"""The cache's pipeline."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib import Fifo, Ram, forward
+from ...memory.layout import (
+    INLINE_EDGES,
+    LINE_ADDRESS_BITS,
+    LINE_BITS,
+    RECORD_INLINE_IDS,
+    WORD_BITS,
+)
+from ...memory.port import LinePort
+from ..formats import CachePort, CacheRequest, Op
+from ..requests import fold, select
+from .directory import Directory, Tag
+from .requester import Requester
+from .write_back import WriteBack
+
+_UNSENT_READS = 4
+
+
+class _Step:
+    """What the pipeline's second stage has decided."""
+
+    def __init__(self, ways: int) -> None:
+        self.way = Signal(ways)  # one-hot: the line's own way, or else the victim's
+        self.own = Signal(Tag)  # all zero if the line is absent
+        self.victim = Signal(Tag)
+        self.present = Signal()
+        self.reads = Signal()
+        self.writes = Signal()
+        self.readable = Signal()
+        self.proceeds = Signal()  # the request has the way and the miss entry that it needs
+        self.fetches = Signal()
+        self.evicts = Signal()
+
+
+class Cache(wiring.Component):
+    """A set-associative write-back cache of 64-byte lines, with up to `misses` fetches in flight.
+
+    Each of `clients` is a `CachePort`. A client's requests take effect in order, and a client that
+    waits for memory holds up no other. One request passes a cycle: lines from memory go first,
+    then the clients in order of their number. A read that hits is answered two cycles after it is
+    taken; only the words of its `mask` are meaningful. Client 0's reads prefetch their `more`
+    lines when they miss. A `PASTE` must wait for the answer to its `COPY`.
+
+    A write never fetches: the cache keeps a mask of the words written, fills in the others if a
+    read wants them, and writes back only those. The set is a hash of the whole line address.
+
+    While `flush` is high the clients must be silent. The cache then writes back and drops every
+    line, and raises `flushed` once memory has acknowledged them. `hit` and `missed` have a bit
+    for each client, which pulses when a read is served at once or after a wait; `stalled` shows
+    the wait. `busy` is high while any request, fetch or write-back is unfinished.
+    """
+
+    def __init__(self, *, sets: int, ways: int, misses: int, clients: int) -> None:
+        super().__init__(
+            {
+                "clients": In(CachePort).array(clients),
+                "mem": Out(LinePort()),
+                "flush": In(1),
+                "flushed": Out(1),
+                "hit": Out(clients),
+                "missed": Out(clients),
+                "stalled": Out(clients),
+                "busy": Out(1),
+            }
+        )
+        self._sets, self._ways, self._misses = sets, ways, misses
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.directory = self._directory = Directory(sets=self._sets, ways=self._ways)
+        m.submodules.lines = self._lines = Ram(LINE_BITS, self._sets * self._ways, WORD_BITS)
+        m.submodules.fetches = self._fetches = Fifo(LINE_ADDRESS_BITS, self._misses)
+        m.submodules.unsent = self._unsent = Fifo(LINE_ADDRESS_BITS, _UNSENT_READS)
+        m.submodules.write_back = self._write_back = write_back = WriteBack()
+        self._requesters = [Requester(read_ahead=k == 0) for k in range(len(self.clients))]
+        # The second stage: a client's request, a line from memory, or a step of the flush.
+        self._request = Signal(CacheRequest, reset_less=True, name="request")
+        self._filling, self._flushing = Signal(name="filling"), Signal(name="flushing")
+
+        self._choose(m)
+        step = self._decide(m)
+        self._update_directory(m, step)
+        self._move_data(m, step)
+        self._answer(m, step)
+        forward(m, self._unsent.o, self.mem.read)
+        forward(m, write_back.write, self.mem.write)
+        pending = Cat(requester.pending for requester in self._requesters).any()
+        m.d.comb += [
+            write_back.written.eq(self.mem.written),
+            write_back.final.eq(self._flushing),
+            self.busy.eq(pending | self._fetches.o.valid | self._filling | write_back.busy),
+            self.flushed.eq(self.flush & ~self.busy & ~self._directory.used.any()),
+        ]
+        return m
+
+    def _choose(self, m: Module) -> None:
+        """The first stage: pick this cycle's request and look up its set."""
+        directory, arriving = self._directory, self.mem.data.valid
+        chosen = Signal(CacheRequest)
+        for number, requester in reversed(list(enumerate(self._requesters))):
+            m.submodules[f"requester_{number}"] = requester
+            forward(m, self.clients[number].request, requester.i)
+            earlier = Cat(arriving, *(other.offer.valid for other in self._requesters[:number]))
+            m.d.comb += requester.offer.ready.eq(~earlier.any())
+            with m.If(requester.offer.valid):
+                m.d.comb += [chosen.eq(requester.offer.payload), directory.look.eq(1)]
+        with m.If(arriving):
+            m.d.comb += [chosen.line.eq(self._fetches.o.payload), directory.look.eq(1)]
+        m.d.comb += [
+            self._fetches.o.ready.eq(arriving),
+            directory.next_set.eq(fold(chosen.line, len(directory.set))),
+        ]
+        m.d.sync += [self._filling.eq(arriving), self._flushing.eq(0)]
+        with m.If(directory.look):
+            m.d.sync += self._request.eq(chosen)
+
+        cursor = Signal.like(directory.set)
+        quiet = ~Cat(self._fetches.o.valid, *(r.pending | r.active for r in self._requesters)).any()
+        with m.If(self.flush & quiet):
+            m.d.comb += [directory.look.eq(1), directory.next_set.eq(cursor)]
+            with m.If(directory.used.bit_select(cursor, 1)):
+                m.d.sync += self._flushing.eq(1)
+            with m.Else():
+                m.d.sync += cursor.eq(cursor + 1)
+
+    def _decide(self, m: Module) -> _Step:
+        """The second stage: what happens to which way."""
+        request, state, tags = self._request, self._directory.state, self._directory.tags
+        step = _Step(self._ways)
+        match, victim, candidates = (Signal(self._ways, name=n) for n in ("match", "old", "spare"))
+        unused = ~state.recent & ~state.fetching
+        serving = Cat(requester.active for requester in self._requesters).any()
+        wants_fetch, needs_way, spills = Signal(), Signal(), Signal()
+        can_fetch = self._fetches.i.ready & self._unsent.i.ready & ~self._write_back.in_flight
+        can_allocate = victim.any() & (~spills | self._write_back.room)
+        m.d.comb += [
+            match.eq(Cat(tag.line == request.line for tag in tags) & state.valid),
+            candidates.eq(
+                Mux(self._flushing, state.dirty, Mux(unused.any(), unused, ~state.fetching))
+            ),
+            victim.eq(candidates & -candidates),
+            spills.eq((victim & state.dirty).any()),
+            step.present.eq(match.any() & ~self._flushing),
+            step.way.eq(Mux(step.present, match, victim)),
+            step.own.eq(select(match, tags)),
+            step.victim.eq(select(victim, tags)),
+            step.reads.eq(serving & request.op.matches(Op.READ, Op.COPY)),
+            step.writes.eq(serving & request.op.matches(Op.WRITE, Op.PASTE)),
+            step.readable.eq(
+                step.present & (step.own.filled | ((request.mask & ~step.own.written) == 0))
+            ),
+            wants_fetch.eq(
+                serving & ~step.writes & ~step.readable & ~(match & state.fetching).any()
+            ),
+            needs_way.eq(serving & ~step.present),
+            step.proceeds.eq(serving & (~needs_way | can_allocate) & (~wants_fetch | can_fetch)),
+            step.fetches.eq(step.proceeds & wants_fetch),
+            step.evicts.eq(
+                spills & Mux(self._flushing, self._write_back.room, step.proceeds & needs_way)
+            ),
+        ]
+        return step
+
+    def _update_directory(self, m: Module, step: _Step) -> None:
+        directory, request = self._directory, self._request
+        state, new, way = directory.state, directory.new_state, step.way
+        m.d.comb += [
+            new.eq(state),
+            directory.new_tag.line.eq(request.line),
+            directory.new_tag.written.eq(step.own.written | Mux(step.writes, request.mask, 0)),
+            directory.new_tag.filled.eq(step.own.filled | self._filling),
+            directory.write_way.eq(Mux(step.proceeds | self._filling, way, 0)),
+            directory.store.eq(step.proceeds | self._filling | step.evicts),
+        ]
+        with m.If(self._filling):
+            m.d.comb += new.fetching.eq(state.fetching & ~way)
+        with m.Elif(self._flushing):
+            m.d.comb += [
+                new.dirty.eq(state.dirty & ~way),
+                directory.empty.eq((state.dirty == 0) | (step.evicts & (state.dirty == way))),
+            ]
+        with m.Else():
+            m.d.comb += [
+                new.valid.eq(state.valid | way),
+                new.dirty.eq(
+                    Mux(step.present, state.dirty, state.dirty & ~way) | Mux(step.writes, way, 0)
+                ),
+                new.fetching.eq(state.fetching | Mux(step.fetches, way, 0)),
+                new.recent.eq(Mux((state.recent | way).all(), way, state.recent | way)),
+            ]
+
+    def _move_data(self, m: Module, step: _Step) -> None:
+        lines, request, write_back = self._lines, self._request, self._write_back
+        arrived, clipboard = Signal(LINE_BITS, reset_less=True), Signal(LINE_BITS, reset_less=True)
+        copied = Signal()
+        m.d.sync += copied.eq(step.reads & step.readable & (request.op == Op.COPY))
+        with m.If(self.mem.data.valid):
+            m.d.sync += arrived.eq(self.mem.data.payload)
+        with m.If(copied):
+            m.d.sync += clipboard.eq(lines.read_data)
+
+        words = [request.head] * RECORD_INLINE_IDS
+        words += [request.id] * INLINE_EDGES + [request.value] * INLINE_EDGES
+        with m.If(self._filling):
+            m.d.comb += [lines.write_data.eq(arrived), lines.write_en.eq(~step.own.written)]
+        with m.Else():
+            m.d.comb += [
+                lines.write_data.eq(Mux(request.op == Op.PASTE, clipboard, Cat(words))),
+                lines.write_en.eq(Mux(step.writes & step.proceeds, request.mask, 0)),
+            ]
+        way_number = select(step.way, range(self._ways))
+        m.d.comb += [
+            lines.write_addr.eq(Cat(self._directory.set, way_number)),
+            lines.read_addr.eq(lines.write_addr),
+            lines.read_en.eq((step.reads & step.readable) | step.evicts),
+            write_back.evict.eq(step.evicts),
+            write_back.line.eq(step.victim.line),
+            write_back.mask.eq(step.victim.written),
+            write_back.data.eq(lines.read_data),
+            write_back.query.eq(request.line),
+        ]
+        for queue in (self._fetches, self._unsent):
+            m.d.comb += [queue.i.valid.eq(step.fetches), queue.i.payload.eq(request.line)]
+
+    def _answer(self, m: Module, step: _Step) -> None:
+        refused = Signal()
+        m.d.comb += refused.eq(Mux(step.reads, ~step.readable, ~step.proceeds))
+        for number, (client, requester) in enumerate(
+            zip(self.clients, self._requesters, strict=True)
+        ):
+            served = requester.succeeded & step.reads
+            m.d.comb += [
+                requester.refused.eq(refused),
+                client.pending.eq(requester.pending),
+                client.data.payload.eq(self._lines.read_data),
+                self.stalled[number].eq(requester.stalled),
+            ]
+            m.d.sync += [
+                client.data.valid.eq(served),
+                self.hit[number].eq(served & ~requester.stalled),
+                self.missed[number].eq(served & requester.stalled),
+            ]

@@ -1,0 +1,86 @@
+"""Dirty lines on their way to memory."""
+
+from amaranth import Cat, Module, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib import Fifo, forward
+from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS
+from ...memory.port import LineWrite
+from ..requests import fold
+
+_QUEUED = 4
+_TRACKED = 16
+_UNTRACKED = 255
+_SIGNATURE_BITS = 12
+
+
+class WriteBack(wiring.Component):
+    """Sends evicted lines to `write`, and remembers them until `written`.
+
+    While there is `room`, a pulse on `evict` gives a `line` and its `mask`; its `data` follows a
+    cycle later. `in_flight` says that `query` may be such a line, and so must not be fetched yet.
+    With `final` no fetch will follow, and more lines may be in flight than are remembered.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "room": Out(1),
+                "evict": In(1),
+                "line": In(LINE_ADDRESS_BITS),
+                "mask": In(LINE_WORDS),
+                "data": In(LINE_BITS),
+                "final": In(1),
+                "query": In(LINE_ADDRESS_BITS),
+                "in_flight": Out(1),
+                "write": Out(stream.Signature(LineWrite)),
+                "written": In(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.queue = queue = Fifo(LineWrite, _QUEUED)
+        line = Signal.like(self.line, reset_less=True)
+        mask = Signal.like(self.mask, reset_less=True)
+        m.d.sync += [queue.i.valid.eq(self.evict), line.eq(self.line), mask.eq(self.mask)]
+        m.d.comb += [
+            queue.i.payload.line.eq(line),
+            queue.i.payload.mask.eq(mask),
+            queue.i.payload.data.eq(self.data),
+        ]
+        forward(m, queue.o, self.write)
+
+        unanswered = Signal(range(_UNTRACKED + 1))
+        m.d.sync += unanswered.eq(unanswered + self.evict - self.written)
+        tracked = (unanswered < _TRACKED) | (self.final & (unanswered < _UNTRACKED))
+        m.d.comb += [
+            self.room.eq((queue.level + queue.i.valid < _QUEUED) & tracked),
+            self.busy.eq(unanswered != 0),
+        ]
+        self._remember(m)
+        return m
+
+    def _remember(self, m: Module) -> None:
+        newest, oldest = Signal(_TRACKED, init=1), Signal(_TRACKED, init=1)
+        waiting = Signal(_TRACKED)
+        evicted, queried = Signal(_SIGNATURE_BITS), Signal(_SIGNATURE_BITS)
+        signatures = [
+            Signal(_SIGNATURE_BITS, reset_less=True, name=f"signature_{k}") for k in range(_TRACKED)
+        ]
+        m.d.comb += [
+            evicted.eq(fold(self.line, _SIGNATURE_BITS)),
+            queried.eq(fold(self.query, _SIGNATURE_BITS)),
+            self.in_flight.eq((Cat(known == queried for known in signatures) & waiting).any()),
+        ]
+        answered, added = oldest & self.written.replicate(_TRACKED), self.evict.replicate(_TRACKED)
+        m.d.sync += waiting.eq(waiting & ~answered | newest & added)
+        with m.If(self.written):
+            m.d.sync += oldest.eq(oldest.rotate_left(1))
+        with m.If(self.evict):
+            m.d.sync += newest.eq(newest.rotate_left(1))
+            for slot, known in enumerate(signatures):
+                with m.If(newest[slot]):
+                    m.d.sync += known.eq(evicted)

@@ -1,0 +1,48 @@
+"""The processor, joined to its tile."""
+
+from amaranth import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..formats import CachePort
+from ..requests import line_of
+from .bus import CoreBus
+from .instructions import CustomInstructions, task_ports
+from .vexriscv import VexRiscv
+
+
+class Core(wiring.Component):
+    """A VexRiscv with `CustomInstructions` and a `CoreBus`, whose ports these are.
+
+    It leaves reset at the first `start`, fetches its program from `settings.firmware`, and from
+    then on waits in `fetch_task` between batches.
+    """
+
+    def __init__(self, local_bytes: int) -> None:
+        self._local_bytes = local_bytes
+        super().__init__(task_ports() | {"cache": Out(CachePort), "running": In(1), "busy": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.cpu = cpu = VexRiscv()
+        m.submodules.bus = bus = CoreBus(self._local_bytes)
+        m.submodules.instructions = instructions = CustomInstructions()
+        wiring.connect(m, cpu.code, bus.code)
+        wiring.connect(m, cpu.data, bus.data)
+        wiring.connect(m, cpu.custom, instructions.custom)
+        wiring.connect(m, instructions.lines, bus.commands)
+        wiring.connect(m, bus.cache, wiring.flipped(self.cache))
+        shared_ports = wiring.Signature(task_ports())
+        pairs = zip(shared_ports.flatten(self), shared_ports.flatten(instructions), strict=True)
+        for (path, member, outer), (_, _, inner) in pairs:
+            if path != ("release", "ready"):
+                m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
+        with m.If(self.start):
+            m.d.sync += cpu.enable.eq(1)
+        m.d.comb += [
+            instructions.settled.eq(bus.settled),
+            bus.firmware.eq(line_of(self.settings.firmware)),
+            bus.running.eq(self.running),
+            self.busy.eq(bus.busy),
+        ]
+        return m

@@ -1,0 +1,89 @@
+"""Turning a batch in memory into tasks, without a core."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ..lib import Fifo
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
+from ..memory.port import LinePort
+from .abi import EVENT_WORDS
+from .formats import Line, Task
+from .interface import Settings
+from .requests import line_of
+
+_EVENTS_PER_LINE = LINE_WORDS // EVENT_WORDS
+_SLOT_BITS = exact_log2(_EVENTS_PER_LINE)
+_LINES_AHEAD = 16
+_Event = data.StructLayout(
+    {"src": VERTEX_BITS, "delete": 1, "dst": VERTEX_BITS, "weight": WORD_BITS}
+)
+
+
+class BatchFeeder(wiring.Component):
+    """On `start`, reads `settings.event_count` events at `settings.events` and gives `tasks`.
+
+    The address is line-aligned. Each event gives its source's task and then its destination's,
+    marked `mirror`; a self loop of an undirected graph gives only the first. It reads up to 16
+    lines ahead and gives a task a cycle. `busy` lasts from the cycle after `start` until the last
+    task is taken.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "start": In(1),
+                "settings": In(Settings),
+                "mem": Out(LinePort()),
+                "tasks": Out(stream.Signature(Task)),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.lines = lines = Fifo(data.ArrayLayout(_Event, _EVENTS_PER_LINE), _LINES_AHEAD)
+        self._read(m, lines)
+        left = Signal(len(self.settings.event_count))
+        slot = Signal(range(_EVENTS_PER_LINE))
+        event, task = Signal(_Event), self.tasks.payload
+        m.d.comb += [
+            event.eq(lines.o.payload[slot]),
+            self.tasks.valid.eq(lines.o.valid),
+            task.vertex.eq(Mux(task.mirror, event.dst, event.src)),
+            task.target.eq(Mux(task.mirror, event.src, event.dst)),
+            task.weight.eq(event.weight),
+            task.delete.eq(event.delete),
+            self.busy.eq(left != 0),
+        ]
+        with m.If(self.start):
+            m.d.sync += [left.eq(self.settings.event_count), slot.eq(0)]
+        with m.Elif(self.tasks.valid & self.tasks.ready):
+            m.d.sync += task.mirror.eq(1)
+            with m.If(task.mirror | (self.settings.undirected & (event.src == event.dst))):
+                m.d.sync += [task.mirror.eq(0), left.eq(left - 1), slot.eq(slot + 1)]
+                m.d.comb += lines.o.ready.eq((slot == _EVENTS_PER_LINE - 1) | (left == 1))
+        return m
+
+    def _read(self, m: Module, lines: Fifo) -> None:
+        read = self.mem.read
+        unread = Signal(LINE_ADDRESS_BITS + 1)
+        reserved = Signal(range(_LINES_AHEAD + 1))
+        asked = read.valid & read.ready
+        m.d.comb += read.valid.eq((unread != 0) & (reserved != _LINES_AHEAD))
+        m.d.sync += reserved.eq(reserved + asked - (lines.o.valid & lines.o.ready))
+        with m.If(self.start):
+            m.d.sync += [
+                read.payload.eq(line_of(self.settings.events)),
+                unread.eq((self.settings.event_count + _EVENTS_PER_LINE - 1) >> _SLOT_BITS),
+            ]
+        with m.Elif(asked):
+            m.d.sync += [read.payload.eq(read.payload + 1), unread.eq(unread - 1)]
+
+        words = Line(self.mem.data.payload)
+        m.d.comb += lines.i.valid.eq(self.mem.data.valid)
+        for slot in range(_EVENTS_PER_LINE):
+            src, dst, weight = (words[slot * EVENT_WORDS + k] for k in range(3))
+            packed = Cat(src[: VERTEX_BITS + 1], dst[:VERTEX_BITS], weight)
+            m.d.comb += lines.i.payload[slot].eq(packed)

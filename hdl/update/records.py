@@ -1,0 +1,109 @@
+"""Reading a record, and the line of slots that inline records and index buckets share."""
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..memory import layout
+from ..memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
+from .abi import BUCKET_SPILLED, RECORD_INDEX_MASK, RECORD_INDEXED
+from .formats import DEGREE_BITS, Line, LineData, Op
+from .requests import OFFSET_BITS, Statements, ask, line_of, select
+
+# Pointers are line addresses. All but `degree` and `capacity` are meaningless at capacity 0.
+Record = data.StructLayout(
+    {
+        "degree": DEGREE_BITS,
+        "capacity": DEGREE_BITS + 1,
+        "ids": LINE_ADDRESS_BITS,
+        "weights": LINE_ADDRESS_BITS,
+        "index": LINE_ADDRESS_BITS,
+        "index_mask": LINE_ADDRESS_BITS,
+        "indexed": DEGREE_BITS,
+    }
+)
+
+Slots = data.StructLayout(
+    {
+        "count": range(INLINE_EDGES + 1),
+        "spilled": DEGREE_BITS,
+        "match": INLINE_EDGES,
+        "value": VERTEX_BITS,
+        "last_id": VERTEX_BITS,
+        "last_value": WORD_BITS,
+    }
+)
+
+
+def read_record(record: data.View, line: Value) -> Statements:
+    """Set `record` from the words of `line`."""
+    words = Line(line)
+    return [
+        record.degree.eq(words[layout.RECORD_DEGREE]),
+        record.capacity.eq(words[layout.RECORD_CAPACITY]),
+        record.ids.eq(line_of(words[layout.RECORD_IDS])),
+        record.weights.eq(line_of(words[layout.RECORD_WEIGHTS])),
+        record.index.eq(line_of(words[layout.RECORD_INDEX])),
+        record.index_mask.eq(words[RECORD_INDEX_MASK]),
+        record.indexed.eq(words[RECORD_INDEXED]),
+    ]
+
+
+def line_at(array: Value, position: Value) -> Value:
+    """The line that holds element `position` of the array that starts at line `array`."""
+    return array + position[OFFSET_BITS:]
+
+
+class SlotReader(wiring.Component):
+    """Looks for `key` in each `line` of seven (id, value) slots; `slots` holds what it found.
+
+    `match` is one-hot or zero, and `value` is that slot's. The result shows a cycle after the line.
+    """
+
+    def __init__(self) -> None:
+        super().__init__({"line": In(LineData), "key": In(VERTEX_BITS), "slots": Out(Slots)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        words = Line(self.line.payload)
+        ids = [words[layout.RECORD_INLINE_IDS + k][:VERTEX_BITS] for k in range(INLINE_EDGES)]
+        values = [words[layout.RECORD_INLINE_WEIGHTS + k] for k in range(INLINE_EDGES)]
+        slots = Signal(Slots, reset_less=True)
+        count, match, last = Signal.like(slots.count), Signal(INLINE_EDGES), Signal(INLINE_EDGES)
+        m.d.comb += [
+            count.eq(words[layout.RECORD_DEGREE]),
+            match.eq(Cat((id_ == self.key) & (count > k) for k, id_ in enumerate(ids))),
+            last.eq(Cat(count == k + 1 for k in range(INLINE_EDGES))),
+            self.slots.eq(slots),
+        ]
+        with m.If(self.line.valid):
+            m.d.sync += [
+                slots.count.eq(count),
+                slots.spilled.eq(words[BUCKET_SPILLED]),
+                slots.match.eq(match),
+                slots.value.eq(select(match, values)),
+                slots.last_id.eq(select(last, ids)),
+                slots.last_value.eq(select(last, values)),
+            ]
+        return m
+
+
+def add_slot(
+    request: stream.Interface, line: Value, slots: data.View, id_: Value, value: Value
+) -> Statements:
+    """Offer the one write that fills the first free slot."""
+    free = Cat(slots.count == k for k in range(INLINE_EDGES))
+    mask = Cat(1, 0, free, free)
+    return ask(request, Op.WRITE, line, mask, head=slots.count + 1, id=id_, value=value)
+
+
+def remove_slot(request: stream.Interface, line: Value, slots: data.View) -> Statements:
+    """Offer the one write that moves the last slot into the matching one."""
+    mask = Cat(1, 0, slots.match, slots.match)
+    words = {"head": slots.count - 1, "id": slots.last_id, "value": slots.last_value}
+    return ask(request, Op.WRITE, line, mask, **words)
+
+
+def set_slot(request: stream.Interface, line: Value, slots: data.View, value: Value) -> Statements:
+    """Offer a write of the matching slot's value."""
+    return ask(request, Op.WRITE, line, slots.match << layout.RECORD_INLINE_WEIGHTS, value=value)

@@ -1,0 +1,189 @@
+"""One tile, without its router."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..engine import Fault
+from ..lib import Slice, forward
+from ..memory.port import LinePort
+from .abi import Path
+from .cache import Cache
+from .config import UpdateConfig
+from .controller import CacheController
+from .core import Core
+from .formats import TILE_BITS, TIME_BITS, Job, Link, Task
+from .interface import TILE_COUNTERS, TILE_WAITING, Settings
+from .locks import RecordLocks
+from .lookahead import Lookahead
+from .network_interface import NetworkInterface
+from .requests import line_of
+
+_COUNTER_BITS = {name: width for name, (_, width) in TILE_COUNTERS.items()} | {"absent_deletes": 32}
+
+
+def make_cache(config: UpdateConfig) -> Cache:
+    """A tile's L1. Its clients are the controller, the core, and the two of a `Lookahead`."""
+    clients = 4 if config.tasks_in_flight > 1 else 2
+    return Cache(
+        sets=config.cache_sets, ways=config.cache_ways, misses=config.cache_misses, clients=clients
+    )
+
+
+def make_network_interface(config: UpdateConfig) -> NetworkInterface:
+    """A tile's network interface."""
+    return NetworkInterface(
+        tiles=config.tiles, mshrs=config.task_mshrs, fifo_depth=config.fifo_depth
+    )
+
+
+class Tile(wiring.Component):
+    """A core, a network interface, and an L1 with its controller.
+
+    A task comes from the core or from `fed`, crosses the mesh, and at its own tile passes the
+    lookahead to the controller, which may hand it on to the core. A task for a vertex beyond
+    `settings.vertices` is dropped, with a `fault`.
+
+    `start` clears the counters and the fault. `holds_tasks` is high until the core rests and no
+    task is anywhere in the tile. The core reaches memory only while `running`. `flush` writes
+    the L1 back, until `flushed`.
+    """
+
+    def __init__(self, config: UpdateConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "number": In(TILE_BITS),
+                "settings": In(Settings),
+                "start": In(1),
+                "running": In(1),
+                "flush": In(1),
+                "fed": In(stream.Signature(Task)),
+                "to_network": Out(Link),
+                "from_network": In(Link),
+                "mem": Out(LinePort()),
+                "holds_tasks": Out(1),
+                "flushed": Out(1),
+                "fault": Out(Fault),
+                "progress": Out(1),
+                "waiting": Out(len(TILE_WAITING)),
+                "counters": Out(wiring.Signature({n: Out(w) for n, w in _COUNTER_BITS.items()})),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        m.submodules.core = self._core = core = Core(config.local_bytes)
+        m.submodules.network_interface = self._network = network = make_network_interface(config)
+        m.submodules.cache = self._cache = cache = make_cache(config)
+        m.submodules.controller = self._controller = controller = CacheController(config)
+        wiring.connect(m, controller.cache, cache.clients[0])
+        wiring.connect(m, core.cache, cache.clients[1])
+        wiring.connect(m, cache.mem, wiring.flipped(self.mem))
+        self._join_network(m)
+        queued = self._bring_jobs(m)
+        working = Cat(network.busy, queued, controller.busy, cache.busy, ~core.resting)
+        m.d.comb += [
+            core.start.eq(self.start),
+            core.running.eq(self.running),
+            core.tile.eq(self.number),
+            core.settings.eq(self.settings),
+            cache.flush.eq(self.flush & ~core.busy),
+            self.holds_tasks.eq(network.busy | queued | controller.busy | ~core.resting),
+        ]
+        advanced = Cat(
+            controller.jobs.valid & controller.jobs.ready, controller.scanned, controller.probed
+        )
+        m.d.sync += [
+            self.flushed.eq(cache.flushed),
+            self.waiting.eq(working),
+            self.progress.eq(Cat(advanced, self.mem.written, core.progress).any()),
+        ]
+        with m.If(core.fault != Fault.NONE):
+            m.d.sync += self.fault.eq(core.fault)
+        with m.If(self.start):
+            m.d.sync += self.fault.eq(Fault.NONE)
+        self._count(m)
+        return m
+
+    def _join_network(self, m: Module) -> None:
+        core, network = self._core, self._network
+        m.d.sync += network.now.eq(Mux(self.start, 0, network.now + 1)[:TIME_BITS])
+        forward(m, core.supply, network.supply)
+        if self._config.feeder:
+            with m.If(~core.supply.valid):
+                forward(m, self.fed, network.supply)
+        forward(m, network.to_network, self.to_network)
+        forward(m, self.from_network, network.from_network)
+        forward(m, self._controller.handoffs, network.misses)
+        forward(m, network.fetch, core.fetch)
+
+    def _bring_jobs(self, m: Module) -> Value:
+        """Take tasks from the FIFO to the controller. Returns whether any is on its way."""
+        controller, windowed = self._controller, self._config.tasks_in_flight > 1
+        m.submodules.locks = locks = RecordLocks(1 + windowed)
+        m.submodules.located = located = Slice(Job)
+        self._locate(m, self._network.tasks, located.i)
+        wiring.connect(m, controller.lock, locks.lock)
+        wiring.connect(m, self._core.release, locks.release)
+        m.d.comb += [
+            controller.software.eq(self.settings.path != Path.HAU),
+            locks.query[0].eq(controller.jobs.payload.record),
+            controller.locked.eq(locks.locked[0]),
+        ]
+        if not windowed:
+            forward(m, located.o, controller.jobs)
+            return located.o.valid
+        m.submodules.lookahead = lookahead = Lookahead(self._config)
+        forward(m, located.o, lookahead.i)
+        forward(m, lookahead.o, controller.jobs)
+        wiring.connect(m, lookahead.lists, self._cache.clients[2])
+        wiring.connect(m, lookahead.records, self._cache.clients[3])
+        m.d.comb += [
+            lookahead.software.eq(controller.software),
+            locks.query[1].eq(lookahead.query),
+            lookahead.locked.eq(locks.locked[1]),
+        ]
+        return located.o.valid | lookahead.busy
+
+    def _locate(self, m: Module, tasks: stream.Interface, jobs: stream.Interface) -> None:
+        task, settings = tasks.payload, self.settings
+        table = line_of(Mux(task.mirror, settings.in_records, settings.out_records))
+        known = Signal()
+        m.d.comb += [
+            known.eq((task.vertex < settings.vertices) & (task.target < settings.vertices)),
+            jobs.valid.eq(tasks.valid & known),
+            tasks.ready.eq(jobs.ready),
+            jobs.payload.record.eq(table + task.vertex),
+            *(jobs.payload[name].eq(task[name]) for name in Job.members if name in Task.members),
+        ]
+        with m.If(tasks.valid & ~known):
+            m.d.sync += self.fault.eq(Fault.BAD_VERTEX)
+
+    def _count(self, m: Module) -> None:
+        core, network, cache, controller = self._core, self._network, self._cache, self._controller
+        jobs, handoffs, arrived = controller.jobs, controller.handoffs, network.arrived
+        amounts = {
+            "tasks": (jobs.valid & jobs.ready) | core.tasks_done,
+            "core_tasks": handoffs.valid & handoffs.ready,
+            "lines_scanned": controller.scanned,
+            "index_probes": controller.probed,
+            "cache_hits": cache.hit[:2].any(),
+            "cache_misses": cache.missed[:2].any(),
+            "packets": arrived.valid,
+            "packet_latency": Mux(arrived.valid, arrived.payload, 0),
+            "mshr_occupancy": network.mshr_level,
+            "task_fifo_occupancy": network.task_level,
+            "core_fifo_occupancy": network.miss_level,
+            "stall_memory": cache.stalled[0],
+            "stall_core": controller.waits_for_core,
+            "stall_empty": self.running & ~controller.busy & ~jobs.valid,
+            "stall_network": self.to_network.valid & ~self.to_network.ready,
+            "stall_write_back": self.flush & ~self.flushed,
+            "absent_deletes": controller.absent + core.absent,
+        }
+        for name, amount in amounts.items():
+            counter = getattr(self.counters, name)
+            step = Signal(len(amount), name=f"{name}_step")
+            m.d.sync += [step.eq(amount), counter.eq(Mux(self.start, 0, counter + step))]
