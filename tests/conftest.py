@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,3 +12,17 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real graphs: set GRAPHTIDE_DATA to their folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def graphtide(capsys):
+    """Runs one command in this process; gives its exit `code`, `out` and `err`."""
+    from graphtide.cli.main import main
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ended.value.code or 0, out=out, err=err)
+
+    return run

@@ -1,0 +1,40 @@
+import re
+
+import pytest
+
+
+def page(graphtide, tmp_path, *arguments):
+    graphtide(*arguments, "--report", tmp_path / "report.html")
+    return (tmp_path / "report.html").read_text()
+
+
+def test_a_runs_page_has_every_plot_and_fetches_nothing(graphtide, tmp_path):
+    html = page(graphtide, tmp_path, "run", "rmat:8:4", "--preset", "tiny", "--batch-size", 200)
+    assert "MATCH: the RTL equals" in html
+    assert re.findall("<h2>(.*?)</h2>", html) == [
+        "Timeline",
+        "Compute throughput",
+        "CAD",
+        "Overlap",
+        "Stalls of the update engine",
+        "Stalls of the compute engine",
+        "Load per tile",
+        "Load per PE",
+    ]
+    assert not re.search(r'<script|<link|src=|href="[^#]|url\([^#]', html)
+
+
+def test_a_failed_run_still_gets_its_page(graphtide, tmp_path):
+    html = page(graphtide, tmp_path, "run", "rmat:6", "--preset", "tiny", "--watchdog", 1)
+    assert 'class="verdict bad">MISMATCH in batch 0' in html
+
+
+@pytest.mark.parametrize("more", [(), ("--static",), ("--batch-size", 1)])
+def test_names_are_escaped_on_the_models_page(graphtide, tmp_path, more):
+    graph = tmp_path / "<img>.csv"
+    graph.write_text("src,dst\n" + "<i>x</i>,b\n" * 200)
+    html = page(graphtide, tmp_path, "model", graph, "--source", "<i>x</i>", *more)
+    assert "Golden model only" in html
+    assert "&lt;i&gt;x" in html
+    assert "<i>" not in html
+    assert "<img>" not in html

@@ -1,0 +1,152 @@
+import csv
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+from graphtide.explore.report.sweep_page import sweep_page
+from graphtide.explore.sweep import runner
+from graphtide.explore.sweep.grid import read_grid
+from graphtide.explore.sweep.results import pareto_front, to_csv
+
+GRID = """
+datasets = ["rmat:8:8", { graph = "ring.txt", name = "=ring", undirected = true }]
+seeds = [1, 2]
+presets = ["tiny"]
+area = false
+[run]
+batch_size = 500
+algorithm = ["bfs", "cc"]
+[set]
+memory.latency = [4, 40]
+"""
+
+
+@pytest.fixture(scope="module")
+def grid_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("grid")
+    (folder / "ring.txt").write_text("".join(f"{k} {(k + 1) % 50}\n" for k in range(50)))
+    (folder / "grid.toml").write_text(GRID)
+    return folder / "grid.toml"
+
+
+@pytest.fixture(scope="module")
+def local(grid_file):
+    return runner.run_sweep(read_grid(grid_file), grid_file.parent / "local", workers=1)
+
+
+def test_every_point_runs_with_its_own_settings(local):
+    rows = list(csv.DictReader(to_csv(local).splitlines()))
+    assert len(rows) == 16
+    assert {row["match"] for row in rows} == {"True"}
+    assert {row["edges"] for row in rows if row["dataset"] == "'=ring"} == {"100"}
+    for quick, slow in zip(rows[::2], rows[1::2], strict=True):
+        assert (quick["memory.latency"], slow["memory.latency"]) == ("4", "40")
+        assert int(quick["cycles"]) < int(slow["cycles"])
+
+
+def test_a_sweep_resumes_with_only_its_unfinished_points(graphtide, grid_file, local):
+    folder = grid_file.parent / "local"
+    lost, *kept = sorted((folder / "points").iterdir())
+    lost.unlink()
+    written = [path.stat().st_mtime_ns for path in kept]
+    done = graphtide("sweep", grid_file, "-o", folder)
+    assert done.code == 0
+    assert "at all 16 points" in done.out
+    assert lost.exists()
+    assert [path.stat().st_mtime_ns for path in kept] == written
+    assert (folder / "results.csv").read_text() == to_csv(local)
+    assert (folder / "sweep.html").read_text().count("<svg") == 4
+
+
+def dask(stack, folder, *arguments):
+    """One of Dask's processes on loopback, in a folder where no dataset is."""
+    listen = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    process = subprocess.Popen(
+        [sys.executable, "-m", "dask", *arguments, *listen], cwd=folder, stderr=subprocess.DEVNULL
+    )
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_results(grid_file, local, tmp_path):
+    from distributed import Client
+
+    with ExitStack() as stack:
+        announced = tmp_path / "scheduler.json"
+        scheduler = dask(stack, tmp_path, "scheduler", "--port", "0", "--scheduler-file", announced)
+        while not (announced.exists() and announced.read_text().endswith("}")):
+            assert scheduler.poll() is None
+            time.sleep(0.1)
+        address = json.loads(announced.read_text())["address"]
+        options = (address, "--nthreads", "1", "--no-nanny")
+        doomed, _ = (dask(stack, tmp_path, "worker", *options) for _ in range(2))
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=300)
+
+        def kill_on_the_way(text):
+            if text.startswith("3 of 16"):
+                doomed.kill()
+
+        grid = read_grid(grid_file)
+        remote = runner.run_sweep(grid, tmp_path / "out", scheduler=address, notify=kill_on_the_way)
+        assert doomed.poll() is not None
+    assert to_csv(remote) == to_csv(local)
+
+
+def test_a_point_that_does_not_fit_fails_alone(graphtide, tmp_path):
+    file = tmp_path / "grid.toml"
+    file.write_text(
+        'datasets = ["rmat:10:2"]\npresets = ["tiny"]\narea = false\n'
+        'set.memory.size = ["32K", "8M"]'
+    )
+    done = graphtide("sweep", file, "-o", tmp_path / "out", "--workers", 1)
+    assert done.code == 1
+    assert "raise memory.size" in done.out
+    with (tmp_path / "out" / "results.csv").open() as results:
+        assert [row["match"] for row in csv.DictReader(results)] == ["False", "True"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("dataset = ['rmat:6']", "did you mean 'datasets'"),
+        ("datasets = []", "the grid is empty"),
+        ("datasets = ['absent.txt']", "absent.txt"),
+        ("datasets = [{name = 'x'}]", "has no `graph`"),
+        ("datasets = ['rmat:6']\nrun.batch_size = ['many']", "batch_size must be of type int"),
+        ("datasets = ['rmat:6']\nrun.algorithm = 'bsf'", "did you mean 'bfs'"),
+        ("datasets = ['rmat:6']\nset.compute.lanes = [4, 5]", "a power of two"),
+        ("datasets = ['rmat:6']\nschema = 9", "this release reads 1"),
+    ],
+)
+def test_a_bad_grid_exits_2_and_makes_nothing(graphtide, tmp_path, text, message):
+    (tmp_path / "grid.toml").write_text(text)
+    done = graphtide("sweep", tmp_path / "grid.toml", "-o", tmp_path / "out")
+    assert done.code == 2
+    assert message in done.err
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_front_holds_the_points_that_nothing_beats():
+    assert pareto_front([(3, 1), (1, 5), (2, 5), (2, 2), (4, 1), (1, 6)]) == [
+        (1, 5),
+        (2, 2),
+        (3, 1),
+    ]
+
+
+@pytest.mark.signoff
+def test_area_comes_from_synthesis_and_is_plotted(tmp_path):
+    file = tmp_path / "grid.toml"
+    file.write_text(
+        'datasets = ["rmat:8"]\npresets = ["tiny"]\nrun.algorithm = "none"\n'
+        'set.compute.enabled = false\nset.update.cache_size = ["2K", "8K"]'
+    )
+    outcomes = runner.run_sweep(read_grid(file), tmp_path / "out")
+    assert outcomes[0].area < outcomes[1].area
+    assert outcomes[0].cycles > outcomes[1].cycles
+    assert "Pareto front" in sweep_page("grid", outcomes)

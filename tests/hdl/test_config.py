@@ -1,0 +1,74 @@
+import pytest
+from graphtide.hdl import PRESETS, Config, ConfigError, load_config, preset
+
+
+def test_presets_have_the_published_shapes():
+    shapes = {
+        name: (c.update.tiles, c.compute.pes, c.compute.lanes, c.compute.elements)
+        for name in ("tiny", "small", "paper")
+        for c in [preset(name)]
+    }
+    assert shapes == {"tiny": (1, 1, 4, 4), "small": (4, 2, 8, 16), "paper": (16, 16, 8, 128)}
+    assert preset("small") == Config() == load_config()
+    for name in ("small", "paper"):
+        config = preset(name)
+        assert config.memory.bytes_per_cycle == 4 * config.compute.total_lanes
+        assert config.memory.latency == 100
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_saved_configuration_reads_back_equal(name, tmp_path):
+    file = tmp_path / "saved.toml"
+    file.write_text(preset(name).to_toml())
+    assert load_config(file=file) == preset(name)
+
+
+def test_settings_go_over_the_file_and_the_file_over_its_preset(tmp_path):
+    file = tmp_path / "mine.toml"
+    file.write_text('preset = "tiny"\n[memory]\nlatency = 7\nchannels = 2\n')
+    config = load_config(file=file, settings=["memory.latency = 9", "memory.size=2M"])
+    assert (config.memory.latency, config.memory.channels, config.memory.size) == (9, 2, 2 << 20)
+    assert config.compute == preset("tiny").compute
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("memory.latancy=3", "did you mean 'memory.latency'"),
+        ("pes=4", "did you mean 'compute.pes'"),
+        ("memory.latency", "KEY=VALUE"),
+        ("memory.latency=soon", "memory.latency must be a whole number, not 'soon'"),
+        ("memory.latency=0", "at least 1"),
+        ("memory.channels=17", "at most 16"),
+        ("memory.data_width=48", "one of 32, 64"),
+        ("compute.lanes=6", "a power of two"),
+        ("top.clock_gating=maybe", "true or false"),
+    ],
+)
+def test_a_bad_setting_is_refused_with_its_reason(text, message):
+    with pytest.raises(ConfigError, match=message):
+        load_config(settings=[text])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("schema = 2", "this release reads 1"),
+        ("[memory]\nlatancy = 1", "mine.toml: unknown setting"),
+        ("[memory", "not a TOML file"),
+        ("[memory]\nlatency = true", "a whole number"),
+        ("update.enabled = false\ncompute.enabled = false", "cannot both be false"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_reason(content, message, tmp_path):
+    file = tmp_path / "mine.toml"
+    file.write_text(content)
+    with pytest.raises(ConfigError, match=message):
+        load_config(file=file)
+
+
+def test_only_settings_that_change_the_verilog_change_its_key():
+    small = preset("small")
+    outside = small.with_settings({"memory.latency": 5, "memory.size": 1 << 20})
+    assert outside.hardware_key() == small.hardware_key()
+    assert small.with_settings({"memory.channels": 2}).hardware_key() != small.hardware_key()

@@ -1,0 +1,49 @@
+"""The folders import each other only as docs/architecture.md says."""
+
+import ast
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+LOWER = {"streams", "golden", "hdl", "firmware"}
+MAY_IMPORT = {
+    "streams": set(),
+    "golden": {"streams"},
+    "hdl": set(),
+    "firmware": {"hdl", "streams", "golden.policy"},
+    "sim_tb": LOWER,
+    "synth": {"hdl", "firmware"},
+    "explore": LOWER | {"sim_tb", "synth"},
+    "cli": LOWER | {"sim_tb", "synth", "explore"},
+}
+
+
+def imports(folder):
+    """Each file of the folder with the full name of everything it imports, at any depth."""
+    for path in sorted((ROOT / folder).rglob("*.py")):
+        package = ".".join(("graphtide", *path.relative_to(ROOT).parent.parts))
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                yield from ((path, f"{module}.{alias.name}") for alias in node.names)
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_folder_imports_only_those_in_its_row(folder):
+    allowed = tuple(f"graphtide.{name}." for name in MAY_IMPORT[folder] | {folder})
+    found = list(imports(folder))
+    assert found
+    assert [
+        (path.name, name)
+        for path, name in found
+        if name.startswith("graphtide") and not f"{name}.".startswith(allowed)
+    ] == []
+
+
+def test_the_golden_model_shares_no_library_with_the_hardware_or_its_own_references():
+    used = {name.partition(".")[0] for _, name in imports("golden")}
+    assert not used & {"amaranth", "ctypes", "networkx", "scipy"}
