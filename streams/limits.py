@@ -11,7 +11,7 @@ MAX_UNPACKED_BYTES = 2**35
 
 # Graphs shrink some 3 to 20 times when compressed; a file built to exhaust memory, 1,000 times.
 MAX_RATIO = 200
-RATIO_APPLIES_FROM_BYTES = 2**24
+RATIO_APPLIES_FROM_BYTES = 2**23
 
 
 def check_size(where: str, *, vertices: int = 0, events: int = 0) -> None:

@@ -106,7 +106,11 @@ class Text:
             for line in chunk.lines():
                 if not line.text.isspace():
                     head.append(line)
-                    uncommented += line.text[0] not in "#%c"
+                    uncommented += not line.text.startswith(("#", "%", "c "))
+                if len(head) == _MOST_HEAD_LINES and not uncommented and head[-1].text[0] != "c":
+                    raise self.error(
+                        line.number, f"over the limit of {len(head):,} opening comments"
+                    )
                 if uncommented == _HEAD_LINES or len(head) == _MOST_HEAD_LINES:
                     return head
             if uncommented > 1 and len(self._held) > 1:

@@ -16,6 +16,7 @@ from ..tables.table import Layout
 from .counts import check_range, check_total, is_count, parse_counts, separate_sides
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket", re.IGNORECASE)
+_BANNER_WORDS = re.compile(r"MatrixMarket\W+matrix", re.IGNORECASE)
 _FIELDS = ("pattern", "integer", "real", "double")
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric")
 
@@ -25,7 +26,7 @@ def is_matrix_market(text: Text) -> bool:
     rows = [line.text.split() for line in text.head if not is_comment(line.text)][:1]
     sized = bool(rows) and len(rows[0]) == 3 and all(map(is_count, rows[0]))
     named = text.source.filename.lower().endswith(".mtx")
-    return _banner(text) is not None or (named and sized)
+    return bool(_banner(text) or _BANNER_WORDS.search(text.head[0].text) or (named and sized))
 
 
 def read_matrix_market(text: Text, request: Request) -> Graph:
@@ -84,7 +85,7 @@ def _banner(text: Text) -> tuple[int, list[str]] | None:
 def _parse_banner(text: Text) -> tuple[str, str] | None:
     """The field and the symmetry, if there is a banner."""
     if (banner := _banner(text)) is None:
-        if "matrixmarket" in text.head[0].text.lower():
+        if _BANNER_WORDS.search(text.head[0].text):
             raise text.error(text.head[0].number, f"a damaged banner: {excerpt(text.head[0].text)}")
         return None
     number, words = banner

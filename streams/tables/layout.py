@@ -17,6 +17,7 @@ from .table import Layout
 
 _MOST_TITLE_ROWS = 20
 _MOST_COLUMNS = 1000
+_LONGEST_ROW = 2**20
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])"?', re.IGNORECASE)
 
 
@@ -30,6 +31,9 @@ def find_layout(text: Text, request: Request, roles: Sequence[str] | None = None
     lines = [line for line in text.head if not is_comment(line.text)]
     if not lines:
         raise InputError(f"{text.name}: no edges")
+    for line in lines:
+        if len(line.text) > _LONGEST_ROW:
+            raise text.error(line.number, f"a row over the limit of {_LONGEST_ROW:,} characters")
     layout = Layout([], given=request.columns is not None)
     if stated := _SEPARATOR_LINE.fullmatch(lines[0].text):
         layout.start = lines.pop(0).number + 1

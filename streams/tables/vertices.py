@@ -1,7 +1,9 @@
 """Checks on a table's vertex ids that need the whole of it."""
 
 import re
+from collections import Counter
 from decimal import Decimal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -39,7 +41,17 @@ def check_vertices(table: Table, request: Request) -> list[str]:
             f"{excerpt(names[words[0]])} stands among vertices that are numbers; mend the line, "
             f"or {request.advice(roles)} or the like to take it as a name",
         )
-    return [f"vertices have names, such as {excerpt(names[words[0]])}"]
+    return [f"vertices have names, such as {excerpt(names[words[0]])}", *_note_accents(names)]
+
+
+def _note_accents(names: dict[int, str]) -> list[str]:
+    """Warn where one name occurs with its accents encoded in two ways: it is two vertices."""
+    composed = Counter(normalize("NFC", name) for name in names.values() if not name.isascii())
+    return [
+        f"warning: {excerpt(name)} is spelled with different code points, as {count} vertices"
+        for name, count in composed.most_common(1)
+        if count > 1
+    ]
 
 
 def _respell(table: Table, names: dict[int, str]) -> list[str]:

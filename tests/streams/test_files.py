@@ -138,5 +138,11 @@ def test_limits_on_lines_events_vertices_and_unpacked_size(refusal, monkeypatch)
             assert cause in refusal(content)
 
 
+def test_limits_on_opening_comments_and_rows(refusal):
+    assert "limit of 50,000 opening comments" in refusal("#\n" * 60_000 + "1 2\n")
+    assert "limit of 1,000 columns" in refusal("1 " * 2000)
+    assert "line 1: a row over the limit" in refusal("1 " * 2**20)
+
+
 def test_decompression_bomb_is_refused(refusal):
     assert "200 times its size" in refusal(gzip.compress(b"\n" * 2**20) * 10_000)

@@ -79,6 +79,7 @@ def test_graphalytics_files_belong_together(tmp_path):
         ("g", "%%MatrixMarket matrix array real general\n1 1\n1\n", "needs coordinate"),
         ("g", BANNER + "pattern general\n2 2\n1 2\n", "line 2: expected the counts"),
         ("g.mtx", "%% x MatrixMarket matrix symmetric\n2 2 1\n1 2\n", "line 1: a damaged banner"),
+        ("g", f'"{BANNER}pattern general"\n2 2 1\n1 2\n', "line 1: a damaged banner"),
         ("g", "p sp 2 2\na 1 2 3\n", "2 edges declared, 1 found"),
         ("g", "p sp 2 1\na 1 3 3\n", "line 2: the vertex '3'"),
         ("g", "p sp 2 2\na 1 2 3\na 2 1\n", "line 3: the weight is missing"),

@@ -191,6 +191,7 @@ def test_reading_says_what_was_decided(load):
     reading = "\n".join(load("2 3 1300000001\n1 2 1200000001\n").reading)
     for statement in ("separated by blanks", "src, dst, time", "Unix times", "sorted by time"):
         assert statement in reading
+    assert "as 2 vertices" in "".join(load("Zo\u00eb Zoe\u0308\n").reading)
     assert "'007' and '7' are different vertices" in load("007 7\n").reading
 
 
