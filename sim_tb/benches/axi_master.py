@@ -6,9 +6,8 @@ from typing import Any
 from cocotbext.axi import AxiResp
 
 from ...hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_BYTES, LINE_WORDS
-from .kit import FULL_RATE, MIXED, Record, Sink, Source, Testbench, scenario
+from .kit import FULL_RATE, MIXED, Record, Sink, Source, Testbench, masked, scenario, to_words
 from .kit.axi import axi_ram
-from .kit.memory import merged
 
 PLAN = {
     "reads reordered": "a read's data overtakes that of another id",
@@ -34,13 +33,13 @@ class _Bench:
         self.tb = tb
         channel = tb.block.channel
         self.ram = axi_ram(tb, "axi")
-        self.lines: dict[int, int] = defaultdict(int)
+        self.words: dict[int, int] = {}
         self.ids = 1 << len(channel.written.payload)
         self.read = Source(tb, channel.read, self._asked)
         self.write = Source(tb, channel.write, self._stored)
         self.data = Sink(tb, channel.data, self._answered)
         self.written = Sink(tb, channel.written, self._acknowledged)
-        self._owed: dict[int, deque[int]] = defaultdict(deque)
+        self._owed: dict[int, deque[list[int]]] = defaultdict(deque)
         self._unacknowledged: Counter[int] = Counter()
         self._offered: dict[str, list[Any] | None] = dict.fromkeys(_REQUESTS)
         self._error_due = False
@@ -59,19 +58,20 @@ class _Bench:
         self.read.extend(Record(line=n, id=self.tb.random.randrange(self.ids)) for n in lines)
 
     def _asked(self, read: Record) -> None:
-        self._owed[read.id].append(self.lines[read.line])
+        places = range(read.line * LINE_WORDS, (read.line + 1) * LINE_WORDS)
+        self._owed[read.id].append([self.words.get(place, 0) for place in places])
         self.tb.cover("last line of a page", (read.line + 1) % _LINES_IN_A_PAGE == 0)
 
     def _stored(self, request: Record) -> None:
         write = request.write
-        self.lines[write.line] = merged(self.lines[write.line], write.data, write.mask)
+        self.words |= masked(to_words(write.data), write.mask, write.line)
         self._unacknowledged[request.id] += 1
         self.tb.cover("partial write", write.mask.bit_count() < LINE_WORDS)
 
     def _answered(self, answer: Record) -> None:
         assert self._owed[answer.id], f"data for id {answer.id}, which asked for none"
-        expected = self._owed[answer.id].popleft()
-        assert answer.data == expected, f"id {answer.id} got {answer.data:#x}, not {expected:#x}"
+        got, expected = to_words(answer.data), self._owed[answer.id].popleft()
+        assert got == expected, f"id {answer.id} read {got}, expected {expected}"
 
     def _acknowledged(self, client: int) -> None:
         assert self._unacknowledged[client], f"a response for id {client}, which wrote nothing"

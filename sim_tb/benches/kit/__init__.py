@@ -1,22 +1,28 @@
 """What every bench shares, so that a bench is stimulus and a scoreboard."""
 
-from .memory import LineMemory, from_words, to_words
-from .ports import Port, Record
+from .memory import LineMemory, masked, to_words, write_sink
+from .ports import Record, packer, unpacked
 from .scenario import scenario
-from .streams import Sink, Source
+from .streams import Sink, Source, require_full_rate, require_latency
 from .testbench import Testbench
-from .traffic import FULL_RATE, MIXED
+from .traffic import BLOCKED, BURSTY, FULL_RATE, MIXED
 
 __all__ = [
+    "BLOCKED",
+    "BURSTY",
     "FULL_RATE",
     "MIXED",
     "LineMemory",
-    "Port",
     "Record",
     "Sink",
     "Source",
     "Testbench",
-    "from_words",
+    "masked",
+    "packer",
+    "require_full_rate",
+    "require_latency",
     "scenario",
     "to_words",
+    "unpacked",
+    "write_sink",
 ]

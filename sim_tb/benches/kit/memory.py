@@ -1,14 +1,17 @@
 """Graph memory behind a block's line ports."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from ....hdl.memory.layout import LINE_BITS, LINE_WORDS, WORD_BITS, WORD_BYTES
-from .ports import Record
+from amaranth.lib import data
+
+from ....hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, WORD_BITS, WORD_BYTES
 from .streams import Sink
 from .testbench import Testbench
 
+LINE = data.ArrayLayout(WORD_BITS, LINE_WORDS)
+_WRITE = data.StructLayout({"line": LINE_ADDRESS_BITS, "data": LINE, "mask": LINE_WORDS})
 _WORD_MASK = (1 << WORD_BITS) - 1
 
 
@@ -17,28 +20,29 @@ def to_words(line: int) -> list[int]:
     return [line >> WORD_BITS * k & _WORD_MASK for k in range(LINE_WORDS)]
 
 
-def from_words(words: Iterable[int]) -> int:
-    """The line that holds `words`."""
-    return sum(word << WORD_BITS * k for k, word in enumerate(words))
+def masked(words: Iterable[int], mask: int, line: int = 0) -> dict[int, int]:
+    """The words of `line` that `mask` selects, by their word address."""
+    return {line * LINE_WORDS + k: word for k, word in enumerate(words) if mask >> k & 1}
 
 
-def merged(old: int, new: int, mask: int) -> int:
-    """The line `old` with the words of `new` that `mask` selects."""
-    bits = from_words(_WORD_MASK * (mask >> k & 1) for k in range(LINE_WORDS))
-    return old & ~bits | new & bits
+def write_sink(tb: Testbench, stream: Any, taken: Callable[[dict[int, int]], object]) -> Sink:
+    """A sink for line writes that passes on the words stored. The others may be X."""
+    return Sink(tb, stream, taken, shape=_WRITE, view=lambda w: masked(w.data, w.mask, w.line))
 
 
 class LineMemory:
     """One memory of random contents, with the traffic's stalls and latencies on each port.
 
     A read sees the memory as it is when asked, and a write lands only when it is acknowledged,
-    which is the worst that the port's rules allow. `reads` and `writes` list the lines moved.
+    which is the worst that the port's rules allow. `reads` lists the lines read, and `writes`
+    the words of each write.
     """
 
     def __init__(self, tb: Testbench, ports: Iterable[Any] = ()) -> None:
         self.lines: dict[int, int] = {}
         self.reads: list[int] = []
-        self.writes: list[int] = []
+        self.writes: list[dict[int, int]] = []
+        self.latency = tb.traffic.latency
         self._tb = tb
         self.ports = [_ServedPort(tb, self, port) for port in ports]
 
@@ -68,22 +72,22 @@ class _ServedPort:
         self._valid, self._data = tb.port(port.data.valid), tb.port(port.data.payload)
         self._written = tb.port(port.written)
         self.answers: deque[tuple[int, int]] = deque()
-        self.unwritten: deque[tuple[int, Record]] = deque()
+        self.unwritten: deque[tuple[int, dict[int, int]]] = deque()
         self.read = Sink(tb, port.read, self._read)
-        self.write = Sink(tb, port.write, self._write, view=_stored_words)
+        self.write = write_sink(tb, port.write, self._write)
         tb.each_cycle(self._answer)
         tb.owes(lambda: (self.answers or self.unwritten) and "memory to answer")
 
     def _due(self) -> int:
-        return self._tb.cycle + self._tb.random.randint(*self._tb.traffic.latency) - 1
+        return self._tb.cycle + self._tb.random.randint(*self._memory.latency) - 1
 
     def _read(self, line: int) -> None:
         self._memory.reads.append(line)
         self.answers.append((self._due(), self._memory.line(line)))
 
-    def _write(self, write: Record) -> None:
-        self._memory.writes.append(write.line)
-        self.unwritten.append((self._due(), write))
+    def _write(self, words: dict[int, int]) -> None:
+        self._memory.writes.append(words)
+        self.unwritten.append((self._due(), words))
 
     def _answer(self) -> None:
         now, memory = self._tb.cycle, self._memory
@@ -95,10 +99,6 @@ class _ServedPort:
         self._valid.set(answering)
         landing = bool(self.unwritten) and self.unwritten[0][0] <= now
         if landing:
-            _, write = self.unwritten.popleft()
-            memory.lines[write.line] = merged(memory.line(write.line), write.data, write.mask)
+            for place, word in self.unwritten.popleft()[1].items():
+                memory.store(place * WORD_BYTES, [word])
         self._written.set(landing)
-
-
-def _stored_words(write: Record) -> Record:
-    return Record(write, data=write.data and merged(0, write.data, write.mask))

@@ -15,7 +15,8 @@ _UNKNOWN = str.maketrans("1xXzZ", "01111")
 class Record(dict[str, Any]):
     """The fields of a struct, as keys and as attributes."""
 
-    __getattr__ = dict.__getitem__
+    def __getattr__(self, name: str) -> Any:
+        return self[name]
 
 
 def _layout(shape: ShapeLike) -> data.Layout | None:
@@ -24,9 +25,10 @@ def _layout(shape: ShapeLike) -> data.Layout | None:
     return shape if isinstance(shape, data.Layout) else None
 
 
-def _packer(shape: ShapeLike) -> Callable[[Any], int]:
+def packer(shape: ShapeLike) -> Callable[[Any], int]:
+    """A function from a value of `shape` to its bits."""
     mask = (1 << Shape.cast(shape).width) - 1
-    fields = {key: (field.offset, _packer(field.shape)) for key, field in _layout(shape) or ()}
+    fields = {key: (field.offset, packer(field.shape)) for key, field in _layout(shape) or ()}
 
     def pack(value: Any) -> int:
         if isinstance(value, Mapping | list | tuple):
@@ -50,6 +52,11 @@ def _unpacker(shape: ShapeLike) -> Callable[[int, int], Any]:
     )
 
 
+def unpacked(shape: ShapeLike, bits: int) -> Any:
+    """The value of `shape` that has these bits."""
+    return _unpacker(shape)(bits, 0)
+
+
 def is_known(value: Any) -> bool:
     """Whether no part of an unpacked value was X or Z."""
     if isinstance(value, dict | list | tuple):
@@ -69,7 +76,7 @@ class Port:
         self._handle = handle
         self._constant = constant
         self._width = Shape.cast(shape).width
-        self._pack, self._unpack = _packer(shape), _unpacker(shape)
+        self._pack, self._unpack = packer(shape), _unpacker(shape)
         self._driven: int | None = None
 
     def bits(self) -> str:
@@ -92,6 +99,10 @@ class Port:
         bits = self._pack(value)
         if bits != self._driven and self._handle is not None:
             self._handle.value = self._driven = bits
+
+    def noise(self, random: Random) -> Any:
+        """A random value of the port's shape."""
+        return self._unpack(random.getrandbits(self._width), 0)
 
     def scramble(self, random: Random) -> None:
         """Drive noise, which the block must ignore."""

@@ -1,12 +1,15 @@
 """A cocotb-bus driver, monitor and scoreboard for valid/ready streams."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from logging import Logger
 from typing import TYPE_CHECKING, Any
 
+from amaranth.hdl import ShapeLike
 from cocotb_bus.drivers import Driver
 from cocotb_bus.monitors import Monitor
 from cocotb_bus.scoreboard import Scoreboard
+
+from .ports import Record
 
 if TYPE_CHECKING:
     from .testbench import Testbench
@@ -31,6 +34,10 @@ class Source(Driver):
         self._payload = tb.port(stream.payload)
         super().__init__()
         tb.owes(lambda: self.pending and f"{self._payload.name} to take {self.pending} more")
+
+    def noise(self, **fields: Any) -> Any:
+        """A payload that is random but for `fields`."""
+        return Record(self._payload.noise(self._tb.random), **fields)
 
     def put(self, payload: Any) -> None:
         """Queue one payload."""
@@ -64,8 +71,8 @@ class Source(Driver):
 class Sink(Monitor):
     """Takes a stream under the traffic's back-pressure, and checks its handshake.
 
-    Once offered, a payload must stay until it is taken, unless the stream is not `stable`.
-    `view` picks the part of a payload that has meaning. Payloads go to `taken`; without it they
+    Once offered, a payload must stay until it is taken. `view` picks the part of a payload, read
+    in `shape`, that has meaning. Payloads go to `taken`; without it they
     must equal what the bench has put in `expected`, in order.
     """
 
@@ -76,7 +83,7 @@ class Sink(Monitor):
         taken: Callable[[Any], object] | None = None,
         *,
         view: Callable[[Any], Any] | None = None,
-        stable: bool = True,
+        shape: ShapeLike | None = None,
     ) -> None:
         self.expected: list[Any] = []
         self.stalls = 0
@@ -84,9 +91,8 @@ class Sink(Monitor):
         self.pauses = tb.traffic.pauses(tb.traffic.stall, tb.random)
         self._tb = tb
         self._view = view
-        self._stable = stable
         self._valid, self._ready = tb.port(stream.valid), tb.port(stream.ready)
-        self._payload = tb.port(stream.payload)
+        self._payload = tb.port(stream.payload, shape)
         self.name = self._payload.name
         super().__init__()
         if taken:
@@ -105,7 +111,7 @@ class Sink(Monitor):
             self._ready.set(not next(self.pauses))
             await self._tb.outputs_edge.wait()
             payload = self._payload.get(self._view) if self._valid.get() else None
-            if held is not None and self._stable:
+            if held is not None:
                 assert payload == held, f"{self.name} went from {held} to {payload} untaken"
             held = None
             if payload is None:
@@ -117,6 +123,18 @@ class Sink(Monitor):
             else:
                 self.stalls += 1
                 held = payload
+
+
+def require_full_rate(cycles: Sequence[int], what: str, slack: int = 0) -> None:
+    """Check that transfers came in consecutive `cycles`, but for `slack` idle ones."""
+    idle = cycles[-1] - cycles[0] + 1 - len(cycles)
+    assert idle <= slack, f"{idle} idle cycles among {len(cycles)} {what}"
+
+
+def require_latency(source: Source, sink: Sink, latency: int) -> None:
+    """Check that each payload left `latency` cycles after it came."""
+    found = {left - came for came, left in zip(source.cycles, sink.cycles, strict=True)}
+    assert found == {latency}, f"{sink.name} has latencies {found}, expected {latency}"
 
 
 class _Scoreboard(Scoreboard):

@@ -7,6 +7,7 @@ from typing import Any
 
 import cocotb
 from amaranth import Const, Value
+from amaranth.hdl import ShapeLike
 from amaranth.lib import wiring
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
@@ -20,7 +21,7 @@ from .traffic import Traffic
 PERIOD_NS = 10
 _RESET_CYCLES = 4
 _NOISE_CYCLES = 12
-_QUIET_CYCLES = 12
+_QUIET_CYCLES = 8
 
 
 class Testbench:
@@ -64,14 +65,14 @@ class Testbench:
         """Clock cycles since the test began."""
         return int(get_sim_time("ns") - self._started) // PERIOD_NS
 
-    def port(self, member: Any) -> Port:
-        """The port for a member of `block`."""
+    def port(self, member: Any, shape: ShapeLike | None = None) -> Port:
+        """The port for a member of `block`, read in its own shape or in `shape`."""
         value = Value.cast(member)
         if id(value) not in self._wires:
             return Port("", None, member.shape(), value.value if isinstance(value, Const) else 0)
-        if id(value) not in self._ports:
+        if shape or id(value) not in self._ports:
             name, _ = self._wires[id(value)]
-            self._ports[id(value)] = Port(name, self.dut[name], member.shape())
+            self._ports[id(value)] = Port(name, self.dut[name], shape or member.shape())
         return self._ports[id(value)]
 
     def get(self, member: Any) -> Any:
@@ -81,6 +82,17 @@ class Testbench:
     def set(self, member: Any, value: Any) -> None:
         """Drive a port."""
         self.port(member).set(value)
+
+    def steer(self, **controls: Any) -> None:
+        """Drive members of the block's `control` port."""
+        for name, value in controls.items():
+            self.set(getattr(self.block.control, name), value)
+
+    async def pulse(self, member: Any) -> None:
+        """Raise an input for one cycle."""
+        self.set(member, 1)
+        await self.cycles()
+        self.set(member, 0)
 
     def chance(self, probability: float) -> bool:
         """True that often."""
@@ -96,6 +108,33 @@ class Testbench:
     def each_cycle(self, watch: Callable[[], object]) -> None:
         """Call `watch` at every clock edge, after the sources and sinks."""
         self._watchers.append(watch)
+
+    def track(self, member: Any, predict: Callable[[], object]) -> None:
+        """Check an output in every cycle against what `predict` said at the edge before.
+
+        A prediction of `None` allows anything but X.
+        """
+        port, expected = self.port(member), predict()
+
+        def watch() -> None:
+            nonlocal expected
+            got = port.get()
+            wrong = expected is not None and got != expected
+            assert not wrong, f"{port.name} is {got} at cycle {self.cycle}, expected {expected}"
+            expected = predict()
+
+        self.each_cycle(watch)
+
+    def tally(self, member: Any) -> Callable[[], int]:
+        """A function that gives the sum of an output over all cycles from now on."""
+        port, values = self.port(member), []
+        self.each_cycle(lambda: values.append(port.get()))
+        return lambda: sum(values)
+
+    def busy_while(self, member: Any, holds_work: Callable[[], object]) -> None:
+        """Check that a flag is high whenever the block `holds_work`, and falls in the end."""
+        self.track(member, lambda: True if holds_work() else None)
+        self.owes(lambda: self.get(member) and f"{self.port(member).name} to fall")
 
     def owes(self, debt: Callable[[], object]) -> None:
         """Make `drain` wait for as long as `debt` names something."""
@@ -117,9 +156,12 @@ class Testbench:
 
     async def drain(self) -> None:
         """Wait for all that is queued or expected, and then a little for what is not."""
-        for _ in range(2):
-            await self._while(lambda: next(filter(None, (debt() for debt in self._debts)), None))
-            await self.cycles(_QUIET_CYCLES)
+        await self._while(self._debt)
+        await self.cycles(_QUIET_CYCLES)
+        await self._while(self._debt)
+
+    def _debt(self) -> object:
+        return next(filter(None, (debt() for debt in self._debts)), None)
 
     async def _while(self, missing: Callable[[], object]) -> None:
         self.moved()

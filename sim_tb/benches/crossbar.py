@@ -1,0 +1,134 @@
+"""The crossbar: every result reaches its element, alone or reduced with others for its vertex."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial, reduce
+
+from ...hdl.compute.control import Action
+from ._programs import summed
+from .kit import (
+    BLOCKED,
+    FULL_RATE,
+    MIXED,
+    Record,
+    Sink,
+    Source,
+    Testbench,
+    require_full_rate,
+    require_latency,
+    scenario,
+)
+
+PLAN = {
+    "queues full": "an input is held back",
+    "hot spot": "every input aims at one element",
+    "combined by minimum": "two results leave as the lesser",
+    "combined by maximum": "two results leave as the greater",
+    "combined by sum": "two shares leave as their sum",
+    "more lanes than elements": "outputs of the last stage share an element",
+    "fewer lanes than elements": "inputs of the first stage are unused",
+}
+
+_LEAST_UNIFORM_LOAD = 0.6
+
+
+class _Bench:
+    def __init__(self, tb: Testbench) -> None:
+        self.tb = tb
+        self.config = tb.config.compute
+        self.sources = [Source(tb, port) for port in tb.block.i]
+        self.sinks = [Sink(tb, port, partial(self._left, k)) for k, port in enumerate(tb.block.o)]
+        self.combined = tb.tally(tb.block.combined)
+        self.sent: dict[int, list[tuple[int, Record]]] = defaultdict(list)
+        self.delivered: dict[int, list[Record]] = defaultdict(list)
+        self.may_combine = False
+        tb.busy_while(tb.block.busy, lambda: not self.may_combine and self._inside())
+        tb.cover("more lanes than elements", len(self.sources) > len(self.sinks))
+        tb.cover("fewer lanes than elements", len(self.sources) < len(self.sinks))
+
+    def _inside(self) -> int:
+        came, left = (sum(len(end.cycles) for end in ends) for ends in (self.sources, self.sinks))
+        return came - left - self.combined()
+
+    def _left(self, element: int, update: Record) -> None:
+        vertex = update.target * len(self.sinks) + element
+        assert vertex in self.sent, f"a result came for vertex {vertex}, which was sent none"
+        self.delivered[vertex].append(update.message)
+
+    async def run(self, count: int, target: Callable[[int, int], int]) -> None:
+        """Send `count` results from each lane, to `target(lane, number)`."""
+        self.sent.clear()
+        self.delivered.clear()
+        await self.tb.cycles(2)  # for the controls to settle
+        for lane, source in enumerate(self.sources):
+            for number in range(count):
+                result = source.noise(target=target(lane, number))
+                self.sent[result.target].append((lane, result.message))
+                source.put(result)
+        await self.tb.drain()
+        assert not self._inside(), f"{self._inside()} results are neither delivered nor combined"
+
+    def require_all_in_order(self) -> None:
+        for vertex, sent in self.sent.items():
+            got = self.delivered[vertex]
+            assert len(got) == len(sent), f"vertex {vertex} got {len(got)} of {len(sent)} results"
+            for lane in {lane for lane, _ in sent}:
+                own = [message for sender, message in sent if sender == lane]
+                assert [m for m in got if m in own] == own, f"lane {lane} to vertex {vertex}"
+
+    def vertices(self, count: int) -> list[int]:
+        return [self.tb.random.randrange(self.config.capacity) for _ in range(count)]
+
+
+@scenario()
+async def results_arrive_in_order(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    count = 6 + 240 // len(bench.sources)
+    for action, atomics in ((Action.OFFER, 0), (tb.random.choice(list(Action)[1:]), 1)):
+        tb.steer(action=action, zero_stall_atomics=atomics)
+        vertices = bench.vertices(3 if atomics else 4 * len(bench.sinks))
+        await bench.run(count // (1 + atomics), lambda *_, among=vertices: tb.random.choice(among))
+        bench.require_all_in_order()
+    tb.cover("queues full", any(source.stalls for source in bench.sources))
+
+
+@scenario(MIXED, BLOCKED)
+async def combining_keeps_the_reduction(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    bench.may_combine = True
+    for name, best in (("minimum", min), ("maximum", max), ("sum", None)):
+        tb.steer(action=Action.OFFER, zero_stall_atomics=1, maximum=best is max, ranking=not best)
+        vertices, before = bench.vertices(16), bench.combined()
+        await bench.run(16, lambda _, number, among=vertices: among[number])
+        for vertex, pairs in bench.sent.items():
+            sent, got = [message for _, message in pairs], bench.delivered[vertex]
+            if best:
+                assert all(message in sent for message in got), f"vertex {vertex} got {got}"
+                assert best(sent, key=lambda m: m.value) in got, f"vertex {vertex} lost its best"
+            else:
+                assert reduce(summed, got) == reduce(summed, sent), f"vertex {vertex}: wrong sum"
+        tb.cover(f"combined by {name}", bench.combined() > before)
+        if bench.config.combining_stages and len(bench.sources) >= len(bench.sinks):
+            assert bench.combined() > before, "no results were combined"
+
+
+@scenario(FULL_RATE)
+async def keeps_its_throughput(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    lanes, elements = len(bench.sources), len(bench.sinks)
+    if lanes <= elements:
+        await bench.run(12, lambda lane, _: lane * elements // lanes)
+        for source, sink in zip(bench.sources, bench.sinks[:: elements // lanes], strict=True):
+            require_latency(source, sink, 2 * (elements.bit_length() - 1))
+            require_full_rate(sink.cycles, "results")
+
+    start = tb.cycle
+    await bench.run(8, lambda *_: 0)
+    require_full_rate([cycle for cycle in bench.sinks[0].cycles if cycle > start], "results")
+    tb.cover("hot spot")
+
+    start = tb.cycle
+    await bench.run(100, lambda *_: tb.random.randrange(bench.config.capacity))
+    last = max(source.cycles[-1] for source in bench.sources)
+    load = 100 * lanes / min(lanes, elements) / (last - start)
+    assert load >= _LEAST_UNIFORM_LOAD, f"uniform traffic saturates at {load:.2f}"

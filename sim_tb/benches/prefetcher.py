@@ -1,0 +1,216 @@
+"""The vertex and edge prefetchers, on a memory that records every line they read."""
+
+from typing import Any
+
+import numpy as np
+
+from ...hdl.compute.control import Action, Origin, Step
+from ...hdl.compute.layouts import MESSAGE, SUM_BITS
+from ...hdl.memory import layout
+from ...hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
+from ._programs import as_float, as_word, to_fixed, worst
+from .kit import (
+    FULL_RATE,
+    LineMemory,
+    Record,
+    Sink,
+    Source,
+    Testbench,
+    require_full_rate,
+    scenario,
+    to_words,
+    unpacked,
+)
+
+PLAN = {
+    "out-record": "a vertex's out-edges are fetched",
+    "in-record": "a vertex's in-edges are fetched",
+    "event": "an event becomes a record of one edge",
+    "no edges": "a vertex of degree 0 goes no further",
+    "worst value": "an unreached vertex goes no further",
+    "share": "PageRank divides a rank by the degree",
+    "sink": "PageRank keeps the rank of a vertex without edges",
+    "span ends with its line": "a span's count is a multiple of 16",
+    "span ends within a line": "a span's last line is partly used",
+    "weights": "lines of weights are read",
+    "inexact": "without `exact_prefetch`, a line more is read",
+    "buffer full": "a prefetch buffer holds back its input",
+}
+
+_EVENT_WORDS = (
+    *(layout.RECORD_DEGREE, layout.RECORD_CAPACITY),
+    *(layout.RECORD_INLINE_IDS, layout.RECORD_INLINE_WEIGHTS),
+)
+_TABLES = ("out_records", "in_records", "old_values")
+_DEFAULTS = {"origin": Origin.FRONTIER, "action": Action.OFFER, "ranking": 0, "two_tables": 0}
+_DAMPING = np.float32(0.85)
+
+
+class _Side:
+    """One prefetcher: what goes in, what must come out, and the lines it must read."""
+
+    def __init__(self, tb: Testbench, inlet: Any, outlet: Any, port: Any) -> None:
+        self.tb = tb
+        self.memory = LineMemory(tb, [port])
+        self.source, self.sink = Source(tb, inlet), Sink(tb, outlet, view=self._view)
+        self.mode = Record()
+        self.lines: list[int] = []
+
+    def _view(self, payload: Record) -> Record:
+        raise NotImplementedError
+
+    def holds_work(self) -> bool:
+        return bool(
+            self.memory.ports[0].answers or (self.sink.expected and not self.source.pending)
+        )
+
+    async def finish(self) -> None:
+        await self.tb.drain()
+        assert self.memory.reads == self.lines, f"read {self.memory.reads}, expected {self.lines}"
+        assert not self.memory.writes, "a prefetcher wrote to memory"
+        self.tb.cover("buffer full", self.source.stalls > len(self.lines))
+
+
+class _Vertices(_Side):
+    def __init__(self, tb: Testbench) -> None:
+        super().__init__(tb, tb.block.visits, tb.block.records, tb.block.record_mem)
+        self._records_read, self._records = tb.tally(tb.block.record_read), 0
+        self._sinks = 0
+
+    async def run(self, count: int, **mode: Any) -> None:
+        tb, random = self.tb, self.tb.random
+        tables = {name: random.getrandbits(20) + (k << 22) for k, name in enumerate(_TABLES)}
+        self.mode = Record({**_DEFAULTS, "maximum": random.getrandbits(1), **tables, **mode})
+        tb.steer(step=Step.SCATTER, damping=as_word(_DAMPING), **self.mode)
+        await tb.pulse(tb.block.control.go)
+        self._sinks = 0
+        for row in random.sample(range(1 << VERTEX_BITS - 7), count):
+            (self._event if self._events else self._row)(row * LINE_WORDS)
+        await self.finish()
+        assert self._records_read() == self._records, "`record_read` miscounts the records"
+        if self.mode.ranking:
+            assert tb.get(tb.block.sinks) == self._sinks % (1 << SUM_BITS), "`sinks` is wrong"
+
+    @property
+    def _events(self) -> bool:
+        return self.mode.origin in (Origin.DELETED, Origin.INSERTED)
+
+    @property
+    def _sends_values(self) -> bool:
+        return self.mode.action in (Action.OFFER, Action.CHECK)
+
+    def _view(self, record: Record) -> Record:
+        words = [record.words[k] for k in _EVENT_WORDS] if self._events else record.words
+        source = record.source if self._sends_values else Record(parent=record.source.parent)
+        return Record(words=words, source=source)
+
+    def _value(self, vertex: int) -> int:
+        random, mode = self.tb.random, self.mode
+        value = worst(mode.maximum) if self.tb.chance(0.2) else random.getrandbits(32)
+        value = as_word(random.random() ** 8) if mode.ranking else value
+        self.memory.store(mode.old_values * LINE_BYTES + vertex * WORD_BYTES, [value])
+        return value
+
+    def _event(self, base: int) -> None:
+        vertex, target = base + self.tb.random.randrange(LINE_WORDS), self.tb.random.getrandbits(24)
+        visit = self.source.noise(first=vertex, target=target)
+        self.lines.append(self.mode.old_values + vertex // LINE_WORDS)
+        self._expect(vertex, self._value(vertex), [1, 0, target, visit.weight])
+        self.source.put(visit)
+        self.tb.cover("event")
+
+    def _row(self, base: int) -> None:
+        random, mode, row = self.tb.random, self.mode, self.tb.config.compute.row
+        first, lanes = base + random.randrange(0, LINE_WORDS, row), random.randrange(1, 1 << row)
+        tables = ["in_records", "out_records"][:: 1 if mode.action == Action.WAKE else -1]
+        self.lines += [mode.old_values + first // LINE_WORDS] * self._sends_values
+        for vertex in (first + k for k in range(row) if lanes >> k & 1):
+            value = self._value(vertex)
+            for table in tables[: 1 + mode.two_tables]:
+                line = mode[table] + vertex
+                degree = random.choice([0, 1, 3, random.getrandbits(VERTEX_BITS)])
+                self.memory.store(line * LINE_BYTES, [degree])
+                self.lines.append(line)
+                self._records += 1
+                self._expect(vertex, value, to_words(self.memory.line(line)))
+                self.tb.cover(table.replace("_records", "-record"))
+        self.source.put(self.source.noise(first=first, lanes=lanes))
+
+    def _expect(self, vertex: int, value: int, words: list[int]) -> None:
+        degree, cover = words[layout.RECORD_DEGREE], self.tb.cover
+        source = Record(value=value, parent=vertex) if self._sends_values else Record(parent=vertex)
+        if self.mode.ranking:
+            share = to_fixed(as_float(value) * _DAMPING / np.float32(degree or 1))
+            source = unpacked(MESSAGE, share)
+            self._sinks += 0 if degree else share
+            cover("share" if degree else "sink")
+        elif self._sends_values and value == worst(self.mode.maximum):
+            return cover("worst value")
+        cover("no edges", not degree)
+        if degree:
+            self.sink.expected.append(Record(words=words, source=source))
+
+
+class _Edges(_Side):
+    def __init__(self, tb: Testbench) -> None:
+        super().__init__(tb, tb.block.spans, tb.block.lists, tb.block.edge_mem)
+
+    async def run(self, counts: list[int], *, weighted: bool, exact_prefetch: bool) -> None:
+        self.mode = Record(weighted=weighted, exact_prefetch=exact_prefetch)
+        self.tb.steer(**self.mode)
+        for count in counts:
+            ids, weights = (self.tb.random.getrandbits(LINE_ADDRESS_BITS - 1) for _ in range(2))
+            self._span(self.source.noise(ids=ids, weights=weights, count=count))
+            self.tb.cover(f"span ends {'within a' if count % LINE_WORDS else 'with its'} line")
+        await self.finish()
+        self.tb.cover("weights", weighted)
+        self.tb.cover("inexact", not exact_prefetch)
+
+    def _view(self, edges: Record) -> Record:
+        count = edges["count"]
+        weights = edges.weights[:count] if self.mode.weighted else []
+        return Record(edges, ids=edges.ids[:count], weights=weights)
+
+    def _span(self, span: Record) -> None:
+        arrays = [span.weights] * self.mode.weighted + [span.ids]
+        for number, left in enumerate(range(span["count"], 0, -LINE_WORDS)):
+            self.lines += [array + number for array in arrays]
+            ids, weights = (to_words(self.memory.line(a + number)) for a in (span.ids, arrays[0]))
+            edges = Record(ids=ids, weights=weights, source=span.source, last=left <= LINE_WORDS)
+            self.sink.expected.append(self._view(Record(edges, count=min(left, LINE_WORDS))))
+        if not self.mode.exact_prefetch:
+            self.lines += [line ^ 1 for line in self.lines[-len(arrays) :]]
+        self.source.put(span)
+
+
+@scenario()
+async def vertices_become_records(tb: Testbench) -> None:
+    side, count = _Vertices(tb), 1 + 32 // tb.config.compute.row
+    tb.busy_while(tb.block.busy, side.holds_work)
+    for action in Action:
+        await side.run(count, action=action, two_tables=tb.chance(0.4))
+    await side.run(
+        12, origin=Origin.INSERTED, action=tb.random.choice([Action.OFFER, Action.CHECK])
+    )
+    await side.run(6, origin=Origin.DELETED, action=Action.REVOKE)
+    for _ in range(2 * tb.config.compute.has_pagerank):
+        await side.run(count, origin=Origin.EVERYONE, ranking=1, maximum=0)
+
+
+@scenario()
+async def spans_become_lists(tb: Testbench) -> None:
+    side = _Edges(tb)
+    tb.busy_while(tb.block.busy, side.holds_work)
+    for weighted in (False, True):
+        for exact in (True, False):
+            counts = tb.random.sample([1, 15, 16, 17, 32, 33, 100, 290], 6)
+            await side.run(counts, weighted=weighted, exact_prefetch=exact)
+
+
+@scenario(FULL_RATE)
+async def one_line_a_cycle(tb: Testbench) -> None:
+    vertices, edges = _Vertices(tb), _Edges(tb)
+    await vertices.run(6)
+    await edges.run([1, 40, 16, 3, 70], weighted=True, exact_prefetch=True)
+    for side in (vertices, edges) if tb.config.compute.prefetch_depth >= 8 else ():
+        require_full_rate(side.memory.ports[0].read.cycles, "reads")

@@ -1,0 +1,246 @@
+"""The updater, stepped through whole passes, against one value and parent for each vertex."""
+
+from functools import partial
+from typing import Any
+
+from ...hdl.compute.control import Action, Step
+from ...hdl.compute.layouts import MESSAGE, NO_PARENT, SUM_FRACTION_BITS
+from ...hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
+from ._programs import (
+    Program,
+    as_float,
+    from_fixed,
+    near,
+    programs,
+    reduce,
+    to_fixed,
+    worst,
+)
+from .kit import LineMemory, Record, Sink, Source, Testbench, scenario, unpacked
+from .kit.traffic import BLOCKED, FULL_RATE, MIXED
+
+PLAN = {
+    "resident": "values stay in the vertex buffers",
+    "later slice": "a pass works on a slice other than the first",
+    "partial row": "the last row reaches past the last vertex",
+    "new vertices": "initialisation leaves known vertices alone",
+    "region skipped": "an apply step passes over an unmarked region",
+    "every row": "without `update_scheduling`, an apply step visits all rows",
+    "offer": "an offer improves and activates a vertex",
+    "offer refused": "an offer is no better than the value",
+    "wake": "a woken vertex is activated",
+    "revoke": "a vertex is reset by its parent",
+    "check": "a vertex is reset by a worse message",
+    "ranks": "PageRank's sums become ranks",
+}
+
+_VALUES, _SPARE = 0x10_0000, 0x40_0005
+
+
+class _Bench:
+    """`values` and `parents` are those of the cluster's vertices in the slice under test."""
+
+    def __init__(self, tb: Testbench) -> None:
+        self.tb = tb
+        self.config, block = tb.config.compute, tb.block
+        self.memory = LineMemory(tb, [block.mem])
+        self.sources = [Source(tb, port) for port in block.i]
+        self.activated = Sink(tb, block.activated)
+        self.rows_taken, self.revoked = tb.tally(block.row_taken), tb.tally(block.revoked)
+        self.cluster = tb.random.randrange(self.config.clusters)
+        self.rows = range(0)
+        self.vertices: list[int] = []
+        self.mode = Record()
+        tb.set(block.cluster, self.cluster)
+        tb.busy_while(block.busy, lambda: self.memory.ports[0].unwritten)
+        tb.patience += self.config.vertex_buffer
+
+    def begin(self, program: Program, rows: int, *, in_slice: int, **mode: Any) -> None:
+        """Choose a graph that ends within the last of `rows` rows of a slice."""
+        config, first = self.config, in_slice * self.config.vertex_buffer
+        self.rows = range(first, first + min(rows, config.vertex_buffer))
+        count = self.rows.stop * config.elements - self.tb.random.randrange(config.elements)
+        self.vertices = [v for row in self.rows for v in self._row(row) if v < count]
+        self.mode = Record(mode, vertices=count, maximum=program.maximum, ranking=program.ranking)
+        self.tb.steer(program=program.number, slice=in_slice, end_row=self.rows.stop, **self.mode)
+        self.tb.steer(old_values=_VALUES, new_values=_VALUES, parents=_SPARE)
+        self.tb.cover("later slice", in_slice)
+        self.tb.cover("partial row", len(self.vertices) % config.row)
+
+    def _row(self, row: int) -> range:
+        first = row * self.config.elements + self.cluster * self.config.row
+        return range(first, first + self.config.row)
+
+    async def step(self, step: Step, active: set[int] | None = None, **controls: Any) -> int:
+        """Carry out a step that must activate `active`, and return the rows it visited."""
+        tb, visited = self.tb, self.rows_taken()
+        for row in map(self._row, self.rows if active else ()):
+            if lanes := sum(1 << k for k, vertex in enumerate(row) if vertex in (active or ())):
+                self.activated.expected.append(Record(first=row.start, lanes=lanes))
+        tb.steer(**{"step": step, "reads_old": 0, "first_row": self.rows.start, **controls})
+        await tb.cycles(2)
+        await tb.pulse(tb.block.control.go)
+        await tb.until(lambda: not tb.get(tb.block.working), f"{step.name} to stop working")
+        assert not self.activated.expected, f"{step.name} left {self.activated.expected} inactive"
+        await tb.until(lambda: not tb.get(tb.block.busy), f"{step.name} to end")
+        await tb.cycles(2)
+        return self.rows_taken() - visited
+
+    async def scatter(self, messages: list[tuple[int, Record]]) -> None:
+        await self.step(Step.SCATTER)
+        for vertex, message in messages:
+            position = vertex // self.config.elements % self.config.vertex_buffer
+            self.sources[vertex % self.config.row].put(Record(message=message, target=position))
+        await self.tb.drain()
+
+    def words(self, array: int) -> dict[int, int]:
+        """The words of an array, over all the lines that the slice's rows touch."""
+        first = self.rows.start * self.config.elements // LINE_WORDS * LINE_WORDS
+        count = self.rows.stop * self.config.elements - first + LINE_WORDS
+        words = self.memory.load(array * LINE_BYTES + first * WORD_BYTES, count)
+        return dict(enumerate(words, first))
+
+    def require(self, array: int, expected: dict[int, int], what: str) -> None:
+        wrong = {
+            v: (got, expected[v]) for v, got in self.words(array).items() if got != expected[v]
+        }
+        assert not wrong, f"{what} (got, expected) by vertex: {wrong}, with {self.mode}"
+
+
+class _Monotone:
+    """A vertex program's passes."""
+
+    def __init__(self, bench: _Bench, program: Program) -> None:
+        self.bench, self.tb, self.program = bench, bench.tb, program
+        self.values, self.spare = bench.words(_VALUES), bench.words(_SPARE)
+        self.parents: dict[int, int] = {}
+        self.source = self.tb.random.choice(bench.vertices or [0])
+        self.hot = [self.source, *bench.vertices[-2:], *bench.vertices[:1]]
+        self.hot += self.tb.random.choices(bench.vertices[:60], k=8) if bench.vertices else []
+
+    def _reset(self, vertex: int) -> None:
+        self.values[vertex] = self.program.initial(vertex, self.source)
+        self.parents[vertex] = NO_PARENT
+
+    async def initialise(self, known: int, vertices: int) -> None:
+        """The vertices from `known` up to `vertices` appear."""
+        new = [vertex for vertex in self.bench.vertices if known <= vertex < vertices]
+        for vertex in new:
+            self._reset(vertex)
+        active = {v for v in new if not known and self.values[v] != worst(self.program.maximum)}
+        elements = self.bench.config.elements
+        rows = {"first_row": known // elements, "end_row": -(-vertices // elements)}
+        counts = {"known": known, "vertices": vertices, "source": self.source}
+        await self.bench.step(Step.INITIALISE, active, action=Action.OFFER, **rows, **counts)
+        self._check("initialisation")
+        self.tb.cover("new vertices", known % elements)
+
+    async def one_pass(self, action: Action) -> None:
+        bench, mode, revoking = self.bench, self.bench.mode, action in (Action.REVOKE, Action.CHECK)
+        self.tb.steer(action=action)
+        loads = revoking and not mode.resident
+        for step in (Step.LOAD_VALUES, Step.LOAD_PARENTS) if loads else ():
+            await bench.step(step, reads_old=1)
+        messages = [self._message(vertex) for vertex in self.tb.random.choices(self.hot, k=14)]
+        active, revoked = self._apply(messages, action), bench.revoked()
+        await bench.scatter(messages)
+        visited = await bench.step(Step.APPLY, active, reads_old=not (mode.resident or revoking))
+        assert bench.revoked() - revoked == revoking * len(active), "`revoked` miscounts"
+        self._check_visits(visited, {vertex // bench.config.elements for vertex, _ in messages})
+        if loads:
+            await bench.step(Step.CLEAR)
+        self._check(action.name)
+        self.tb.cover(action.name.lower(), active)
+
+    def _message(self, vertex: int) -> tuple[int, Record]:
+        random, parent = self.tb.random, self.parents[vertex]
+        value = random.choice([near(random, self.values[vertex]), random.getrandbits(32)])
+        stranger = parent == NO_PARENT or self.tb.chance(0.5)
+        return vertex, Record(value=value, parent=random.randrange(99) if stranger else parent)
+
+    def _apply(self, messages: list[tuple[int, Record]], action: Action) -> set[int]:
+        """Update the model, and return the vertices that become active."""
+        maximum, active = self.program.maximum, set()
+        for vertex, message in messages:
+            entry = Record(value=self.values[vertex], parent=self.parents[vertex])
+            new = reduce(entry, message, action, maximum)
+            self.tb.cover("offer refused", action == Action.OFFER and not new)
+            if not new or (action == Action.WAKE and new.value == worst(maximum)):
+                continue
+            active.add(vertex)
+            self.values[vertex], self.parents[vertex] = new.value, new.parent
+            if action in (Action.REVOKE, Action.CHECK):
+                self._reset(vertex)
+        return active
+
+    def _check_visits(self, visited: int, touched: set[int]) -> None:
+        rows, region = self.bench.rows, self.bench.config.region
+        if self.bench.mode.update_scheduling:
+            assert visited <= len(touched), f"{visited} rows visited for {len(touched)} touched"
+            regions = {row // region for row in touched}
+            self.tb.cover("region skipped", len(regions) < -(-len(rows) // region))
+        else:
+            assert visited == len(rows), f"{visited} of {len(rows)} rows were visited"
+            self.tb.cover("every row")
+
+    def _check(self, after: str) -> None:
+        self.bench.require(_VALUES, self.values, f"values after {after}")
+        parents = self.spare if self.bench.mode.resident else self.spare | self.parents
+        self.bench.require(_SPARE, parents, f"parents after {after}")
+
+
+async def _run_program(bench: _Bench, program: Program, rows: int, **mode: Any) -> None:
+    tb, config = bench.tb, bench.config
+    bench.begin(program, rows, **mode)
+    model, first = _Monotone(bench, program), bench.rows.start * config.elements
+    middle = tb.random.randrange(first + 1, bench.mode.vertices - 1)
+    await model.initialise(first, middle)
+    await model.initialise(middle, bench.mode.vertices)
+    actions = [Action.OFFER, Action.OFFER, Action.CHECK, Action.WAKE, Action.REVOKE, Action.OFFER]
+    for action in actions:
+        await model.one_pass(action)
+
+
+@scenario(MIXED, FULL_RATE, BLOCKED)
+async def vertex_programs_follow_the_model(tb: Testbench) -> None:
+    bench, config = _Bench(tb), tb.config.compute
+    await tb.drain()
+    monotone = [program for program in programs(config) if not program.ranking]
+    slices = min(3, (1 << 24) // config.capacity - 1)
+    for resident in (1, 0) if monotone else ():
+        run = partial(_run_program, bench, resident=resident, zero_stall_atomics=tb.chance(0.7))
+        long = resident and tb.traffic is FULL_RATE
+        rows = min(2 * config.region + 3, 600) if long else tb.random.choice([5, 35])
+        in_slice = 0 if resident else tb.random.randint(min(1, slices), slices)
+        scheduling = long or (tb.traffic is MIXED) != bool(resident)
+        await run(tb.random.choice(monotone), rows, in_slice=in_slice, update_scheduling=scheduling)
+        tb.cover("resident", resident)
+
+
+@scenario(MIXED, FULL_RATE)
+async def shares_become_ranks(tb: Testbench) -> None:
+    bench, random = _Bench(tb), tb.random
+    await tb.drain()
+    for program in (program for program in programs(bench.config) if program.ranking):
+        bench.begin(program, 9, in_slice=0, resident=0, update_scheduling=1, zero_stall_atomics=1)
+        base = random.getrandbits(SUM_FRACTION_BITS - 10)
+        arrays = [_VALUES, _SPARE]
+        old = bench.words(_VALUES) | dict.fromkeys(bench.vertices, from_fixed(base))
+        await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, base=base)
+        bench.require(_VALUES, old, "first ranks")
+        for _ in range(2):
+            base = random.getrandbits(SUM_FRACTION_BITS - random.choice([10, 40]))
+            sums, messages = dict.fromkeys(bench.vertices, base), []
+            for vertex in random.choices(bench.vertices, k=40):
+                share = random.getrandbits(random.randint(10, SUM_FRACTION_BITS - 7))
+                sums[vertex] += share
+                messages.append((vertex, unpacked(MESSAGE, share)))
+            new = bench.words(arrays[1]) | {v: from_fixed(total) for v, total in sums.items()}
+            await bench.scatter(messages)
+            places = {"old_values": arrays[0], "new_values": arrays[1]}
+            await bench.step(Step.APPLY, reads_old=1, base=base, **places)
+            bench.require(arrays[1], new, "ranks")
+            moved = sum(abs(total - to_fixed(as_float(old[v]))) for v, total in sums.items())
+            assert tb.get(tb.block.residual) == moved, "`residual` is wrong"
+            old, arrays = new, arrays[::-1]
+            tb.cover("ranks")
