@@ -13,7 +13,7 @@ from ..firmware.files import OutputError
 from ..firmware.tools import ToolError
 from ..hdl import ConfigError
 from ..streams import InputError
-from . import benchmark, doctor, inspect, regress, run, settings, sweep
+from . import benchmark, doctor, generate, inspect, regress, run, settings, sweep, synth
 from .display import BAD_INPUT, TOOL_FAILED, complain
 
 app = typer.Typer(
@@ -26,7 +26,9 @@ app = typer.Typer(
 app.command("run", help=run.RUN_HELP)(run.stream)
 app.command("model", help=run.MODEL_HELP)(run.stream)
 app.command()(inspect.inspect)
+app.command()(generate.generate)
 app.command()(regress.regress)
+app.command()(synth.synth)
 app.command()(sweep.sweep)
 app.command()(benchmark.benchmark)
 app.command()(settings.config)

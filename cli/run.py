@@ -9,9 +9,11 @@ import typer
 from ..explore.listings import edge_lines, value_lines
 from ..explore.record import make_record, write_json
 from ..firmware.files import check_outputs, write_whole
+from ..firmware.serial_bus import SerialBus
 from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings
 from ..hdl import load_config
-from ..sim_tb.compare import Observer, RunOptions, compare, run_model
+from ..hdl.board.config import board_choices, board_config
+from ..sim_tb.compare import Observer, RunOptions, compare, compare_on, run_model
 from ..streams import Batch, InputError, load_workload
 from . import options as opt
 from .display import FAILED, progress, say
@@ -62,6 +64,10 @@ def stream(
     preset: opt.Preset = None,
     config_file: opt.ConfigFile = None,
     settings: opt.Settings = None,
+    port: Annotated[
+        str | None,
+        option("Hardware", "Run on the board at this serial port.", metavar="DEVICE"),
+    ] = None,
     stalls: Annotated[
         float,
         option("Hardware", "Chance that memory pauses a handshake.", metavar="P", min=0, max=0.95),
@@ -80,7 +86,9 @@ def stream(
     ] = 0,
 ) -> None:
     simulated = context.info_name == "run"
-    config = load_config(preset, config_file, settings or ())
+    config = (board_config if port else load_config)(preset, config_file, settings or ())
+    if port:
+        _prepare_for_board(context, simulation_only=bool(waves or stalls))
     options = RunOptions(
         algorithm=algorithm,
         update=update,
@@ -119,7 +127,10 @@ def stream(
         say(line)
     with progress() as show:
         observer = _Progress(show, len(workload.batches))
-        if simulated:
+        if port:
+            with SerialBus(port, config) as bus:
+                result = compare_on(bus, workload, config, options, observer)
+        elif simulated:
             result = compare(workload, config, options, observer=observer)
         else:
             result = run_model(workload, options, observer)
@@ -140,6 +151,19 @@ def stream(
         write_whole(report, run_page(record))
     if not result.match:
         raise typer.Exit(FAILED)
+
+
+def _prepare_for_board(context: typer.Context, *, simulation_only: bool) -> None:
+    """Refuse what a board cannot do, and make the replay a simulation of the board's design."""
+    if context.info_name != "run":
+        raise InputError("--port needs the RTL: use `graphtide run`")
+    if simulation_only:
+        raise InputError("--waves and --stalls are for simulation, not for --port")
+    given = context.params
+    preset, _, settings = board_choices(
+        given["preset"], given["config_file"], given["settings"] or ()
+    )
+    given.update(port=None, preset=preset, settings=settings)
 
 
 class _Progress(Observer):

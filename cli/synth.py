@@ -1,0 +1,169 @@
+"""`graphtide synth`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..explore.record import write_json
+from ..firmware.files import check_folder, check_outputs, write_whole
+from ..firmware.rtl import design_verilog
+from ..hdl import Config, ConfigError, load_config
+from ..hdl.blocks import TOP, block_name
+from ..hdl.board.config import board_config
+from ..synth.boards import BOARDS, CLOCK_MHZ, build_board
+from ..synth.bundle import write_files
+from ..synth.netlist import gate_netlist
+from ..synth.report import Record, area_record, board_record, nested
+from ..synth.targets import TARGETS, find_target
+from ..synth.yosys import is_installed
+from . import options as opt
+from .display import FAILED, number, progress, say, table
+from .options import option
+
+_HEADINGS = {
+    "cells": "cells",
+    "nand2": "NAND2",
+    "area_um2": "area um2",
+    "luts": "LUTs",
+    "flip_flops": "flip-flops",
+    "block_rams": "block RAMs",
+    "dsps": "DSPs",
+    "memory_bits": "RAM bits",
+    "depth": "depth",
+}
+_NOTES = {
+    "generic": "Cells and NAND2 include flip-flops and leave out RAM. Depth is in gates.",
+    "liberty": "Area is that of the cells, without wires or RAM. Depth is in cells.",
+}
+
+
+def synth(
+    preset: opt.Preset = None,
+    config_file: opt.ConfigFile = None,
+    settings: opt.Settings = None,
+    block: Annotated[
+        str | None, option("Area", "One block alone, not the whole design.", metavar="NAME")
+    ] = None,
+    target: Annotated[
+        str | None,
+        option("Area", f"One of {', '.join(TARGETS)}.", metavar="NAME", show_default="generic"),
+    ] = None,
+    liberty: Annotated[
+        Path | None, option("Area", "Map to these standard cells.", metavar="FILE")
+    ] = None,
+    timing: Annotated[
+        bool | None,
+        option("Area", "ecp5: place and route for clock rates.", show_default="with --block"),
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        option("Area", "Runs of Yosys at once.", metavar="N", min=1, show_default="all cores"),
+    ] = None,
+    board: Annotated[
+        str | None,
+        option("Board", f"Build a bitstream of tiny for {' or '.join(BOARDS)}.", metavar="NAME"),
+    ] = None,
+    mhz: Annotated[int, option("Board", "Its clock.", metavar="N", min=10, max=200)] = CLOCK_MHZ,
+    seed: Annotated[int, option("Board", "For place and route.", metavar="N", min=0)] = 1,
+    output: Annotated[
+        Path | None,
+        option("Board", "Its folder.", "-o", "--output", metavar="DIR", show_default="build/BOARD"),
+    ] = None,
+    json_file: Annotated[
+        Path | None, option("Output", "Every figure.", "--json", metavar="FILE")
+    ] = None,
+    netlist: Annotated[
+        Path | None, option("Output", "Verilog of --block as generic gates.", metavar="FILE")
+    ] = None,
+) -> None:
+    """Area and logic depth per block from Yosys, or a bitstream for a board."""
+    check_outputs([json_file, netlist], [config_file, liberty])
+    if board:
+        _refuse("does not go with --board", block=block, liberty=liberty, netlist=netlist)
+        _refuse("must be ecp5 with --board", target=target not in (None, "ecp5"))
+        config = board_config(preset, config_file, settings or ())
+        _build(config, board, mhz, seed, output or Path("build", board), json_file)
+        return
+    technology = find_target(target or "generic", liberty)
+    _refuse("needs --board", output=output, mhz=mhz != CLOCK_MHZ)
+    _refuse("needs --target ecp5", timing=timing and target != "ecp5")
+    _refuse(
+        "needs --block and the generic target",
+        netlist=netlist and (not block or technology.name != "generic"),
+    )
+    config = load_config(preset, config_file, settings or ())
+    name = block_name(config, block or TOP)
+    if timing is None:
+        timing = target == "ecp5" and name != TOP and is_installed("nextpnr-ecp5")
+    with progress() as show:
+        record = area_record(
+            config, technology, name, timing=timing, seed=seed, jobs=jobs, notify=show
+        )
+        if netlist:
+            show("writing the netlist")
+            write_whole(netlist, gate_netlist(design_verilog(config, name)).text)
+    _show_blocks(record, name)
+    if json_file:
+        write_json(json_file, record)
+
+
+def _refuse(reason: str, **given: object) -> None:
+    for name, value in given.items():
+        if value:
+            raise ConfigError(f"--{name} {reason}")
+
+
+def _show_blocks(record: Record, top: str) -> None:
+    entries = record["blocks"]
+    figures = [figure for figure in _HEADINGS if figure in entries[top]]
+    size = next(figure for figure in ("area_um2", "luts", "nand2") if figure in figures)
+    timed = any("mhz" in entry for entry in entries.values())
+    rows = []
+    for level, name in nested(entries):
+        entry = entries[name]
+        share = entry["total"][size] / max(record["total"][size], 1)
+        cells = [number(entry[figure]) for figure in ("instances", *figures)]
+        rows.append(["  " * level + name, *cells, f"{share:.1%}"])
+        rows[-1] += [number(entry.get("mhz"), 1)] * timed
+    headings = ["block", "count", *map(_HEADINGS.__getitem__, figures), "share", *["MHz"] * timed]
+    table(headings, rows, left=1)
+    say(
+        "\nA row is one instance with all that is inside it; share is all its instances' part of "
+        f"the logic. {_NOTES.get(record['target'], 'Depth is in LUTs.')}",
+        "dim",
+    )
+    say("Deepest path: {} to {}".format(*entries[top]["deepest_path"]))
+    if "slowest_path" in entries[top]:
+        say("Slowest path: {} to {}".format(*entries[top]["slowest_path"]))
+    if record["target"] == "ecp5" and not timed:
+        say("--timing adds clock rates from nextpnr.", "dim")
+    if stray := record["total"].get("large_rams_in_logic"):
+        say(f"{stray} large RAMs were not mapped to block RAM.", "yellow")
+
+
+def _build(
+    config: Config, board: str, mhz: int, seed: int, folder: Path, json_file: Path | None
+) -> None:
+    check_folder(folder)
+    with progress() as show:
+        build = build_board(config, board, mhz=mhz, seed=seed, notify=show)
+    placement = build.placement
+    rows = [
+        [_HEADINGS[figure], number(used), number(available), f"{used / available:.0%}"]
+        for figure, (used, available) in placement.use.items()
+    ]
+    table(("resource", "used", "available", "share"), rows, left=1)
+    say("\nSlowest path: {} to {}".format(*placement.path))
+    if json_file:
+        write_json(json_file, board_record(config, board, build, seed))
+    log = placement.folder / "nextpnr-ecp5.log"
+    if build.bitstream is None:
+        say(f"TOO SLOW: {placement.mhz} MHz, and the clock is {mhz}; no bitstream", "bold red")
+        say(f"Try another --seed or a lower --mhz. nextpnr's log is {log}")
+        raise typer.Exit(FAILED)
+    files = {"graphtide.bit": build.bitstream.read_bytes(), "nextpnr.log": log.read_bytes()}
+    write_files(folder, files | {"graphtide.toml": config.to_toml().encode()})
+    say(f"Timing is met: {placement.mhz} MHz, and the clock is {mhz}.", "bold green")
+    say(f"Load {folder / 'graphtide.bit'}, then run:")
+    say(f"  graphtide run GRAPH --port DEVICE --config {folder / 'graphtide.toml'}")

@@ -1,0 +1,55 @@
+"""The whole of a board's logic, apart from its clock and pins."""
+
+from amaranth import ClockSignal, Instance, Module, ResetInserter, ResetSignal, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks import TOP
+from ..config import Config
+from ..top import axi_id_bits
+from .bridge import Bridge, LiteMaster
+from .memory import OnChipMemory
+from .uart import UartReceiver, UartTransmitter
+
+
+class BoardTop(wiring.Component):
+    """The accelerator of `config` with its memory, behind a serial line of `divisor` cycles a bit.
+
+    The accelerator is an instance of the exported top module, so a board runs the Verilog that is
+    simulated. `done` shows its interrupt. The host reads `checksum` to know the configuration.
+    """
+
+    def __init__(self, config: Config, *, divisor: int, checksum: int) -> None:
+        self._config = config
+        self._divisor = divisor
+        self._checksum = checksum
+        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "done": Out(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.receiver = receiver = UartReceiver(self._divisor)
+        m.submodules.transmitter = transmitter = UartTransmitter(self._divisor)
+        m.submodules.bridge = bridge = Bridge(self._checksum)
+        m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+        wiring.connect(m, receiver.o, bridge.received)
+        wiring.connect(m, bridge.reply, transmitter.i)
+
+        reset = Signal(reset_less=True)
+        m.d.sync += reset.eq(bridge.reset | ResetSignal())
+        registers = LiteMaster()
+        memory = OnChipMemory(
+            size=self._config.memory.size,
+            data_width=self._config.memory.data_width,
+            id_bits=axi_id_bits(self._config),
+        )
+        m.submodules.registers = ResetInserter(reset)(registers)
+        m.submodules.memory = ResetInserter(reset)(memory)
+        wiring.connect(m, bridge.registers, registers.word)
+        wiring.connect(m, bridge.memory, memory.host)
+
+        ports = [("i", "clk", ClockSignal()), ("i", "rst", reset), ("o", "irq", self.done)]
+        for prefix, bus in (("s_axil", registers.axi), ("m_axi0", memory.axi)):
+            for (name,), member, signal in bus.signature.flatten(bus):
+                ports.append(("i" if member.flow == Out else "o", f"{prefix}_{name}", signal))
+        m.submodules.accelerator = Instance(TOP, *ports)
+        return m

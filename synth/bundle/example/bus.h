@@ -1,0 +1,20 @@
+/* What host.c needs from its platform. */
+#ifndef BUS_H
+#define BUS_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Resets the accelerator, and returns graph memory as the host sees it, from address 0. */
+uint32_t *bus_open(uint32_t bytes);
+uint32_t bus_read(uint32_t offset);
+void bus_write(uint32_t offset, uint32_t value);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

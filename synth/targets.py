@@ -1,0 +1,129 @@
+"""What Yosys maps a design to, and how the cells it chooses are counted."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..hdl.lib.queues import LARGEST_REGISTER_FIFO
+from ..hdl.settings import ConfigError, unknown
+
+RAM_ARRAY = "words"
+"""The name of the array in the RAM wrapper."""
+
+
+@dataclass(frozen=True)
+class Target:
+    """A technology.
+
+    `script` maps a flattened design and gives its flip-flops the attribute `register`. `counts`
+    says, for each figure, what a cell of each type adds to it. `rams` are the cell types that end
+    a path as a register does. `steps` gives the inputs of a cell type whose way to its outputs is
+    not one level of logic: 0 levels, or `None` where they are clocked. Types and ports are
+    regular expressions.
+    """
+
+    name: str
+    script: str
+    counts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    rams: str = r"\$mem_v2"
+    steps: Mapping[str, tuple[str, int | None]] = field(default_factory=dict)
+    liberty: bytes = b""
+
+    @property
+    def is_fpga(self) -> bool:
+        """Whether RAMs are mapped too."""
+        return "block_rams" in self.counts
+
+
+_TO_GATES = f"""\
+synth -noabc -noshare -run coarse:fine
+memory_map t:$mem_v2 r:SIZE<={LARGEST_REGISTER_FIFO} %i c:*.{RAM_ARRAY} %d
+opt -fast -full
+techmap
+opt -fast"""
+
+# Transistors in static CMOS, as in Yosys's `stat -tech cmos`. A NAND2 has four.
+_TRANSISTORS = {"NOT": 2, "NAND|NOR": 4, "AOI3|OAI3": 6, "AOI4|OAI4": 8, "NMUX": 10}
+_TRANSISTORS |= {"MUX|XOR|XNOR": 12, "DFF_[PN]": 16}
+
+_GENERIC = Target(
+    "generic",
+    f"""{_TO_GATES}
+dfflegalize -cell $_DFF_?_ 01
+abc -g cmos -script +strash;balance;rewrite;map,-G,250;topo
+setattr -set register 1 t:$_DFF_*""",
+    {"nand2": {rf"\$_({gates})_": count / 4 for gates, count in _TRANSISTORS.items()}},
+)
+
+_LIBERTY_SCRIPT = f"""{_TO_GATES}
+read_liberty -lib -ignore_miss_func cells.lib
+dfflibmap -liberty cells.lib
+setattr -set register 1 t:* t:$* t:unit_* %u %d
+abc -liberty cells.lib -script +strash;balance;rewrite;map,-G,250;topo
+opt_clean
+tee -q -o area.json stat -json -liberty cells.lib"""
+
+
+def _fpga_script(synth: str, registers: str) -> str:
+    # Yosys 0.71 fails an assertion after ABC on some designs unless their wires are split first.
+    return f"""\
+{synth} -run :map_luts
+splitnets
+opt_clean -purge
+{synth} -run map_luts:check
+setattr -set register 1 t:{registers}"""
+
+
+_ECP5 = Target(
+    "ecp5",
+    _fpga_script("synth_ecp5 -nowidelut", "TRELLIS_FF"),
+    {
+        "luts": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
+        "block_rams": {"DP16KD|PDPW16KD": 1},
+        "dsps": {"MULT18X18D": 1},
+    },
+    rams="DP16KD|PDPW16KD",
+    steps={"CCU2C": ("CIN", 0), "TRELLIS_DPR16X4": ("DI|W.*", None)},
+)
+
+_ICE40 = Target(
+    "ice40",
+    _fpga_script("synth_ice40 -dsp", "SB_DFF*"),
+    {"luts": {"SB_LUT4": 1}, "block_rams": {"SB_RAM40_4K.*": 1}, "dsps": {"SB_MAC16": 1}},
+    rams="SB_RAM40_4K.*|SB_MAC16",
+    steps={"SB_CARRY": (".*", 0)},
+)
+
+_XILINX = Target(
+    "xilinx",
+    _fpga_script("synth_xilinx -flatten -noiopad -noclkbuf -nosrl", "FD*"),
+    {
+        "luts": {r"LUT\d|INV": 1, "RAM(32|64)X1D": 2, "RAM(32|64)M|RAM128X1D": 4},
+        "block_rams": {"RAMB18E1": 1, "RAMB36E1": 2},
+        "dsps": {"DSP48E1": 1},
+    },
+    rams="RAMB.*|DSP48E1",
+    steps={"CARRY4|MUXF[78]": (".*", 0), r"RAM\d.*": ("D|DI.|W.*|A[0-9]?|ADDRD", None)},
+)
+
+TARGETS = {target.name: target for target in (_GENERIC, _ECP5, _ICE40, _XILINX)}
+
+
+def find_target(name: str = "generic", liberty: Path | None = None) -> Target:
+    """One of `TARGETS`, or the standard cells of a `liberty` file."""
+    if name not in TARGETS:
+        raise ConfigError(unknown("target", name, TARGETS))
+    if liberty is None:
+        return TARGETS[name]
+    if name != "generic":
+        raise ConfigError(f"a Liberty file gives standard cells; it cannot go with target {name}")
+    try:
+        cells = Path(liberty).read_bytes()
+    except OSError as error:
+        raise ConfigError(f"{liberty}: {error.strerror}") from None
+    if not re.search(rb"\blibrary\s*\(", cells):
+        raise ConfigError(f"{liberty}: not a Liberty file: it has no library group")
+    if not re.search(rb"\bff\s*\(", cells):
+        raise ConfigError(f"{liberty}: the library has no flip-flop")
+    return Target("liberty", _LIBERTY_SCRIPT, liberty=cells)
