@@ -1,6 +1,6 @@
 """Graphs that are Python objects: rows, data frames, `Events` and NetworkX graphs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from .limits import check_size
 from .names import excerpt
 from .tables.events import table_graph
 from .tables.layout import header_roles
-from .tables.table import Layout, Table
+from .tables.table import Error, Layout, Table
+
+_MISSING = ("None", "nan", "<NA>")
 
 
 def read_object(given: Any, request: Request) -> Graph:
@@ -58,7 +60,7 @@ def _transpose(given: Any) -> list[Any]:
         return [given[name].ravel() for name in given.dtype.names]
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return list(np.asarray(given).T)
-    if not isinstance(given, Iterable) or isinstance(given, bytes | dict) or hasattr(given, "nnz"):
+    if not np.iterable(given) or isinstance(given, bytes | dict) or hasattr(given, "nnz"):
         raise InputError(
             f"a {type(given).__name__} is not a graph: give a path, rows of (src, dst[, weight]), "
             "Events or a NetworkX graph"
@@ -81,10 +83,10 @@ def _read_columns(
 
     layout = Layout(_roles(name, len(columns), request, header), header=list(header), given=True)
     table = Table(name, layout, request.book, error)
-    cells = [_cells(column, is_id=place in table.ends) for place, column in enumerate(columns)]
-    for ids in (cells[place] for place in table.ends):
-        if isinstance(ids, list) and (gaps := {"", "nan"}.intersection(ids)):
-            raise error(min(map(ids.index, gaps)) + 1, "a vertex is missing")
+    cells = [
+        _ids(column, error) if place in table.ends else _values(column)
+        for place, column in enumerate(columns)
+    ]
     table.add(cells, np.arange(1, len(columns[0]) + 1, dtype=np.uint32))
     table.finish()
     graph = table_graph(table, request, "from Python")
@@ -107,14 +109,29 @@ def _roles(name: str, width: int, request: Request, header: Sequence[str]) -> li
     return roles[:width]
 
 
-def _cells(column: Any, *, is_id: bool) -> Any:
-    """An array of numbers where that loses nothing, else the cells as text."""
-    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf" and len(column):
-        if not is_id:
-            exact = column.dtype.kind != "f" and column.max() < 2**63
-            return column.astype(np.int64 if exact else np.float64)
-        # Past 2**53 a float no longer holds every integer.
-        highest = 2**53 if column.dtype.kind == "f" else 2**63 - 1
-        if column.min() >= 0 and column.max() <= highest and (column % 1 == 0).all():
+def _ids(column: Any, error: Error) -> Any:
+    """Vertices as keys where they are their own keys, else as text."""
+    if _holds_numbers(column) and np.isfinite(column).all():
+        exact = 2 ** (np.finfo(column.dtype).nmant + 1) if column.dtype.kind == "f" else 2**64
+        if len(rounded := np.flatnonzero(np.abs(column) > exact)):
+            cause = f"the vertex {column[rounded[0]]} has lost digits as a {column.dtype}"
+            raise error(int(rounded[0]) + 1, cause)
+        if column.min() >= 0 and int(column.max()) < 2**63 and (column % 1 == 0).all():
             return column.astype(np.int64)
-    return ["" if cell is None else str(cell) for cell in column]
+    names = [str(cell) for cell in column]
+    for row, (cell, name) in enumerate(zip(column, names, strict=True), 1):
+        if not name or (name in _MISSING and not isinstance(cell, str)):
+            raise error(row, "a vertex is missing")
+    return names
+
+
+def _values(column: Any) -> Any:
+    """Any other column, as an array of numbers or as text."""
+    if not _holds_numbers(column):
+        return ["" if cell is None else str(cell) for cell in column]
+    exact = column.dtype.kind != "f" and int(column.max()) < 2**63
+    return column.astype(np.int64 if exact else np.float64)
+
+
+def _holds_numbers(column: Any) -> bool:
+    return isinstance(column, np.ndarray) and column.dtype.kind in "iuf" and len(column) > 0
