@@ -15,6 +15,7 @@ from ...streams import Events, Workload
 from ..device import Device, Report
 from ..graph_memory import GraphMemory
 from .events import EVENT_BYTES, event_lines, net_changes
+from .segments import Segments
 from .values import decode
 
 DAMPING = 0.85
@@ -66,6 +67,9 @@ class ComputeDriver:
         self._frontier = device.allocate(ring_bytes, "the active vertices")
         self._event_bytes = self._event_room()
         self._events = device.allocate(self._event_bytes, "a round's events")
+        self._segments = None
+        if Segments.suit(device, graph, workload, program):
+            self._segments = Segments(device, graph, workload, program)
 
     @property
     def _repairs(self) -> bool:
@@ -96,6 +100,8 @@ class ComputeDriver:
         _last_user.pop(self._device, None)
         if resumes and self._repairs:
             resumes = self._write_events(events)
+        if self._segments and not self._segments.follow(events, vertices):
+            self._segments = None
         self._configure(vertices, known=self._vertices if resumes else 0)
         host_seconds = time.process_time() - started
 
@@ -108,6 +114,8 @@ class ComputeDriver:
     def values(self) -> NDArray[np.float64]:
         """The last round's values, read from the hardware's memory."""
         words = self._device.read_words(self._results, self._vertices)
+        if self._segments:
+            words = words[self._segments.position[: self._vertices]]
         return decode(words, self._program, self._workload)
 
     def _write_events(self, events: Events) -> bool:
@@ -116,7 +124,10 @@ class ComputeDriver:
         weight_type = np.int32 if self._workload.integer_weights else np.float32
         events = Events(events.src, events.dst, events.weight.astype(weight_type), events.delete)
         changes = net_changes(events, undirected=self._graph.undirected, both_ways=both_ways)
-        lists = [event_lines(each, self._config.clusters) for each in changes]
+        lists = [
+            event_lines(each, self._config.clusters, weighted=weighted)
+            for each, weighted in zip(changes, (False, bool(self._program.weights)), strict=True)
+        ]
         if sum(words.nbytes for words, _ in lists) > self._event_bytes:
             return False
         address = self._events
@@ -136,9 +147,7 @@ class ComputeDriver:
             "resident": plain and self._workload.vertices <= config.capacity,
             "vertices": vertices,
             "known": known,
-            "source": self._workload.source,
-            "out_records": self._graph.out_records,
-            "in_records": self._graph.in_records,
+            **self._placement(),
             "values": self._arrays[0],
             "spare": self._arrays[1],
             "frontier": self._frontier,
@@ -150,6 +159,18 @@ class ComputeDriver:
         }
         for name, value in settings.items():
             self._device.set(f"compute.{name}", value)
+
+    def _placement(self) -> dict[str, int]:
+        """Where the engine finds the graph: in the live tables, or in each slice's own."""
+        segments, source = self._segments, self._workload.source
+        tables = segments or self._graph
+        return {
+            "source": int(segments.position[source]) if segments else source,
+            "out_records": tables.out_records,
+            "in_records": tables.in_records,
+            "segment_stride": segments.stride if segments else 0,
+            "sources": segments.sources if segments else 0,
+        }
 
     def _budget(self, vertices: int) -> int:
         """More cycles than a round can take: a pass for each vertex, each over every edge."""

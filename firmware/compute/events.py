@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from ...hdl.compute.layouts import EVENT_SLOTS, LINE_SLOTS, VISIT
-from ...hdl.memory.layout import WORD_BITS
+from ...hdl.compute.layouts import EVENT, WEIGHTED_EVENT
+from ...hdl.memory.layout import LINE_WORDS, WORD_BITS
 from ...streams import Events
 from ..device import Words
 
-_EVENT_WORDS = VISIT.size // WORD_BITS
-_LINE_EVENTS = LINE_SLOTS // EVENT_SLOTS
-EVENT_BYTES = VISIT.size // 8
+EVENT_BYTES = WEIGHTED_EVENT.size // 8
 
 
 def net_changes(events: Events, *, undirected: bool, both_ways: bool) -> tuple[Events, Events]:
@@ -26,18 +24,24 @@ def net_changes(events: Events, *, undirected: bool, both_ways: bool) -> tuple[E
     return last[last.delete], last[~last.delete]
 
 
-def event_lines(events: Events, clusters: int) -> tuple[Words, int]:
+def event_lines(events: Events, clusters: int, *, weighted: bool) -> tuple[Words, int]:
     """The words of an event list, and the number of events that each cluster is to read.
 
-    The clusters' parts are interleaved by line. Repeating an event changes no result, so the last
-    part is filled with the first events again.
+    Repeating an event changes no result, so the last cluster's part is filled with the first
+    events again.
     """
-    each = -(-len(events) // clusters)
-    words = np.zeros((len(events), _EVENT_WORDS), np.uint32)
+    layout = WEIGHTED_EVENT if weighted else EVENT
     columns = {"first": events.src, "target": events.dst, "weight": events.weight.view(np.uint32)}
-    for name, column in columns.items():
-        words[:, VISIT[name].offset // WORD_BITS] = column
-    parts = np.zeros((clusters, -(-each // _LINE_EVENTS) * _LINE_EVENTS, _EVENT_WORDS), np.uint32)
-    parts[:, :each] = np.resize(words, (clusters, each, _EVENT_WORDS))
-    lines = parts.reshape(clusters, parts.shape[1] // _LINE_EVENTS, _LINE_EVENTS * _EVENT_WORDS)
-    return lines.swapaxes(0, 1).ravel(), each
+    words = np.zeros((len(events), layout.size // WORD_BITS), np.uint32)
+    for name in columns.keys() & layout.members.keys():
+        words[:, layout[name].offset // WORD_BITS] = columns[name]
+    each = -(-len(events) // clusters)
+    return interleaved(np.resize(words, (clusters, each * words.shape[1]))), each
+
+
+def interleaved(parts: Words) -> Words:
+    """A row of words for each cluster, as one list in which their lines alternate."""
+    clusters, length = parts.shape
+    lines = -(-length // LINE_WORDS)
+    padded = np.pad(parts, ((0, 0), (0, lines * LINE_WORDS - length)))
+    return padded.reshape(clusters, lines, LINE_WORDS).swapaxes(0, 1).ravel()

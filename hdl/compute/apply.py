@@ -24,11 +24,11 @@ from .control import (
 from .fetcher import LineFetcher, read_through, unwritten
 from .floats import ROUNDING_LATENCY, to_fixed, to_float
 from .layouts import (
-    ACTIVE_ROW,
     MESSAGE,
     NO_PARENT,
     SUM_BITS,
     SUM_FRACTION_BITS,
+    activation,
     marked_row,
 )
 from .ranks import RESIDUAL_BITS
@@ -151,12 +151,13 @@ class ApplyUnit(wiring.Component):
     A row's old values are read if the step needs them. Its new ones are written as one line if
     any changed (always, without `update_scheduling`), and so are its parents unless `resident`.
     A row with active vertices goes to `activated`. `residual` sums how far ranks moved in a pass.
-    One row a cycle, if memory keeps up. `working` falls before `busy`, which waits for writes.
+    One row a cycle, if memory keeps up. Nothing is read until `fenced`, and `writing` may
+    outlast `busy`.
     """
 
     CONTROLS = (
         *ApplyLane.CONTROLS,
-        *("go", "slice", "vertices", "reads_old", "update_scheduling"),
+        *("go", "fenced", "slice", "vertices", "reads_old", "update_scheduling"),
         *("old_values", "new_values", "parents"),
     )
 
@@ -168,11 +169,11 @@ class ApplyUnit(wiring.Component):
                 "cluster": In(range(config.clusters)),
                 "i": In(stream.Signature(marked_row(config))),
                 "buffers": Out(buffer_port(config)).array(config.row),
-                "activated": Out(stream.Signature(ACTIVE_ROW)),
+                "activated": Out(stream.Signature(activation(config))),
                 "mem": Out(LinePort()),
                 "residual": Out(RESIDUAL_BITS),
                 "revoked": Out(range(config.row + 1)),
-                "working": Out(1),
+                "writing": Out(1),
                 "busy": Out(1),
             }
         )
@@ -212,8 +213,7 @@ class ApplyUnit(wiring.Component):
         first, inside = (s.delay(v, "late", _latency(config)) for v in (first, inside))
         writing = self._deliver(m, lanes, valid[-1], first, inside, advance)
         self._tally(m, lanes, valid[-1] & advance)
-        m.d.comb += self.working.eq(Cat(fetching, *valid).any())
-        m.d.comb += self.busy.eq(self.working | writing)
+        m.d.comb += [self.busy.eq(Cat(fetching, *valid).any()), self.writing.eq(writing)]
         return m
 
     def _first(self, row: data.View) -> Value:
@@ -229,7 +229,8 @@ class ApplyUnit(wiring.Component):
         request = Cat(line_of(array, self._first(self.i.payload)), self.i.payload)
         rows = stream.Signature(marked_row(config)).create(path=("rows",))
         with m.If(control.reads_old):
-            forward(m, self.i, fetcher.i, request)
+            with m.If(control.fenced):
+                forward(m, self.i, fetcher.i, request)
             forward(m, fetcher.o, rows, fetcher.o.payload.tag)
         with m.Else():
             forward(m, self.i, rows)
@@ -268,8 +269,9 @@ class ApplyUnit(wiring.Component):
             write.payload.data.eq(Cat(words * (LINE_WORDS // len(lanes)))),
             write.payload.mask.eq(Mux(values_due, inside, changed) << first[:_WORD_INDEX_BITS]),
             self.activated.valid.eq(activation_due),
-            self.activated.payload.first.eq(first),
-            self.activated.payload.lanes.eq(active),
+            self.activated.payload.values.eq(Cat(lane.value for lane in lanes)),
+            self.activated.payload.row.first.eq(first),
+            self.activated.payload.row.lanes.eq(active),
             sending.eq(
                 Cat(1, ~values_due) * (write.valid & write.ready) | self.activated.ready << 2
             ),

@@ -30,7 +30,7 @@ class Cluster(wiring.Component):
     """A frontier, a prefetcher, a dispatching element, their PEs, and a row of updating elements.
 
     `results` go to the crossbar and `updates` come from it. `mem` has a port for each of
-    `PORT_KINDS`, `holding` a bit for each of `WAITING` but the crossbar, and `tally` what each
+    `PORT_KINDS`, `holding` a bit for each of its blocks in `WAITING`, and `tally` what each
     counter gained in the last cycle.
     """
 
@@ -57,7 +57,8 @@ class Cluster(wiring.Component):
             "residual": Out(RESIDUAL_BITS),
             "bad_vertex": Out(1),
             "progress": Out(1),
-            "holding": Out(len(WAITING) - 1),
+            "holding": Out(len(WAITING) - 2),
+            "writing": Out(1),
             "traversed": Out(range(lanes + 1)).array(pes),
             "tally": Out(wiring.Signature({name: Out(_TALLY_BITS) for name in TALLIES})),
         }
@@ -99,8 +100,9 @@ class Cluster(wiring.Component):
         m.d.comb += [
             frontier.cluster.eq(self.number),
             updater.cluster.eq(self.number),
-            frontier.flush.eq(~updater.working),
+            frontier.flush.eq(~updater.busy),
             self.pending.eq(frontier.pending),
+            self.writing.eq(frontier.writing | updater.writing),
             self.sinks.eq(prefetcher.sinks),
             self.residual.eq(updater.residual),
             self.bad_vertex.eq(Cat(pe.bad for pe in pes).any()),

@@ -34,10 +34,15 @@ class ComputeConfig:
     region: int = _size(256, "vertices for each bit of a ready bitmap", BITMAP_WORD, 1 << 20)
     split_threshold: int = _size(128, "eThreshold: longer lists go to all clusters", 16, 1 << 16)
     prefetch_depth: int = _size(256, "lines in a vertex or an edge prefetch buffer", 2, 4096)
-    switch_depth: int = setting(4, "entries in each queue of the crossbar", minimum=2, maximum=32)
+    recent_rows: int = setting(
+        256, "active rows also kept on chip", choices=(0, *(1 << k for k in range(1, 13)))
+    )
+    switch_depth: int = setting(16, "entries in each queue of the crossbar", minimum=2, maximum=32)
     combining_stages: int = setting(
         2, "last stages of the crossbar that merge results for one vertex", minimum=0, maximum=8
     )
+    segmenting: bool = setting(True, "give each slice of a static or initial graph its own edges")
+    clustering: bool = setting(True, "place a segmented static graph's hubs in the first slices")
     balancing: bool = setting(True, "split long edge lists across PEs and pack short ones")
     exact_prefetch: bool = setting(True, "fetch no line beyond the end of an edge list")
     zero_stall_atomics: bool = setting(True, "forward and combine results instead of stalling")
@@ -125,7 +130,8 @@ class ComputeConfig:
 
     def hardware_key(self) -> str:
         """Text that differs between any two sections whose Verilog does."""
-        built = replace(self, **dict.fromkeys(OPTIMISATIONS, True))  # type: ignore[arg-type]
+        at_run_time = (*OPTIMISATIONS, "segmenting", "clustering")
+        built = replace(self, **dict.fromkeys(at_run_time, True))  # type: ignore[arg-type]
         added = [p for p in self.vertex_programs.values() if p.name not in BUILT_IN]
         return repr((built, [program.fingerprint() for program in added]))
 
@@ -137,8 +143,12 @@ PRESETS: dict[str, dict[str, object]] = {
         "elements": 4,
         "vertex_buffer": 1024,
         "prefetch_depth": 16,
+        "recent_rows": 0,
+        "switch_depth": 2,
         "combining_stages": 0,
+        "segmenting": False,
+        "clustering": False,
     },
     "small": {},
-    "paper": {"clusters": 8, "pes": 16, "elements": 128, "vertex_buffer": 65536},
+    "paper": {"clusters": 8, "pes": 16, "elements": 128, "vertex_buffer": 65536, "switch_depth": 8},
 }

@@ -1,4 +1,6 @@
-"""The signals by which the sequencer steers every block. They hold still throughout a step."""
+"""The signals by which the sequencer steers every block. All but the pulses and `fenced` hold
+still throughout a step, and for two cycles before it.
+"""
 
 from collections.abc import Callable
 
@@ -9,8 +11,8 @@ from amaranth.utils import exact_log2
 
 from ..memory.layout import LINE_ADDRESS_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
 from .config import OPTIMISATIONS, ComputeConfig
-from .interface import EVENT_BITS, PROGRAM_BITS
-from .layouts import COUNT_BITS, SUM_BITS
+from .interface import PROGRAM_BITS
+from .layouts import COUNT_BITS, POINTER_BITS, SUM_BITS
 
 
 class Step(enum.Enum, shape=3):
@@ -33,17 +35,19 @@ class Action(enum.Enum, shape=2):
     CHECK = 3  # the same, but only if the message is worse than the value
 
 
-class Origin(enum.Enum, shape=2):
+class Origin(enum.Enum, shape=3):
     """Where a scatter phase finds its work."""
 
     FRONTIER = 0
     EVERYONE = 1
     DELETED = 2
     INSERTED = 3
+    SOURCES = 4  # the rows that the host lists as having edges into this slice's segment
 
 
 _SHAPES = {
-    "go": 1,  # the one pulse: a step begins
+    "go": 1,  # a pulse: the step begins
+    "fenced": 1,  # rises once the writes of all earlier steps are acknowledged
     "step": Step,
     "action": Action,
     "origin": Origin,
@@ -56,6 +60,7 @@ _SHAPES = {
     "maximum": 1,  # the greatest value is the best
     "weighted": 1,  # this pass reads weights
     "two_tables": 1,  # a vertex's edges are in both record tables
+    "segmented": 1,  # the records are a slice's own, so PageRank finds the whole degree apart
     "resident": 1,  # the vertex buffers hold values, not only the best messages
     "reads_old": 1,  # this step reads the values or parents in memory
     "vertices": VERTEX_BITS,
@@ -71,8 +76,9 @@ _SHAPES = {
     "parents": LINE_ADDRESS_BITS,
     "frontier": LINE_ADDRESS_BITS,
     "frontier_mask": LINE_ADDRESS_BITS,
-    "events": LINE_ADDRESS_BITS,
-    "event_count": EVENT_BITS,
+    "host_list": LINE_ADDRESS_BITS,  # the events or sources that `origin` names
+    "host_slots": POINTER_BITS,  # how many slots of it each cluster has
+    "wide_events": 1,  # it holds `WEIGHTED_EVENT`s
     # Pulses between steps that move the frontier.
     "restart": 1,  # empty it
     "advance": 1,  # it becomes the rows activated since it last moved

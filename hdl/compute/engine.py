@@ -53,9 +53,9 @@ class ComputeEngine(wiring.Component):
             forward(m, port, update)
 
         in_transit = crossbar.busy | self._share_spans(m, clusters)
-        m.d.sync += self.waiting.eq(
-            Cat(tree(operator.or_, (c.holding for c in clusters)), in_transit)
-        )
+        holding = tree(operator.or_, (cluster.holding for cluster in clusters))
+        writing = Cat(cluster.writing for cluster in clusters).any()
+        m.d.sync += self.waiting.eq(Cat(holding, in_transit, writing))
         self._sequence(m, sequencer, clusters)
         self._count(m, sequencer, crossbar, clusters)
         return m
@@ -74,7 +74,8 @@ class ComputeEngine(wiring.Component):
             m.d.comb += getattr(sequencer.settings, name).eq(getattr(self.regs, name))
         m.d.comb += [
             sequencer.start.eq(self.start),
-            sequencer.working.eq(self.waiting.any()),
+            sequencer.working.eq(self.waiting[:-1].any()),
+            sequencer.writing.eq(self.waiting[-1]),
             self.done.eq(sequencer.done),
             self.regs.swapped.eq(sequencer.swapped),
             self.regs.residual.eq(sequencer.residual),

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib import Slice, forward
+from ..lib import Ram, Slice, forward
 from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, WORD_BITS
 from ..memory.port import LinePort, LineWrite
 from .config import ComputeConfig
@@ -17,12 +17,14 @@ from .fetcher import LineFetcher, read_through, unwritten
 from .layouts import (
     ACTIVE_ROW,
     COUNT_BITS,
-    EVENT_SLOTS,
+    EVENT,
     LINE_SLOTS,
     POINTER_BITS,
     SLOT_BITS,
-    VISIT,
+    WEIGHTED_EVENT,
+    activation,
     pulses,
+    visit,
 )
 from .stages import pick_word
 
@@ -94,13 +96,16 @@ class ActivatingUnit(wiring.Component):
 
 
 class ListReader(wiring.Component):
-    """On `go` of a scatter step, gives at `o` the ring's entries `begin` to `end - 1`, or the
-    cluster's events, or every row, as `origin` says. One visit a cycle.
+    """After `start`, gives at `o` the ring's entries `begin` to `end - 1`, or the cluster's part
+    of the host's list, or every row, as `origin` says. One visit a cycle.
+
+    A visit is a `WEIGHTED_EVENT` whose last slot may instead be an `ACTIVE_ROW`. The ring is not
+    read until `fenced`.
     """
 
     CONTROLS = (
-        *("go", "step", "origin", "vertices"),
-        *("frontier", "frontier_mask", "events", "event_count"),
+        *("origin", "fenced", "vertices", "frontier", "frontier_mask"),
+        *("host_list", "host_slots", "wide_events"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -109,11 +114,12 @@ class ListReader(wiring.Component):
             {
                 "control": In(controls(*self.CONTROLS)),
                 "cluster": In(range(config.clusters)),
+                "start": In(1),
                 "begin": In(POINTER_BITS),
                 "end": In(POINTER_BITS),
                 "read": Out(stream.Signature(LINE_ADDRESS_BITS)),
                 "data": In(pulses(LINE_BITS)),
-                "o": Out(stream.Signature(VISIT)),
+                "o": Out(stream.Signature(WEIGHTED_EVENT)),
                 "busy": Out(1),
             }
         )
@@ -122,77 +128,118 @@ class ListReader(wiring.Component):
         m = Module()
         depth = max(2, self._config.prefetch_depth // LINE_SLOTS)
         m.submodules.fetcher = fetcher = LineFetcher(_SLOT_RANGE, depth)
-        m.submodules.visits = visits = Slice(VISIT)
+        m.submodules.visits = visits = Slice(WEIGHTED_EVENT)
         read_through(m, fetcher, self)
         forward(m, visits.o, self.o)
-        starting = Signal()
-        m.d.comb += starting.eq(self.control.go & (self.control.step == Step.SCATTER))
-        self._request(m, starting, fetcher.i)
+        requesting = self._request(m, fetcher.i)
         self._unpack(m, fetcher.o, visits.i)
-        counting = self._count_rows(m, starting, visits.i)
-        m.d.comb += self.busy.eq(counting | fetcher.i.valid | fetcher.busy | self.o.valid)
+        counting = self._count_rows(m, visits.i)
+        m.d.comb += self.busy.eq(counting | requesting | fetcher.busy | self.o.valid)
         return m
 
-    def _request(self, m: Module, starting: Value, request: stream.Interface) -> None:
+    def _request(self, m: Module, request: stream.Interface) -> Signal:
         control = self.control
         at, last = Signal(POINTER_BITS), Signal(POINTER_BITS)
-        line, final = at[SLOT_BITS:], Signal()
-        event_line = control.events + Cat(self.cluster, line)
-        ring_line = _ring_line(control, line, self.cluster)
+        line, final, requesting = at[SLOT_BITS:], Signal(), Signal()
+        from_ring = control.origin == Origin.FRONTIER
+        host_line = control.host_list + Cat(self.cluster, line)
         m.d.comb += [
             final.eq(line == last[SLOT_BITS:]),
-            request.payload.line.eq(Mux(from_events(control.origin), event_line, ring_line)),
+            request.valid.eq(requesting & (control.fenced | ~from_ring)),
+            request.payload.line.eq(
+                Mux(from_ring, _ring_line(control, line, self.cluster), host_line)
+            ),
             request.payload.tag.first.eq(at),
             request.payload.tag.last.eq(Mux(final, last, LINE_SLOTS - 1)),
         ]
-        with m.If(starting & from_events(control.origin)):
-            m.d.sync += [at.eq(0), last.eq(control.event_count * EVENT_SLOTS - 1)]
-            m.d.sync += request.valid.eq(control.event_count != 0)
-        with m.Elif(starting & (control.origin == Origin.FRONTIER)):
-            m.d.sync += [at.eq(self.begin), last.eq(self.end - 1)]
-            m.d.sync += request.valid.eq(self.begin != self.end)
+        with m.If(self.start & (control.origin != Origin.EVERYONE)):
+            begin, end = Mux(from_ring, self.begin, 0), Mux(from_ring, self.end, control.host_slots)
+            m.d.sync += [at.eq(begin), last.eq(end - 1), requesting.eq(begin != end)]
         with m.Elif(request.valid & request.ready):
-            m.d.sync += [at.eq((line + 1) << SLOT_BITS), request.valid.eq(~final)]
+            m.d.sync += [at.eq((line + 1) << SLOT_BITS), requesting.eq(~final)]
+        return requesting
 
     def _unpack(self, m: Module, fetched: stream.Interface, visits: stream.Interface) -> None:
-        events = from_events(self.control.origin)
+        wide = self.control.wide_events
         used, slot, finishing = Signal(SLOT_BITS), Signal(SLOT_BITS), Signal()
-        pair = pick_word(m, fetched.payload.data, slot[1:], VISIT.size)
-        lower, upper = pair[: ACTIVE_ROW.size], pair[ACTIVE_ROW.size :]
+        pair = pick_word(m, fetched.payload.data, slot[1:], WEIGHTED_EVENT.size)
+        lower, upper = pair[: EVENT.size], pair[EVENT.size :]
         m.d.comb += [
-            slot.eq((fetched.payload.tag.first + used) | events),
+            slot.eq((fetched.payload.tag.first + used) | wide),
             finishing.eq(slot == fetched.payload.tag.last),
             visits.valid.eq(fetched.valid),
             visits.payload.eq(Cat(lower, Mux(slot[0], upper, lower))),
             fetched.ready.eq(visits.ready & finishing),
         ]
         with m.If(fetched.valid & visits.ready):
-            m.d.sync += used.eq(Mux(finishing, 0, used + Mux(events, EVENT_SLOTS, 1)))
+            m.d.sync += used.eq(Mux(finishing, 0, used + 1 + wide))
 
-    def _count_rows(self, m: Module, starting: Value, visits: stream.Interface) -> Signal:
+    def _count_rows(self, m: Module, visits: stream.Interface) -> Signal:
         counting, row, first = Signal(), Signal(COUNT_BITS), Signal(COUNT_BITS)
         m.d.comb += first.eq(first_vertex(self._config, row, self.cluster))
         lanes = lanes_below(m, self._config, first, self.control.vertices)
-        with m.If(starting & (self.control.origin == Origin.EVERYONE)):
+        with m.If(self.start & (self.control.origin == Origin.EVERYONE)):
             m.d.sync += [counting.eq(1), row.eq(0)]
         with m.If(counting):
             m.d.comb += [
                 visits.valid.eq(lanes.any()),
                 visits.payload.first.eq(first),
-                visits.payload.lanes.eq(lanes),
+                visits.payload.target.eq(lanes),
             ]
             with m.If(visits.ready):
                 m.d.sync += [counting.eq(lanes.any()), row.eq(row + 1)]
         return counting
 
 
-class Frontier(wiring.Component):
-    """A cluster's `ActivatingUnit` and `ListReader`, with the part of the ring that is current.
+class RecentRows(wiring.Component):
+    """The ring's latest `recent_rows` entries, on chip and with their values.
 
-    `pending` says that rows were activated since the frontier last moved.
+    A small frontier is read from here, which spares its level two round trips to memory. `i`
+    stores entry number `tail`. After `start`, `o` gives entries `begin` to `end - 1`, one a cycle.
     """
 
-    CONTROLS = (*ActivatingUnit.CONTROLS, *ListReader.CONTROLS, "advance", "rewind")
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(pulses(activation(config))),
+                "tail": In(POINTER_BITS),
+                "start": In(1),
+                "begin": In(POINTER_BITS),
+                "end": In(POINTER_BITS),
+                "o": Out(stream.Signature(activation(config))),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.rows = ram = Ram(activation(self._config), self._config.recent_rows)
+        left = Signal(range(self._config.recent_rows + 1))
+        m.d.comb += [
+            ram.write_en.eq(self.i.valid),
+            ram.write_addr.eq(self.tail),
+            ram.write_data.eq(self.i.payload),
+            ram.read_en.eq((left != 0) & (~self.o.valid | self.o.ready)),
+            ram.read_addr.eq(self.end - left),
+            self.o.payload.eq(ram.read_data),
+            self.busy.eq((left != 0) | self.o.valid),
+        ]
+        m.d.sync += [
+            left.eq(Mux(self.start, self.end - self.begin, left - ram.read_en)),
+            self.o.valid.eq(ram.read_en | (self.o.valid & ~self.o.ready)),
+        ]
+        return m
+
+
+class Frontier(wiring.Component):
+    """Takes a cluster's `activated` rows, and on `go` of a scatter step gives its `visits`.
+
+    `pending` says that rows were activated since the frontier last moved, and `writing` that
+    some of the ring's writes are not yet acknowledged.
+    """
+
+    CONTROLS = (*ActivatingUnit.CONTROLS, *ListReader.CONTROLS, "go", "step", "advance", "rewind")
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -200,11 +247,12 @@ class Frontier(wiring.Component):
             {
                 "control": In(controls(*self.CONTROLS)),
                 "cluster": In(range(config.clusters)),
-                "activated": In(stream.Signature(ACTIVE_ROW)),
+                "activated": In(stream.Signature(activation(config))),
                 "flush": In(1),
-                "visits": Out(stream.Signature(VISIT)),
+                "visits": Out(stream.Signature(visit(config))),
                 "mem": Out(LinePort()),
                 "pending": Out(1),
+                "writing": Out(1),
                 "busy": Out(1),
             }
         )
@@ -214,8 +262,7 @@ class Frontier(wiring.Component):
         m.submodules.activating_unit = writer = ActivatingUnit(self._config)
         m.submodules.reader = reader = ListReader(self._config)
         hand_down(m, self.control, writer, reader)
-        forward(m, self.activated, writer.i)
-        forward(m, reader.o, self.visits)
+        forward(m, self.activated, writer.i, self.activated.payload.row)
         read_through(m, reader, self.mem)
         writing, may_write = unwritten(m, self.mem)
         m.d.comb += [
@@ -226,11 +273,60 @@ class Frontier(wiring.Component):
             self.mem.write.valid.eq(writer.write.valid & may_write),
             writer.write.ready.eq(self.mem.write.ready & may_write),
             self.pending.eq(writer.tail != reader.end),
-            self.busy.eq(writer.busy | writing | reader.busy),
+            self.writing.eq(writing),
         ]
         with m.If(self.control.restart):
             m.d.sync += reader.end.eq(0)
         with m.Elif(self.control.advance | self.control.rewind):
             m.d.sync += reader.begin.eq(Mux(self.control.rewind, 0, reader.end))
             m.d.sync += reader.end.eq(writer.tail)
+
+        starting = self.control.go & (self.control.step == Step.SCATTER)
+        self._show(m, reader.o)
+        on_chip, replaying = Signal(), Signal()
+        if self._config.recent_rows:
+            m.d.comb += replaying.eq(self._keep_recent(m, writer, reader, starting, on_chip))
+        m.d.comb += reader.start.eq(starting & ~on_chip)
+        m.d.comb += self.busy.eq(writer.busy | reader.busy | replaying)
         return m
+
+    def _show(self, m: Module, read: stream.Interface) -> None:
+        """Pass on what the reader found, except for a row without vertices."""
+        shown = self.visits.payload
+        wanted = from_events(self.control.origin) | read.payload.target[: len(shown.lanes)].any()
+        m.d.comb += [
+            self.visits.valid.eq(read.valid & wanted),
+            read.ready.eq(self.visits.ready | ~wanted),
+            shown.first.eq(read.payload.first),
+            shown.lanes.eq(read.payload.target),
+            shown.target.eq(read.payload.target),
+            shown.weight.eq(read.payload.weight),
+        ]
+
+    def _keep_recent(
+        self, m: Module, writer: ActivatingUnit, reader: ListReader, starting: Value, fits: Signal
+    ) -> Value:
+        """Serve the frontier from `RecentRows` when it `fits`. Returns whether it is doing so."""
+        m.submodules.recent = recent = RecentRows(self._config)
+        control, shown = self.control, self.visits.payload
+        short = (writer.tail - reader.begin)[:POINTER_BITS] <= self._config.recent_rows
+        m.d.sync += fits.eq(short & (control.origin == Origin.FRONTIER) & control.update_scheduling)
+        m.d.comb += [
+            recent.i.valid.eq(self.activated.valid & self.activated.ready),
+            recent.i.payload.eq(self.activated.payload),
+            recent.tail.eq(writer.tail),
+            recent.start.eq(starting & fits),
+            recent.begin.eq(reader.begin),
+            recent.end.eq(reader.end),
+            recent.o.ready.eq(self.visits.ready),
+            shown.values.eq(recent.o.payload.values),
+            shown.has_values.eq(recent.o.valid),
+        ]
+        with m.If(recent.o.valid):
+            row = recent.o.payload.row
+            m.d.comb += [
+                self.visits.valid.eq(1),
+                shown.first.eq(row.first),
+                shown.lanes.eq(row.lanes),
+            ]
+        return recent.busy

@@ -12,7 +12,7 @@ PROGRAM_BITS = (MOST_PROGRAMS - 1).bit_length()
 PORT_KINDS = ("frontier", "record", "edge", "value")
 """What each cluster's memory ports carry. Port `kind * clusters + cluster` is one of them."""
 
-WAITING = ("frontier", "prefetcher", "dispatcher", "pe", "updater", "crossbar")
+WAITING = ("frontier", "prefetcher", "dispatcher", "pe", "updater", "crossbar", "memory writes")
 
 _SETTINGS = {
     "program": (PROGRAM_BITS, "which of the programs built to run"),
@@ -22,6 +22,8 @@ _SETTINGS = {
     "source": (VERTEX_BITS, "the source vertex"),
     "out_records": (ADDRESS_BITS, "address of the table of out-edge records"),
     "in_records": (ADDRESS_BITS, "address of the table of in-edge records"),
+    "segment_stride": (ADDRESS_BITS, "bytes from one slice's tables to the next; 0 if all share"),
+    "sources": (ADDRESS_BITS, "address of the first segment's list of sources, for PageRank"),
     "values": (ADDRESS_BITS, "address of the values, a word a vertex"),
     "spare": (ADDRESS_BITS, "address of a second such array: parents, or alternate ranks"),
     "frontier": (ADDRESS_BITS, "address of the rings of active rows, interleaved by line"),

@@ -23,22 +23,26 @@ PageRank uses all the bits as one fixed-point number in [0, 2).
 SUM_BITS = MESSAGE.size
 SUM_FRACTION_BITS = SUM_BITS - 1
 
-VISIT = data.StructLayout(
-    {"target": WORD_BITS, "weight": WORD_BITS, "first": WORD_BITS, "lanes": WORD_BITS}
-)
-"""Vertices to scatter from: `first + k` for each bit `k` of `lanes`. For an event, the one edge
-from `first` to `target`. Events lie in memory in this form, four to a line.
-"""
-
 ACTIVE_ROW = data.StructLayout({"first": WORD_BITS, "lanes": WORD_BITS})
-"""An entry of the frontier in memory, eight to a line: the upper half of a `VISIT`."""
+"""The vertices `first + k` for each bit `k` of `lanes`. In memory it is one slot of a list."""
+
+EVENT = data.StructLayout({"first": WORD_BITS, "target": WORD_BITS})
+"""The edge from `first` to `target`, also one slot."""
+
+WEIGHTED_EVENT = data.StructLayout(
+    {"weight": WORD_BITS, "padding": WORD_BITS, "first": WORD_BITS, "target": WORD_BITS}
+)
+"""An inserted edge, in two slots, for a program that reads weights."""
+
 LINE_SLOTS = LINE_BITS // ACTIVE_ROW.size
 SLOT_BITS = exact_log2(LINE_SLOTS)
-EVENT_SLOTS = VISIT.size // ACTIVE_ROW.size
 POINTER_BITS = LINE_ADDRESS_BITS + SLOT_BITS
 
 RECORD = data.StructLayout({"words": data.ArrayLayout(WORD_BITS, LINE_WORDS), "source": MESSAGE})
 """An active vertex: its record as it lies in memory, and what it sends along its edges."""
+
+RECORD_WHOLE_DEGREE = LINE_WORDS - 1
+"""In a segment's record for PageRank, which reads no weights, the degree over all segments."""
 
 SPAN = data.StructLayout(
     {
@@ -80,6 +84,25 @@ def update(config: ComputeConfig) -> data.StructLayout:
 def shared_span(config: ComputeConfig) -> data.StructLayout:
     """Part of a long edge list, and the cluster that is to traverse it."""
     return routed(SPAN, exact_log2(config.clusters))
+
+
+def activation(config: ComputeConfig) -> data.StructLayout:
+    """An `ACTIVE_ROW` with its vertices' new values."""
+    return data.StructLayout({"values": data.ArrayLayout(WORD_BITS, config.row), "row": ACTIVE_ROW})
+
+
+def visit(config: ComputeConfig) -> data.StructLayout:
+    """What to scatter from: a row, with its `values` if it `has_values`, or one event's edge."""
+    return data.StructLayout(
+        {
+            "values": data.ArrayLayout(WORD_BITS, config.row),
+            "weight": WORD_BITS,
+            "target": VERTEX_BITS,
+            "first": VERTEX_BITS,
+            "lanes": config.row,
+            "has_values": 1,
+        }
+    )
 
 
 def marked_row(config: ComputeConfig) -> data.StructLayout:

@@ -21,30 +21,46 @@ from .control import (
     worst_value,
 )
 from .fetcher import LineFetcher, read_through
-from .layouts import COUNT_BITS, EDGE_LIST, MESSAGE, RECORD, SPAN, SUM_BITS, VISIT
+from .layouts import (
+    COUNT_BITS,
+    EDGE_LIST,
+    MESSAGE,
+    RECORD,
+    RECORD_WHOLE_DEGREE,
+    SPAN,
+    SUM_BITS,
+    visit,
+)
 from .ranks import ShareUnit
 from .stages import lowest_bit, pick_word
 
 _WORD_INDEX_BITS = exact_log2(LINE_WORDS)
 _VERTEX_TAG = data.StructLayout(
-    {"weight": WORD_BITS, "target": VERTEX_BITS, "vertex": VERTEX_BITS, "is_values": 1}
+    {
+        "word": WORD_BITS,  # an event's weight, or the vertex's value if it `has_value`
+        "target": VERTEX_BITS,
+        "vertex": VERTEX_BITS,
+        "is_values": 1,
+        "has_value": 1,
+    }
 )
 
 
 class VertexPrefetcher(wiring.Component):
     """Vpref: turns each visit of `i` into a `RECORD` at `o` for each of its vertices.
 
-    It reads the row's line of values, then each vertex's record: the out-record, the in-record
-    to `WAKE`, or both with `two_tables`. An event becomes a record that holds its one edge.
+    It reads the row's line of values (once `fenced`, and only if the visit lacks them), then each
+    vertex's record: the out-record, the in-record to `WAKE`, or both with `two_tables`.
+    An event becomes a record that holds its one edge.
     Vertices without edges, or with the worst value, go no further. For PageRank a record's source
-    is the vertex's share, and `sinks` sums the damped ranks of those without edges.
+    is the vertex's share, and `sinks` sums, in slice 0, the damped ranks of those without edges.
 
     One line a cycle, and up to `prefetch_depth` in flight or buffered.
     """
 
     CONTROLS = (
         *("go", "step", "action", "origin", "ranking", "maximum", "two_tables", "damping"),
-        *("out_records", "in_records", "old_values"),
+        *("fenced", "slice", "segmented", "out_records", "in_records", "old_values"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -52,7 +68,7 @@ class VertexPrefetcher(wiring.Component):
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS)),
-                "i": In(stream.Signature(VISIT)),
+                "i": In(stream.Signature(visit(config))),
                 "o": Out(stream.Signature(RECORD)),
                 "mem": Out(LinePort()),
                 "sinks": Out(SUM_BITS),
@@ -69,8 +85,9 @@ class VertexPrefetcher(wiring.Component):
         m.submodules.records = records = Fifo(LINE_BITS, depth)
         m.submodules.sources = sources = Fifo(MESSAGE, depth)
         forward(m, requests.o, self.mem.read)
+        may_read = self.control.fenced | ~tags.i.payload.is_values
         m.d.comb += [
-            requests.i.valid.eq(self.i.valid & (tags.level + records.level < depth)),
+            requests.i.valid.eq(self.i.valid & may_read & (tags.level + records.level < depth)),
             tags.i.valid.eq(requests.i.valid & requests.i.ready),
             tags.o.ready.eq(self.mem.data.valid),
             self.o.valid.eq(records.o.valid & sources.o.valid),
@@ -87,21 +104,26 @@ class VertexPrefetcher(wiring.Component):
         return m
 
     def _request(self, m: Module, line: Signal, tags: stream.Interface) -> None:
-        control, visit, tag = self.control, self.i.payload, tags.payload
+        control, row, tag = self.control, self.i.payload, tags.payload
         has_values, second = Signal(), Signal()
         finished, left = Signal(self._config.row), Signal(self._config.row)
         lowest, lane = lowest_bit(m, left)
         events = from_events(control.origin)
         inward = second ^ (control.action == Action.WAKE)
         m.d.comb += [
-            left.eq(visit.lanes & ~finished),
-            tag.is_values.eq(events | (sends_values(control.action) & ~has_values)),
-            tag.vertex.eq(visit.first | Mux(events, 0, lane)),
-            tag.target.eq(visit.target),
-            tag.weight.eq(visit.weight),
+            left.eq(row.lanes & ~finished),
+            tag.is_values.eq(
+                events | (sends_values(control.action) & ~has_values & ~row.has_values)
+            ),
+            tag.vertex.eq(row.first | Mux(events, 0, lane)),
+            tag.target.eq(row.target),
+            tag.word.eq(
+                Mux(events, row.weight, pick_word(m, row.values.as_value(), lane, WORD_BITS))
+            ),
+            tag.has_value.eq(row.has_values),
         ]
         with m.If(tag.is_values):
-            m.d.comb += line.eq(line_of(control.old_values, visit.first))
+            m.d.comb += line.eq(line_of(control.old_values, row.first))
         with m.Else():
             m.d.comb += line.eq(Mux(inward, control.in_records, control.out_records) + tag.vertex)
 
@@ -133,7 +155,7 @@ class VertexPrefetcher(wiring.Component):
             (layout.RECORD_DEGREE, 1),
             (layout.RECORD_CAPACITY, 0),
             (layout.RECORD_INLINE_IDS, tag.target),
-            (layout.RECORD_INLINE_WEIGHTS, tag.weight),
+            (layout.RECORD_INLINE_WEIGHTS, tag.word),
         ):
             words[position] = Mux(tag.is_values, word, words[position])
         degree = words[layout.RECORD_DEGREE][:COUNT_BITS]
@@ -141,7 +163,7 @@ class VertexPrefetcher(wiring.Component):
         silent &= value == worst_value(control.maximum)
         is_source = arriving.valid & (~tag.is_values | from_events(control.origin))
         m.d.comb += [
-            value.eq(Mux(tag.is_values, own, held)),
+            value.eq(Mux(tag.is_values, own, Mux(tag.has_value, tag.word, held))),
             self.record_read.eq(arriving.valid & ~tag.is_values),
             records.valid.eq(is_source & (degree != 0) & ~silent),
             records.payload.eq(Cat(words)),
@@ -150,12 +172,17 @@ class VertexPrefetcher(wiring.Component):
 
     def _share(self, m: Module, rank: Value, degree: Value, sources: stream.Interface) -> Value:
         m.submodules.share = share = ShareUnit()
+        control = self.control
+        whole = self.mem.data.payload.word_select(RECORD_WHOLE_DEGREE, WORD_BITS)
+        first_slice = Signal()
+        is_sink = first_slice & (share.i.payload.degree == 0)
+        m.d.sync += first_slice.eq(control.slice == 0)
         m.d.comb += [
-            share.i.valid.eq(self.record_read & self.control.ranking),
+            share.i.valid.eq(self.record_read & control.ranking & ((degree != 0) | is_sink)),
             share.i.payload.rank.eq(rank),
-            share.i.payload.degree.eq(degree),
-            share.damping.eq(self.control.damping),
-            share.clear.eq(self.control.go & (self.control.step == Step.SCATTER)),
+            share.i.payload.degree.eq(Mux(control.segmented, whole, degree)),
+            share.damping.eq(control.damping),
+            share.clear.eq(control.go & (control.step == Step.SCATTER) & first_slice),
             self.sinks.eq(share.sinks),
         ]
         with m.If(self.control.ranking):
@@ -257,7 +284,7 @@ class Prefetcher(wiring.Component):
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS)),
-                "visits": In(stream.Signature(VISIT)),
+                "visits": In(stream.Signature(visit(config))),
                 "records": Out(stream.Signature(RECORD)),
                 "spans": In(stream.Signature(SPAN)),
                 "lists": Out(stream.Signature(EDGE_LIST)),

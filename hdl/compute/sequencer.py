@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ..engine import register_signature
-from ..memory.layout import LINE_SHIFT
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_SHIFT
 from ..registers import Access
 from .config import OPTIMISATIONS, ComputeConfig
 from .control import (
@@ -33,7 +33,8 @@ class PassSequencer(wiring.Component):
 
     A pass scatters and then applies each slice in turn. To revoke without `resident` values, it
     loads the slice first and clears it afterwards. A step starts with `go` and ends when `working`
-    falls. `finished` pulses after the last. Apply and initialise steps of PageRank start late
+    falls. `finished` pulses after the last. `offset` is `slice * stride`.
+    Apply and initialise steps of PageRank start late
     enough for `RankControl`.
     """
 
@@ -45,7 +46,11 @@ class PassSequencer(wiring.Component):
                 "begin": In(1),
                 "initialise": In(1),
                 "working": In(1),
-                "steps": Out(controls("go", "step", "slice", "first_row", "end_row")),
+                "writing": In(1),
+                "stride": In(LINE_ADDRESS_BITS),
+                "steps": Out(controls("go", "fenced", "step", "slice", "first_row", "end_row")),
+                "offset": Out(LINE_ADDRESS_BITS),
+                "rows": Out(COUNT_BITS),
                 "stepping": Out(1),
                 "finished": Out(1),
             }
@@ -62,7 +67,7 @@ class PassSequencer(wiring.Component):
         m.d.sync += [timer.eq(timer + 1), steps.go.eq(0), self.finished.eq(0)]
         with m.FSM() as fsm:
             with m.State("idle"):
-                m.d.sync += [timer.eq(0), steps.slice.eq(0)]
+                m.d.sync += [timer.eq(0), steps.slice.eq(0), self.offset.eq(0)]
                 with m.If(self.begin | self.initialise):
                     m.d.sync += steps.step.eq(Mux(self.initialise, Step.INITIALISE, opening))
                     m.next = "setup"
@@ -75,6 +80,7 @@ class PassSequencer(wiring.Component):
                 m.d.sync += timer.eq(0)
                 m.next = "setup"
                 self._next_step(m, loads, opening, more_slices)
+        m.d.sync += steps.fenced.eq(~self.writing | (steps.fenced & ~fsm.ongoing("setup")))
         m.d.comb += self.stepping.eq(~fsm.ongoing("idle"))
         return m
 
@@ -90,6 +96,7 @@ class PassSequencer(wiring.Component):
             m.d.sync += step.eq(Step.CLEAR)
         with m.Elif((step != Step.INITIALISE) & more_slices):
             m.d.sync += [step.eq(opening), self.steps.slice.eq(self.steps.slice + 1)]
+            m.d.sync += self.offset.eq(self.offset + self.stride)
         with m.Else():
             m.d.sync += self.finished.eq(1)
             m.next = "idle"
@@ -98,7 +105,7 @@ class PassSequencer(wiring.Component):
         """Bound the step's rows. Returns whether another slice follows."""
         config, steps, control = self._config, self.steps, self.control
         shift = exact_log2(config.elements)
-        rows, slice_end, more = Signal(COUNT_BITS), Signal(COUNT_BITS), Signal()
+        rows, slice_end, more = self.rows, Signal(COUNT_BITS), Signal()
         m.d.sync += rows.eq((control.vertices + config.elements - 1) >> shift)
         m.d.comb += [
             slice_end.eq((steps.slice + 1) << config.address_bits),
@@ -137,6 +144,7 @@ class Sequencer(wiring.Component):
                 "settings": Out(register_signature(settings)),
                 "start": In(1),
                 "working": In(1),
+                "writing": In(1),
                 "pending": In(1),
                 "sinks": In(SUM_BITS),
                 "change": In(RESIDUAL_BITS),
@@ -156,9 +164,15 @@ class Sequencer(wiring.Component):
             m.d.comb += getattr(passes.control, name).eq(getattr(self.control, name))
         for name in passes.steps.signature.members:
             m.d.comb += getattr(self.control, name).eq(getattr(passes.steps, name))
-        m.d.comb += [passes.working.eq(self.working), self.stepping.eq(passes.stepping)]
+        m.d.comb += [
+            passes.working.eq(self.working),
+            passes.writing.eq(self.writing),
+            passes.stride.eq(self.settings.segment_stride[LINE_SHIFT:]),
+            self.stepping.eq(passes.stepping),
+        ]
         reads_weights = self._describe_program(m)
-        self._point_at_memory(m)
+        self._point_at_memory(m, passes.offset)
+        self._point_at_list(m, passes, reads_weights)
         converged = self._rank_control(m) if self._config.has_pagerank else Signal(init=1)
         _Round(m, self, passes, reads_weights, converged).build()
         return m
@@ -184,25 +198,38 @@ class Sequencer(wiring.Component):
         ]
         return reads_weights
 
-    def _point_at_memory(self, m: Module) -> None:
+    def _point_at_memory(self, m: Module, offset: Value) -> None:
         control, settings = self.control, self.settings
         values, spare = settings.values[LINE_SHIFT:], settings.spare[LINE_SHIFT:]
         # PageRank writes the array it is not reading, since later slices need the old ranks.
         alternate = control.ranking & (control.step == Step.APPLY)
-        deleted = control.origin == Origin.DELETED
         m.d.comb += [
-            control.out_records.eq(settings.out_records[LINE_SHIFT:]),
-            control.in_records.eq(settings.in_records[LINE_SHIFT:]),
             control.frontier.eq(settings.frontier[LINE_SHIFT:]),
             control.frontier_mask.eq(settings.frontier_mask),
             control.parents.eq(spare),
         ]
         m.d.sync += [
+            control.segmented.eq(settings.segment_stride.any()),
+            control.out_records.eq(settings.out_records[LINE_SHIFT:] + offset),
+            control.in_records.eq(settings.in_records[LINE_SHIFT:] + offset),
             control.old_values.eq(Mux(self.swapped, spare, values)),
             control.new_values.eq(Mux(self.swapped ^ alternate, spare, values)),
-            control.events.eq(Mux(deleted, settings.deleted, settings.inserted)[LINE_SHIFT:]),
-            control.event_count.eq(Mux(deleted, settings.deleted_count, settings.inserted_count)),
         ]
+
+    def _point_at_list(self, m: Module, passes: PassSequencer, reads_weights: Value) -> None:
+        control, settings = self.control, self.settings
+        m.d.sync += control.wide_events.eq(reads_weights & (control.origin == Origin.INSERTED))
+        lists = {
+            Origin.DELETED: (settings.deleted[LINE_SHIFT:], settings.deleted_count),
+            Origin.INSERTED: (
+                settings.inserted[LINE_SHIFT:],
+                settings.inserted_count << reads_weights,
+            ),
+            Origin.SOURCES: (settings.sources[LINE_SHIFT:] + passes.offset, passes.rows),
+        }
+        for origin, (line, slots) in lists.items():
+            with m.If(control.origin == origin):
+                m.d.sync += [control.host_list.eq(line), control.host_slots.eq(slots)]
 
     def _rank_control(self, m: Module) -> Value:
         m.submodules.ranks = ranks = RankControl()
@@ -320,7 +347,9 @@ class _Round:
                 with m.Else():
                     m.d.sync += owner.iterated.eq(1)
                     self._run(Origin.EVERYONE, Action.OFFER)
+                    with m.If(owner.control.segmented):
+                        m.d.sync += owner.control.origin.eq(Origin.SOURCES)
                     m.next = "rank"
-        with m.State("finish"):
+        with m.State("finish"), m.If(~owner.writing):
             m.d.sync += [owner.done.eq(1), iterations.eq(0)]
             m.next = "idle"

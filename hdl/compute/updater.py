@@ -9,7 +9,7 @@ from ..memory.port import LinePort
 from .apply import ApplyUnit
 from .config import ComputeConfig
 from .control import controls, hand_down
-from .layouts import ACTIVE_ROW, update
+from .layouts import activation, update
 from .ranks import RESIDUAL_BITS
 from .ready_bitmap import ReadyBitmap, RowScanner
 from .reduce_pipeline import ReducePipeline
@@ -19,8 +19,8 @@ class Updater(wiring.Component):
     """A `ReducePipeline` and a `ReadyBitmap` for each stream of `i`, and one `ApplyUnit` for all.
 
     Element `k` holds vertex `k` of each of the cluster's rows. In a scatter step each element
-    reduces a message a cycle. Any other step starts on `go`, and is over when `busy` falls; no
-    more rows come to `activated` once `working` has. `row_taken` pulses for each row that a
+    reduces a message a cycle. Any other step starts on `go`, and is over when `busy` falls,
+    though it may still be `writing`. `row_taken` pulses for each row that a
     step visits. The updater is also `busy` while its bitmaps clear after reset.
     """
 
@@ -33,12 +33,12 @@ class Updater(wiring.Component):
                 "control": In(controls(*self.CONTROLS)),
                 "cluster": In(range(config.clusters)),
                 "i": In(stream.Signature(update(config))).array(config.row),
-                "activated": Out(stream.Signature(ACTIVE_ROW)),
+                "activated": Out(stream.Signature(activation(config))),
                 "mem": Out(LinePort()),
                 "residual": Out(RESIDUAL_BITS),
                 "row_taken": Out(1),
                 "revoked": Out(range(config.row + 1)),
-                "working": Out(1),
+                "writing": Out(1),
                 "busy": Out(1),
             }
         )
@@ -71,7 +71,7 @@ class Updater(wiring.Component):
             self.residual.eq(apply.residual),
             self.revoked.eq(apply.revoked),
             self.row_taken.eq(apply.i.valid & apply.i.ready),
-            self.working.eq(scanner.busy | apply.working),
+            self.writing.eq(apply.writing),
             self.busy.eq(Cat(each.busy for each in (scanner, apply, *reducers, *bitmaps)).any()),
         ]
         return m
