@@ -44,10 +44,10 @@ def show_verdict(result: RunResult, command: Sequence[str]) -> None:
         return
     sorting = sum(batch.update_host_seconds or 0 for batch in result.batches)
     seeding = sum(batch.compute_host_seconds or 0 for batch in result.batches)
-    say(
-        f"\n{result.simulated_cycles:,} cycles simulated in {result.simulation_seconds:.1f} s. "
-        f"Host work beside them: {sorting:.3f} s for updates, {seeding:.3f} s for rounds."
-    )
+    print()
+    if result.simulated_cycles:
+        say(f"{result.simulated_cycles:,} cycles simulated in {result.simulation_seconds:.1f} s.")
+    say(f"Host work beside the cycles: {sorting:.3f} s for updates, {seeding:.3f} s for rounds.")
     if result.failure is None:
         say(f"MATCH: the RTL equals the golden model after every batch ({graph})", "bold green")
         return

@@ -12,8 +12,13 @@ from amaranth.lib import wiring
 
 from .lib.instances import Library, ports_of
 
-# Always the Yosys that Amaranth ships, never the system's: one configuration, one text.
-_PASSES = "proc -nomux -norom\nmemory_collect\nwrite_verilog -norename -noattr"
+# Run by the Yosys that Amaranth ships, never the system's: one configuration, one text.
+# Not all of `proc`: it moves constant bits into `always @*` blocks that read nothing, which a
+# standard simulator never runs.
+_PASSES = """\
+proc_clean; proc_rmdead; proc_clean; opt_expr -keepdc
+memory_collect
+write_verilog -norename -noattr"""
 _INITIAL_VALUE = re.compile(r"^ *attribute \\init .*\n", re.MULTILINE)
 _MODULE_NAME = re.compile(r"^( *(?:module|cell) \\)(\S+)", re.MULTILINE)
 
