@@ -150,5 +150,12 @@ PRESETS: dict[str, dict[str, object]] = {
         "clustering": False,
     },
     "small": {},
-    "paper": {"clusters": 8, "pes": 16, "elements": 128, "vertex_buffer": 65536, "switch_depth": 8},
+    "paper": {
+        "clusters": 8,
+        "pes": 16,
+        "elements": 128,
+        "vertex_buffer": 65536,
+        "switch_depth": 8,
+        "combining_stages": 3,
+    },
 }

@@ -1,0 +1,31 @@
+"""GraphDynS's four optimisations, switched on in turn."""
+
+from dataclasses import replace
+from pathlib import Path
+from statistics import geometric_mean
+
+from ...hdl.compute.config import OPTIMISATIONS
+from ...streams import Workload, load_workload
+from .compute_runs import ALGORITHMS, busiest_source, compute_only, measure, table
+
+GRAPH = "static/soc-Epinions1.txt.gz"
+PUBLISHED = ("", "1.39", "1.57", "1.8")
+
+
+def run(data: Path) -> str:
+    """The speed-up over the baseline, which has none of them, on `small`."""
+    workload = load_workload(data / GRAPH, static=True)
+    return speedups(replace(workload, source=busiest_source(workload)), "small")
+
+
+def speedups(workload: Workload, preset: str) -> str:
+    """A row for each optimisation, with it and those before it switched on."""
+    cycles = []
+    for count in range(len(OPTIMISATIONS) + 1):
+        config = compute_only(preset, **{n: k < count for k, n in enumerate(OPTIMISATIONS)})
+        cycles.append([measure(workload, config, algorithm).cycles for algorithm in ALGORITHMS])
+    rows: list[list[object]] = [["baseline (cycles)", *cycles[0], "", ""]]
+    for name, taken, published in zip(OPTIMISATIONS, cycles[1:], PUBLISHED, strict=True):
+        gains = [before / after for before, after in zip(cycles[0], taken, strict=True)]
+        rows.append([f"+ `{name}`", *gains, geometric_mean(gains), published])
+    return table(("Optimisations", *ALGORITHMS, "Geometric mean", "Published"), rows)

@@ -1,0 +1,12 @@
+"""Edges per lane per cycle of the compute engine at the published size. The build is long."""
+
+from pathlib import Path
+
+from ...streams import load_workload
+from .compute_runs import LANE_USE_HEADING, RMAT, compute_only, lane_use_rows, table
+
+
+def run(data: Path) -> str:
+    """Five algorithms on R-MAT, with 128 lanes."""
+    rows = lane_use_rows("R-MAT", load_workload(RMAT, static=True), compute_only("paper"))
+    return table(LANE_USE_HEADING, rows, names=2)
