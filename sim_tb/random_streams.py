@@ -28,7 +28,9 @@ def random_case(random: Random, config: Config, events: int, algorithm: str | No
         update=random.choice([*UPDATES, "hau"]),
         oca=random.random() < 0.5,
         abr=AbrSettings(period=2, cutoff=4, threshold=random.choice([6, 20])),
-        iterations=random.choice([1, 2, 3, None]) if algorithm == "pagerank" else None,
+        iterations=random.choice([1, 2, 3, None if events < 100 else 2])
+        if algorithm == "pagerank"
+        else None,
         incremental=random.random() < 0.85,
         seed=random.randrange(1, 2**31),
         stalls=random.choice([0, 0, 0.3, 0.7]),

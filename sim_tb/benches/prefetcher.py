@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...hdl.compute.control import Action, Origin, Step
-from ...hdl.compute.layouts import MESSAGE, SUM_BITS
+from ...hdl.compute.layouts import MESSAGE, RECORD_WHOLE_DEGREE, SUM_BITS
 from ...hdl.memory import layout
 from ...hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
 from ._programs import as_float, as_word, to_fixed, worst
@@ -30,6 +30,8 @@ PLAN = {
     "worst value": "an unreached vertex goes no further",
     "share": "PageRank divides a rank by the degree",
     "sink": "PageRank keeps the rank of a vertex without edges",
+    "values given": "a visit brings its vertices' values",
+    "segment": "a share is divided by the degree over all segments",
     "span ends with its line": "a span's count is a multiple of 16",
     "span ends within a line": "a span's last line is partly used",
     "weights": "lines of weights are read",
@@ -42,7 +44,8 @@ _EVENT_WORDS = (
     *(layout.RECORD_INLINE_IDS, layout.RECORD_INLINE_WEIGHTS),
 )
 _TABLES = ("out_records", "in_records", "old_values")
-_DEFAULTS = {"origin": Origin.FRONTIER, "action": Action.OFFER, "ranking": 0, "two_tables": 0}
+_DEFAULTS = {"origin": Origin.FRONTIER, "action": Action.OFFER, "two_tables": 0}
+_DEFAULTS |= {"ranking": 0, "slice": 0, "segmented": 0}
 _DAMPING = np.float32(0.85)
 
 
@@ -81,11 +84,17 @@ class _Vertices(_Side):
         tb, random = self.tb, self.tb.random
         tables = {name: random.getrandbits(20) + (k << 22) for k, name in enumerate(_TABLES)}
         self.mode = Record({**_DEFAULTS, "maximum": random.getrandbits(1), **tables, **mode})
-        tb.steer(step=Step.SCATTER, damping=as_word(_DAMPING), **self.mode)
+        tb.steer(step=Step.SCATTER, damping=as_word(_DAMPING), fenced=0, **self.mode)
+        await tb.cycles(2)
         await tb.pulse(tb.block.control.go)
-        self._sinks = 0
+        self._sinks *= bool(self.mode.slice)
+        done = len(self.memory.reads)
         for row in random.sample(range(1 << VERTEX_BITS - 7), count):
             (self._event if self._events else self._row)(row * LINE_WORDS)
+        await tb.cycles(random.choice([0, 10]))
+        early = [line for line in self.memory.reads[done:] if line >= self.mode.old_values]
+        assert not early, "values were read before the fence"
+        tb.steer(fenced=1)
         await self.finish()
         assert self._records_read() == self._records, "`record_read` miscounts the records"
         if self.mode.ranking:
@@ -113,7 +122,7 @@ class _Vertices(_Side):
 
     def _event(self, base: int) -> None:
         vertex, target = base + self.tb.random.randrange(LINE_WORDS), self.tb.random.getrandbits(24)
-        visit = self.source.noise(first=vertex, target=target)
+        visit = self.source.noise(first=vertex, target=target, has_values=0)
         self.lines.append(self.mode.old_values + vertex // LINE_WORDS)
         self._expect(vertex, self._value(vertex), [1, 0, target, visit.weight])
         self.source.put(visit)
@@ -123,27 +132,37 @@ class _Vertices(_Side):
         random, mode, row = self.tb.random, self.mode, self.tb.config.compute.row
         first, lanes = base + random.randrange(0, LINE_WORDS, row), random.randrange(1, 1 << row)
         tables = ["in_records", "out_records"][:: 1 if mode.action == Action.WAKE else -1]
-        self.lines += [mode.old_values + first // LINE_WORDS] * self._sends_values
+        visit = self.source.noise(first=first, lanes=lanes)
+        self.lines += [mode.old_values + first // LINE_WORDS] * (
+            self._sends_values > visit.has_values
+        )
+        self.tb.cover("values given", visit.has_values and self._sends_values)
         for vertex in (first + k for k in range(row) if lanes >> k & 1):
             value = self._value(vertex)
+            if visit.has_values:
+                visit["values"][vertex - first] = value
             for table in tables[: 1 + mode.two_tables]:
                 line = mode[table] + vertex
                 degree = random.choice([0, 1, 3, random.getrandbits(VERTEX_BITS)])
+                whole = degree + random.randrange(2)
                 self.memory.store(line * LINE_BYTES, [degree])
+                self.memory.store(line * LINE_BYTES + RECORD_WHOLE_DEGREE * WORD_BYTES, [whole])
                 self.lines.append(line)
                 self._records += 1
                 self._expect(vertex, value, to_words(self.memory.line(line)))
                 self.tb.cover(table.replace("_records", "-record"))
-        self.source.put(self.source.noise(first=first, lanes=lanes))
+        self.source.put(visit)
 
     def _expect(self, vertex: int, value: int, words: list[int]) -> None:
         degree, cover = words[layout.RECORD_DEGREE], self.tb.cover
         source = Record(value=value, parent=vertex) if self._sends_values else Record(parent=vertex)
         if self.mode.ranking:
-            share = to_fixed(as_float(value) * _DAMPING / np.float32(degree or 1))
+            whole = words[RECORD_WHOLE_DEGREE] if self.mode.segmented else degree
+            share = to_fixed(as_float(value) * _DAMPING / np.float32(whole or 1))
             source = unpacked(MESSAGE, share)
-            self._sinks += 0 if degree else share
-            cover("share" if degree else "sink")
+            self._sinks += 0 if whole or self.mode.slice else share
+            cover("share" if whole else "sink")
+            cover("segment", degree and whole > degree)
         elif self._sends_values and value == worst(self.mode.maximum):
             return cover("worst value")
         cover("no edges", not degree)
@@ -193,8 +212,10 @@ async def vertices_become_records(tb: Testbench) -> None:
         12, origin=Origin.INSERTED, action=tb.random.choice([Action.OFFER, Action.CHECK])
     )
     await side.run(6, origin=Origin.DELETED, action=Action.REVOKE)
-    for _ in range(2 * tb.config.compute.has_pagerank):
-        await side.run(count, origin=Origin.EVERYONE, ranking=1, maximum=0)
+    for in_slice, segmented in ((0, 0), (0, 1), (1, 1)) if tb.config.compute.has_pagerank else ():
+        await side.run(
+            count, origin=Origin.EVERYONE, ranking=1, slice=in_slice, segmented=segmented
+        )
 
 
 @scenario()

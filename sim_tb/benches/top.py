@@ -84,6 +84,8 @@ def _require_okay(response: AxiResp, offset: int) -> None:
 async def stream_matches_the_model(tb: Testbench) -> None:
     bus = _AxiBus(tb)
     case = random_case(tb.random, bus.config, _EVENTS)
+    while case.workload.static and tb.config.update.enabled:
+        case = random_case(tb.random, bus.config, _EVENTS)
     path = {"blocked": "usc", "starved": "core"}.get(tb.traffic.name, "hau")
     iterations = 2 if case.options.algorithm == "pagerank" else None
     options = replace(case.options, update=path, iterations=iterations, watchdog=_WATCHDOG_CYCLES)

@@ -45,14 +45,16 @@ class _Bench:
         self.config, block = tb.config.compute, tb.block
         self.memory = LineMemory(tb, [block.mem])
         self.sources = [Source(tb, port) for port in block.i]
-        self.activated = Sink(tb, block.activated)
+        self.activated = Sink(tb, block.activated, view=_active_values)
         self.rows_taken, self.revoked = tb.tally(block.row_taken), tb.tally(block.revoked)
         self.cluster = tb.random.randrange(self.config.clusters)
         self.rows = range(0)
         self.vertices: list[int] = []
         self.mode = Record()
+        self._acknowledged = tb.tally(block.mem.written)
         tb.set(block.cluster, self.cluster)
-        tb.busy_while(block.busy, lambda: self.memory.ports[0].unwritten)
+        tb.track(block.writing, self._unacknowledged)
+        tb.owes(lambda: tb.get(block.busy) and "`busy` to fall")
         tb.patience += self.config.vertex_buffer
 
     def begin(self, program: Program, rows: int, *, in_slice: int, **mode: Any) -> None:
@@ -67,22 +69,30 @@ class _Bench:
         self.tb.cover("later slice", in_slice)
         self.tb.cover("partial row", len(self.vertices) % config.row)
 
+    def _unacknowledged(self) -> bool:
+        return len(self.memory.writes) > self._acknowledged()
+
     def _row(self, row: int) -> range:
         first = row * self.config.elements + self.cluster * self.config.row
         return range(first, first + self.config.row)
 
-    async def step(self, step: Step, active: set[int] | None = None, **controls: Any) -> int:
-        """Carry out a step that must activate `active`, and return the rows it visited."""
+    async def step(self, step: Step, active: dict[int, int] | None = None, **controls: Any) -> int:
+        """Carry out a step that must activate `active`, by value. Returns the rows it visited."""
         tb, visited = self.tb, self.rows_taken()
         for row in map(self._row, self.rows if active else ()):
-            if lanes := sum(1 << k for k, vertex in enumerate(row) if vertex in (active or ())):
-                self.activated.expected.append(Record(first=row.start, lanes=lanes))
+            if values := {v: value for v, value in (active or {}).items() if v in row}:
+                self.activated.expected.append(values)
         tb.steer(**{"step": step, "reads_old": 0, "first_row": self.rows.start, **controls})
+        tb.steer(fenced=0)
         await tb.cycles(2)
         await tb.pulse(tb.block.control.go)
-        await tb.until(lambda: not tb.get(tb.block.working), f"{step.name} to stop working")
-        assert not self.activated.expected, f"{step.name} left {self.activated.expected} inactive"
+        reads = len(self.memory.reads)
+        await tb.cycles(tb.random.choice([0, 8]))
+        assert len(self.memory.reads) == reads, "memory was read before the fence"
+        tb.steer(fenced=1)
         await tb.until(lambda: not tb.get(tb.block.busy), f"{step.name} to end")
+        assert not self.activated.expected, f"{step.name} left {self.activated.expected} inactive"
+        await tb.until(lambda: not tb.get(tb.block.writing), f"the writes of {step.name}")
         await tb.cycles(2)
         return self.rows_taken() - visited
 
@@ -107,6 +117,11 @@ class _Bench:
         assert not wrong, f"{what} (got, expected) by vertex: {wrong}, with {self.mode}"
 
 
+def _active_values(activation: Record) -> dict[int, int]:
+    values, row = activation["values"], activation.row
+    return {row.first + k: value for k, value in enumerate(values) if row.lanes >> k & 1}
+
+
 class _Monotone:
     """A vertex program's passes."""
 
@@ -127,7 +142,8 @@ class _Monotone:
         new = [vertex for vertex in self.bench.vertices if known <= vertex < vertices]
         for vertex in new:
             self._reset(vertex)
-        active = {v for v in new if not known and self.values[v] != worst(self.program.maximum)}
+        silent = worst(self.program.maximum)
+        active = {v: self.values[v] for v in new if not known and self.values[v] != silent}
         elements = self.bench.config.elements
         rows = {"first_row": known // elements, "end_row": -(-vertices // elements)}
         counts = {"known": known, "vertices": vertices, "source": self.source}
@@ -158,8 +174,8 @@ class _Monotone:
         stranger = parent == NO_PARENT or self.tb.chance(0.5)
         return vertex, Record(value=value, parent=random.randrange(99) if stranger else parent)
 
-    def _apply(self, messages: list[tuple[int, Record]], action: Action) -> set[int]:
-        """Update the model, and return the vertices that become active."""
+    def _apply(self, messages: list[tuple[int, Record]], action: Action) -> dict[int, int]:
+        """Update the model, and return the vertices that become active, with their values."""
         maximum, active = self.program.maximum, set()
         for vertex, message in messages:
             entry = Record(value=self.values[vertex], parent=self.parents[vertex])
@@ -171,7 +187,7 @@ class _Monotone:
             self.values[vertex], self.parents[vertex] = new.value, new.parent
             if action in (Action.REVOKE, Action.CHECK):
                 self._reset(vertex)
-        return active
+        return {vertex: self.values[vertex] for vertex in active}
 
     def _check_visits(self, visited: int, touched: set[int]) -> None:
         rows, region = self.bench.rows, self.bench.config.region

@@ -7,6 +7,7 @@ from typing import Any
 
 import cocotb
 from cocotb.triggers import Event
+from cocotb.types import LogicArray
 from cocotbext.axi import AxiBus, AxiRam, AxiResp
 
 from .testbench import Testbench
@@ -33,8 +34,16 @@ class ShuffledRam:
         if tb.traffic.stall:
             for channel in (reads.ar_channel, writes.aw_channel, writes.w_channel):
                 channel.set_pause_generator(tb.traffic.pauses(tb.traffic.stall, tb.random))
+        self._next_beat, writes.w_channel.recv = writes.w_channel.recv, self._strobed_beat
         self.reads = _Shuffler(tb, reads.r_channel, "r", lambda: self.response())
         self.writes = _Shuffler(tb, writes.b_channel, "b", lambda: self.response())
+
+    async def _strobed_beat(self) -> Any:
+        """The RAM reads a whole beat as a number, but bytes that are not written may be X."""
+        beat = await self._next_beat()
+        if not beat.wdata.is_resolvable:
+            beat.wdata &= LogicArray("".join(8 * strobe for strobe in str(beat.wstrb)))
+        return beat
 
 
 class _Shuffler:
