@@ -50,7 +50,7 @@ class ComputeDriver:
         self._graph = graph
         self._workload = workload
         self._config = config = device.config.compute
-        self._program = program = _choose(config, algorithm, workload.integer_weights)
+        self._program = program = choose_program(config, algorithm, workload.integer_weights)
         self._iterations = iterations
         can_resume = iterations is None if isinstance(program, PageRank) else program.incremental
         self._incremental = incremental and can_resume and len(workload.batches) > 1
@@ -184,7 +184,7 @@ class ComputeDriver:
         )
 
 
-def _choose(config: ComputeConfig, algorithm: str, integer_weights: bool) -> Program:
+def choose_program(config: ComputeConfig, algorithm: str, integer_weights: bool) -> Program:
     """The program of `algorithm` for this type of weight, if the hardware has it."""
     if algorithm not in PROGRAMS:
         raise ConfigError(
