@@ -12,10 +12,10 @@ from .config import UpdateConfig
 from .editor import Edit, ListEditor
 from .formats import CachePort, Handoff, Job, Op
 from .hash_index import HashIndex, IndexOp
-from .locks import RecordPulse
 from .records import Record, SlotReader, add_slot, read_record, remove_slot, set_slot
 from .requests import WORD_SHIFT, Statements, ask, line_of, select, word_mask, write_words
 from .scan_engine import ScanEngine
+from .watchlist import LinePulse
 
 
 class CacheController(wiring.Component):
@@ -41,7 +41,7 @@ class CacheController(wiring.Component):
                 "jobs": In(stream.Signature(Job)),
                 "software": In(1),
                 "locked": In(1),
-                "lock": Out(RecordPulse),
+                "lock": Out(LinePulse),
                 "handoffs": Out(stream.Signature(Handoff)),
                 "cache": Out(CachePort),
             }

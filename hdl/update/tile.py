@@ -14,11 +14,12 @@ from .controller import CacheController
 from .core import Core
 from .formats import TILE_BITS, TIME_BITS, Job, Link, Task
 from .interface import TILE_COUNTERS, TILE_WAITING, Settings
-from .locks import RecordLocks
 from .lookahead import Lookahead
 from .network_interface import NetworkInterface
 from .requests import line_of
+from .watchlist import Watchlist
 
+_MOST_LOCKS = 32
 _COUNTER_BITS = {name: width for name, (_, width) in TILE_COUNTERS.items()} | {"absent_deletes": 32}
 
 
@@ -122,15 +123,17 @@ class Tile(wiring.Component):
     def _bring_jobs(self, m: Module) -> Value:
         """Take tasks from the FIFO to the controller. Returns whether any is on its way."""
         controller, windowed = self._controller, self._config.tasks_in_flight > 1
-        m.submodules.locks = locks = RecordLocks(1 + windowed)
+        # The records that the core has, or will have once it empties its FIFO.
+        entries = min(self._config.fifo_depth + 1, _MOST_LOCKS)
+        m.submodules.locks = locks = Watchlist(entries=entries, queries=1 + windowed)
         m.submodules.located = located = Slice(Job)
         self._locate(m, self._network.tasks, located.i)
-        wiring.connect(m, controller.lock, locks.lock)
-        wiring.connect(m, self._core.release, locks.release)
+        wiring.connect(m, controller.lock, locks.add)
         m.d.comb += [
+            locks.retire.eq(self._core.release),
             controller.software.eq(self.settings.path != Path.HAU),
             locks.query[0].eq(controller.jobs.payload.record),
-            controller.locked.eq(locks.locked[0]),
+            controller.locked.eq(locks.listed[0] | locks.full),
         ]
         if not windowed:
             forward(m, located.o, controller.jobs)
@@ -143,7 +146,7 @@ class Tile(wiring.Component):
         m.d.comb += [
             lookahead.software.eq(controller.software),
             locks.query[1].eq(lookahead.query),
-            lookahead.locked.eq(locks.locked[1]),
+            lookahead.locked.eq(locks.listed[1]),
         ]
         return located.o.valid | lookahead.busy
 

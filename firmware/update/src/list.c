@@ -5,85 +5,98 @@
 // Ids and weights share one block, the ids first.
 ALWAYS_INLINE uint32_t array_bytes(uint32_t capacity) { return 2 * capacity * WORD_BYTES; }
 
-ALWAYS_INLINE void copy_edges(uint32_t *ids, uint32_t *weights, const List *from) {
-    for (uint32_t k = 0; k < from->degree; k++) {
-        uint32_t id = from->ids[k], weight = from->weights[k];
-        ids[k] = id;
-        weights[k] = weight;
+ALWAYS_INLINE void copy_lines(uint32_t ids, uint32_t weights, const List *from) {
+    for (uint32_t k = 0; k < from->degree; k += LINE_WORDS) {
+        if (k + SCAN_AHEAD < from->degree) {
+            prefetch_line(from->ids + k + SCAN_AHEAD);
+            prefetch_line(from->weights + k + SCAN_AHEAD);
+        }
+        copy_line(ids + k * WORD_BYTES, from->ids + k);
+        copy_line(weights + k * WORD_BYTES, from->weights + k);
     }
 }
 
-static void copy_lines(uint32_t to, const uint32_t *from, uint32_t words) {
-    const uint32_t *end = from + words;
-    for (; from < end; from += LINE_WORDS, to += LINE_BYTES) {
-        if (from + SCAN_AHEAD < end) prefetch_line(from + SCAN_AHEAD);
-        copy_line(to, from);
-    }
-}
-
-static bool leave_record(Record record, uint32_t capacity) {
-    uint32_t ids = allocate(array_bytes(capacity)), weights = ids + capacity * WORD_BYTES;
-    if (!ids) return false;
-    List inside = {record + RECORD_INLINE_IDS, record + RECORD_INLINE_WEIGHTS, record[RECORD_DEGREE], 0};
-    copy_edges(words_at(ids), words_at(weights), &inside);
+ALWAYS_INLINE void adopt(Record record, List *list, uint32_t ids, uint32_t capacity) {
+    uint32_t weights = ids + capacity * WORD_BYTES;
+    *list = (List){words_at(ids), words_at(weights), list->degree, capacity};
     record[RECORD_CAPACITY] = capacity;
     record[RECORD_IDS] = ids;
     record[RECORD_WEIGHTS] = weights;
+}
+
+ALWAYS_INLINE bool leave_record(Record record, List *list, uint32_t capacity) {
+    uint32_t block = allocate(array_bytes(capacity));
+    if (!block) return false;
+    if (list->degree) {
+        uint32_t *ids = words_at(block), *weights = ids + capacity;
+#pragma clang loop unroll(full)
+        for (uint32_t k = 0; k < INLINE_EDGES; k++) {
+            uint32_t id = record[RECORD_INLINE_IDS + k], weight = record[RECORD_INLINE_WEIGHTS + k];
+            ids[k] = id;
+            weights[k] = weight;
+        }
+    }
+    adopt(record, list, block, capacity);
     record[RECORD_INDEX] = 0;
     return true;
 }
 
-static void return_to_record(Record record) {
-    List old = open_list(record);
-    uint32_t block = record[RECORD_IDS];
+ALWAYS_INLINE void release_arrays(const List *list) {
+    release((uint32_t)list->ids & ~UNCACHED, array_bytes(list->room));
+}
+
+static void return_to_record(Record record, const List *list) {
     drop_index(record);
-    copy_edges(record + RECORD_INLINE_IDS, record + RECORD_INLINE_WEIGHTS, &old);
+    for (uint32_t k = 0; k < list->degree; k++) {
+        record[RECORD_INLINE_IDS + k] = list->ids[k];
+        record[RECORD_INLINE_WEIGHTS + k] = list->weights[k];
+    }
     record[RECORD_CAPACITY] = 0;
-    release(block, array_bytes(old.room));
+    release_arrays(list);
 }
 
 // Positions stay as they are, so the index is kept while its size suits the new capacity.
-static bool move_arrays(Record record, uint32_t capacity) {
-    List old = open_list(record);
-    prefetch_ids(old.ids, old.ids + old.degree);
-    prefetch_ids(old.weights, old.weights + old.degree);
-    uint32_t ids = allocate(array_bytes(capacity)), weights = ids + capacity * WORD_BYTES;
-    if (!ids) return false;
-    copy_lines(ids, old.ids, old.degree);
-    copy_lines(weights, old.weights, old.degree);
-    if (!tile.window) forget_cached_data();
-    release((uint32_t)old.ids & ~UNCACHED, array_bytes(old.room));
-    record[RECORD_CAPACITY] = capacity;
-    record[RECORD_IDS] = ids;
-    record[RECORD_WEIGHTS] = weights;
+static bool move_arrays(Record record, List *list, uint32_t capacity) {
+    const List old = *list;
+    for (uint32_t k = 0; k < old.degree && k < SCAN_AHEAD; k += LINE_WORDS) {
+        prefetch_line(old.weights + k);
+        prefetch_line(old.ids + k);
+    }
+    uint32_t block = allocate(array_bytes(capacity));
+    if (!block) return false;
+    adopt(record, list, block, capacity);
     if (HYBRID && old.room >= INDEX_CAPACITY) {
         uint32_t buckets = record[RECORD_INDEX_MASK] + 1;
         if (capacity < INDEX_CAPACITY || buckets * SLOTS_PER_BUCKET < capacity || buckets > capacity)
             drop_index(record);
     }
+    copy_lines(block, block + capacity * WORD_BYTES, &old);
+    if (!tile.window) forget_cached_data();
+    release_arrays(&old);
     return true;
 }
 
-bool grow(Record record, uint32_t degree) {
-    uint32_t old = record[RECORD_CAPACITY], capacity = old ? old : MIN_CAPACITY;
+bool grow(Record record, List *list, uint32_t degree) {
+    uint32_t capacity = MIN_CAPACITY;
     while (capacity < degree) capacity *= 2;
-    if (old ? move_arrays(record, capacity) : leave_record(record, capacity)) return true;
+    bool inside = list->room < MIN_CAPACITY;
+    if (inside ? leave_record(record, list, capacity) : move_arrays(record, list, capacity))
+        return true;
     note(FAULT, FAULT_OUT_OF_MEMORY);
     return false;
 }
 
-void shrink(Record record) {
-    uint32_t degree = record[RECORD_DEGREE], old = record[RECORD_CAPACITY], capacity = old;
-    if (degree * SPARSE_RATIO >= old) return;
+void shrink(Record record, List *list) {
+    uint32_t degree = list->degree, capacity = list->room;
+    if (capacity < MIN_CAPACITY || degree * SPARSE_RATIO >= capacity) return;
     while (capacity > MIN_CAPACITY && degree * SPARSE_RATIO < capacity) capacity /= 2;
     if (HYBRID ? degree * SPARSE_RATIO < MIN_CAPACITY : degree == 0)
-        return_to_record(record);
-    else if (capacity != old)
-        move_arrays(record, capacity);
+        return_to_record(record, list);
+    else if (capacity != list->room)
+        move_arrays(record, list, capacity);
 }
 
 void provide_index(Record record) {
-    if (!HYBRID) return;
     uint32_t capacity = record[RECORD_CAPACITY];
     if (capacity < INDEX_CAPACITY || record[RECORD_INDEX]) return;
     uint32_t buckets = capacity / SLOTS_PER_NEW_BUCKET, bytes = buckets * LINE_BYTES;
@@ -135,10 +148,10 @@ void search_and_apply(Record record, uint32_t target, uint32_t weight, uint32_t 
         if (found)
             list.weights[position] = weight;
         else
-            append(record, list, target, weight);
+            append(record, &list, target, weight);
     } else if (found) {
         remove_at(record, &list, position);
-        after_software_removal(record);
+        after_software_removal(record, &list);
     } else if (!(flags & FETCHED_MIRROR)) {
         note(ABSENT_DELETE, 1);
     }

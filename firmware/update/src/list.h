@@ -22,26 +22,23 @@ ALWAYS_INLINE List open_list(Record record) {
                   HYBRID ? INLINE_EDGES : 0};
 }
 
-// Moves the list to arrays that hold `degree` edges. If memory is short, nothing changes, the run
+// Moves `list` to arrays that hold `degree` edges. If memory is short, nothing changes, the run
 // will end with a fault, and the result is false.
-bool grow(Record record, uint32_t degree);
+bool grow(Record record, List *list, uint32_t degree);
 
 // Moves a sparse list to smaller arrays or back into its record, if memory allows.
-void shrink(Record record);
+void shrink(Record record, List *list);
 
 // Gives a hub an empty index if it has none and memory allows.
 void provide_index(Record record);
 
 void drop_index(Record record);
 
-ALWAYS_INLINE void append(Record record, List list, uint32_t target, uint32_t weight) {
-    if (list.degree >= list.room) {
-        if (!grow(record, list.degree + 1)) return;
-        list = open_list(record);
-    }
-    list.ids[list.degree] = target;
-    list.weights[list.degree] = weight;
-    record[RECORD_DEGREE] = list.degree + 1;
+ALWAYS_INLINE void append(Record record, List *list, uint32_t target, uint32_t weight) {
+    if (list->degree >= list->room && !grow(record, list, list->degree + 1)) return;
+    list->ids[list->degree] = target;
+    list->weights[list->degree] = weight;
+    record[RECORD_DEGREE] = list->degree + 1;
 }
 
 // Moves the last edge into the hole.
@@ -52,9 +49,9 @@ ALWAYS_INLINE void remove_at(Record record, List *list, uint32_t position) {
 }
 
 // Follows removals of which the cache controller knows nothing.
-ALWAYS_INLINE void after_software_removal(Record record) {
+ALWAYS_INLINE void after_software_removal(Record record, List *list) {
     drop_index(record);
-    shrink(record);
+    shrink(record, list);
 }
 
 // A whole task in software. `flags` has FETCHED_DELETE and FETCHED_MIRROR.

@@ -11,16 +11,14 @@ static void finish_task(uint32_t fetched) {
         search_and_apply(record, read_field(TARGET), read_field(WEIGHT), fetched);
         return;
     }
+    List list = open_list(record);
     if (work == WORK_APPEND) {
-        append(record, open_list(record), read_field(TARGET), read_field(WEIGHT));
+        append(record, &list, read_field(TARGET), read_field(WEIGHT));
     } else {
-        if (work == WORK_REMOVE) {
-            List list = open_list(record);
-            remove_at(record, &list, read_field(POSITION));
-        }
-        shrink(record);
+        if (work == WORK_REMOVE) remove_at(record, &list, read_field(POSITION));
+        shrink(record, &list);
     }
-    provide_index(record);
+    if (HYBRID && list.room >= INDEX_CAPACITY) provide_index(record);
 }
 
 // Also called whenever the network refuses a task: it may be waiting for this very core.

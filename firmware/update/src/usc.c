@@ -63,25 +63,23 @@ ALWAYS_INLINE bool scan(Record record, List *list, Table table) {
     return list->degree != degree;
 }
 
-ALWAYS_INLINE void append_unmet(Record record, List list, Table table) {
+ALWAYS_INLINE void append_unmet(Record record, List *list, Table table) {
     const Entry *end = entries + table.count;
-    uint32_t degree = list.degree;
+    uint32_t degree = list->degree;
     for (const Entry *entry = entries; entry != end; entry++) {
         uint32_t key = entry->key;
         if ((key & (IN_LIST | COUNT_IF_ABSENT)) == COUNT_IF_ABSENT) note(ABSENT_DELETE, 1);
         degree += !(key & (IN_LIST | DELETED));
     }
-    if (degree == list.degree) return;
-    if (degree > list.room) {
-        if (!grow(record, degree)) return;
-        list = open_list(record);
-    }
+    if (degree == list->degree) return;
+    if (degree > list->room && !grow(record, list, degree)) return;
+    uint32_t *id = list->ids + list->degree, *weight = list->weights + list->degree;
     for (const Entry *entry = entries; entry != end; entry++) {
         if (entry->key & (IN_LIST | DELETED)) continue;
-        list.ids[list.degree] = entry->key & VERTEX_MASK;
-        list.weights[list.degree++] = entry->weight;
+        *id++ = entry->key & VERTEX_MASK;
+        *weight++ = entry->weight;
     }
-    record[RECORD_DEGREE] = degree;
+    record[RECORD_DEGREE] = list->degree = degree;
 }
 
 // Applies one record's tasks until the table is full, and returns the first that is left.
@@ -98,8 +96,8 @@ static const Event *coalesce(Record record, const Event *next, const Event *end)
         enter(&table, next);
     }
     bool removed = scan(record, &list, table);
-    append_unmet(record, list, table);
-    if (removed) after_software_removal(record);
+    append_unmet(record, &list, table);
+    if (removed) after_software_removal(record, &list);
     return next;
 }
 

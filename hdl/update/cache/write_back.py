@@ -1,18 +1,17 @@
 """Dirty lines on their way to memory."""
 
-from amaranth import Cat, Module, Signal
+from amaranth import Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib import Fifo, forward
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS
 from ...memory.port import LineWrite
-from ..requests import fold
+from ..watchlist import Watchlist
 
 _QUEUED = 4
 _TRACKED = 16
 _UNTRACKED = 255
-_SIGNATURE_BITS = 12
 
 
 class WriteBack(wiring.Component):
@@ -60,27 +59,12 @@ class WriteBack(wiring.Component):
             self.room.eq((queue.level + queue.i.valid < _QUEUED) & tracked),
             self.busy.eq(unanswered != 0),
         ]
-        self._remember(m)
-        return m
-
-    def _remember(self, m: Module) -> None:
-        newest, oldest = Signal(_TRACKED, init=1), Signal(_TRACKED, init=1)
-        waiting = Signal(_TRACKED)
-        evicted, queried = Signal(_SIGNATURE_BITS), Signal(_SIGNATURE_BITS)
-        signatures = [
-            Signal(_SIGNATURE_BITS, reset_less=True, name=f"signature_{k}") for k in range(_TRACKED)
-        ]
+        m.submodules.unwritten = unwritten = Watchlist(entries=_TRACKED, queries=1)
         m.d.comb += [
-            evicted.eq(fold(self.line, _SIGNATURE_BITS)),
-            queried.eq(fold(self.query, _SIGNATURE_BITS)),
-            self.in_flight.eq((Cat(known == queried for known in signatures) & waiting).any()),
+            unwritten.add.valid.eq(self.evict),
+            unwritten.add.payload.eq(self.line),
+            unwritten.retire.eq(self.written),
+            unwritten.query[0].eq(self.query),
+            self.in_flight.eq(unwritten.listed),
         ]
-        answered, added = oldest & self.written.replicate(_TRACKED), self.evict.replicate(_TRACKED)
-        m.d.sync += waiting.eq(waiting & ~answered | newest & added)
-        with m.If(self.written):
-            m.d.sync += oldest.eq(oldest.rotate_left(1))
-        with m.If(self.evict):
-            m.d.sync += newest.eq(newest.rotate_left(1))
-            for slot, known in enumerate(signatures):
-                with m.If(newest[slot]):
-                    m.d.sync += known.eq(evicted)
+        return m

@@ -34,9 +34,8 @@ class Core(wiring.Component):
         wiring.connect(m, bus.cache, wiring.flipped(self.cache))
         shared_ports = wiring.Signature(task_ports())
         pairs = zip(shared_ports.flatten(self), shared_ports.flatten(instructions), strict=True)
-        for (path, member, outer), (_, _, inner) in pairs:
-            if path != ("release", "ready"):
-                m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
+        for (_, member, outer), (_, _, inner) in pairs:
+            m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
         with m.If(self.start):
             m.d.sync += cpu.enable.eq(1)
         m.d.comb += [

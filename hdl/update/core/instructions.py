@@ -9,7 +9,6 @@ from ...memory.layout import LINE_SHIFT, VERTEX_BITS, WORD_BITS
 from ..abi import Field, Instruction, Note, Work
 from ..formats import TILE_BITS, Handoff, Op, Task
 from ..interface import Settings
-from ..locks import RecordPulse
 from ..requests import line_of
 from .bus import LineCommand
 from .vexriscv import CustomPort
@@ -29,7 +28,7 @@ def task_ports() -> dict[str, wiring.Member]:
         "settings": In(Settings),
         "supply": Out(stream.Signature(Task)),
         "fetch": In(stream.Signature(Handoff)),
-        "release": Out(RecordPulse),
+        "release": Out(1),
         "tasks_done": Out(WORD_BITS),
         "absent": Out(1),
         "fault": Out(Fault),
@@ -43,7 +42,7 @@ class CustomInstructions(wiring.Component):
 
     `supply_task` never waits for the network: while the last task has not left `supply` it returns
     0, and the core is free to empty its own FIFO. `fetch_task` first waits until the core's stores
-    have `settled` and pulses `release` for the record it fetched before. It returns START once
+    have `settled` and pulses `release` if its last task locked a record. It returns START once
     after each `start`. Told to wait, it holds the core until there is work; the core is then
     `resting`.
 
@@ -113,11 +112,10 @@ class CustomInstructions(wiring.Component):
     def _fetch(self, m: Module, fresh: Signal) -> None:
         call, offered = self.custom.call, self.fetch.payload
         holding = Signal()
-        m.d.comb += self.release.payload.eq(self._fetched.job.record)
         with m.If(holding & ~self.settled):
             m.d.comb += call.ready.eq(0)
         with m.Else():
-            m.d.comb += self.release.valid.eq(holding)
+            m.d.comb += self.release.eq(holding)
             m.d.sync += holding.eq(0)
             with m.If(fresh):
                 m.d.comb += self._result.eq(Work.START)
@@ -129,7 +127,7 @@ class CustomInstructions(wiring.Component):
                     self.fetch.ready.eq(1),
                     self.progress.eq(1),
                 ]
-                m.d.sync += [self._fetched.eq(offered), holding.eq(1)]
+                m.d.sync += [self._fetched.eq(offered), holding.eq(offered.work != Work.SEARCH)]
             with m.Elif(call.payload.a[0]):
                 m.d.comb += [call.ready.eq(0), self.resting.eq(self.settled & ~self.supply.valid)]
 

@@ -1,0 +1,57 @@
+"""Lines that are busy elsewhere for a while."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..memory.layout import LINE_ADDRESS_BITS
+from .requests import fold
+
+_SIGNATURE_BITS = 12
+LinePulse = stream.Signature(LINE_ADDRESS_BITS, always_ready=True)
+
+
+class Watchlist(wiring.Component):
+    """Remembers each line given to `add` until its turn to `retire`, oldest first.
+
+    `listed[k]` says, in the same cycle, whether `query[k]` may be among them: only a 12-bit hash
+    is kept, so one other line in 4096 passes for each. A line added while the list is `full`
+    spoils the answers until all have retired.
+    """
+
+    def __init__(self, *, entries: int, queries: int) -> None:
+        self._entries = entries
+        super().__init__(
+            {
+                "add": In(LinePulse),
+                "retire": In(1),
+                "query": In(LINE_ADDRESS_BITS).array(queries),
+                "listed": Out(queries),
+                "full": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        newest, oldest = Signal(self._entries, init=1), Signal(self._entries, init=1)
+        in_use, added = Signal(self._entries), Signal(_SIGNATURE_BITS)
+        signatures = [
+            Signal(_SIGNATURE_BITS, reset_less=True, name=f"signature_{k}")
+            for k in range(self._entries)
+        ]
+        m.d.comb += [added.eq(fold(self.add.payload, _SIGNATURE_BITS)), self.full.eq(in_use.all())]
+        for number, line in enumerate(self.query):
+            asked = Signal(_SIGNATURE_BITS, name=f"asked_{number}")
+            m.d.comb += [
+                asked.eq(fold(line, _SIGNATURE_BITS)),
+                self.listed[number].eq((Cat(known == asked for known in signatures) & in_use).any()),
+            ]
+        m.d.sync += in_use.eq(in_use & ~Mux(self.retire, oldest, 0) | Mux(self.add.valid, newest, 0))
+        with m.If(self.retire):
+            m.d.sync += oldest.eq(oldest.rotate_left(1))
+        with m.If(self.add.valid):
+            m.d.sync += newest.eq(newest.rotate_left(1))
+            for slot, known in enumerate(signatures):
+                with m.If(newest[slot]):
+                    m.d.sync += known.eq(added)
+        return m
