@@ -43,7 +43,7 @@ class UpdateConfig:
     cache_writes: bool = setting(True, "the cache controller appends and deletes edges itself")
     feeder: bool = setting(True, "hardware, not the cores, turns a batch's events into tasks")
     tasks_in_flight: int = setting(
-        32, "tasks whose lines a tile fetches at once", minimum=1, maximum=64
+        64, "tasks whose lines a tile fetches at once", minimum=1, maximum=64
     )
 
     def __post_init__(self) -> None:

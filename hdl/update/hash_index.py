@@ -14,8 +14,9 @@ from .formats import CacheRequest, Op
 from .records import Slots, add_slot, remove_slot, set_slot
 from .requests import ask
 
-# Every bit of an id reaches the low five bits of its hash, so ids a power of two apart spread.
-_HASH_SHIFTS = (0, 4, 9, 14, 19)
+# Found by search: at any size from 32 buckets up, ids a power of two apart reach at least half of
+# the buckets, and nearly always all of them evenly.
+_HASH_SHIFTS = (0, 3, 8, 14, 18)
 
 
 class IndexOp:
@@ -72,10 +73,10 @@ class HashIndex(wiring.Component):
         m = Module()
         offered, request = self.command.payload, self.request
         command = Signal(IndexCommand, reset_less=True)
-        bucket, first, home, following = (
-            Signal(LINE_ADDRESS_BITS, reset_less=True, name=name)
-            for name in ("bucket", "first", "home", "following")
-        )
+        bucket = Signal(LINE_ADDRESS_BITS, reset_less=True)
+        first = Signal(LINE_ADDRESS_BITS, reset_less=True)
+        home = Signal(LINE_ADDRESS_BITS)
+        following = Signal(LINE_ADDRESS_BITS)
         m.d.comb += [
             self.key.eq(command.key),
             home.eq(home_bucket(offered.key, self.mask)),
@@ -113,7 +114,9 @@ class HashIndex(wiring.Component):
     def _act(self, m: Module, command: data.View, line: Value, *, came_round: Value) -> Signal:
         """Offer what `command` writes to the bucket in `slots`, and say if that completes it."""
         slots, request = self.slots, self.request
-        ends, arrived, adding = Signal(), Signal(), command.op == IndexOp.ADD
+        ends = Signal()
+        arrived = Signal()
+        adding = command.op == IndexOp.ADD
         m.d.comb += [
             arrived.eq(Mux(adding, slots.count != INLINE_EDGES, slots.match.any())),
             ends.eq(arrived),

@@ -13,6 +13,7 @@ from .records import Record, line_at, read_record
 from .requests import OFFSET_BITS, ask, at_most
 
 _MOST_LINES = 16
+_SPARE_SLOTS = 3
 
 
 class Lookahead(wiring.Component):
@@ -20,8 +21,9 @@ class Lookahead(wiring.Component):
 
     A job that enters prefetches its record through `records`. Halfway, it reads the record through
     `lists` and prefetches what its search will want: its index bucket or the first 16 lines of
-    ids, and for a deletion the list's last edge. Jobs stay in order and nothing is written, so the
-    window cannot change a result: a record that is out of date costs a wasted fetch at most.
+    ids, and the last edge if a deletion will move it or the array is about to be copied. Jobs stay
+    in order and nothing is written, so the window cannot change a result: a record that is out of
+    date costs a wasted fetch at most.
 
     `locked` must say whether the core is changing the record `query`, whose pointers may then be
     half written and are not followed. With `software` nothing is fetched. A job takes four cycles
@@ -72,6 +74,7 @@ class Lookahead(wiring.Component):
         fetched = Signal(range(_MOST_LINES), reset_less=True)
         trusted = Signal(reset_less=True)
         indexed = (record.index != 0) & self._config.hybrid
+        nearly_full = record.degree + _SPARE_SLOTS > record.capacity
         m.d.comb += [onward.payload.eq(job), last.eq(record.degree - 1)]
 
         def pass_on() -> None:
@@ -103,6 +106,8 @@ class Lookahead(wiring.Component):
                     with m.If(indexed | (fetched == at_most(last[OFFSET_BITS:], _MOST_LINES - 1))):
                         with m.If(job.delete):
                             m.next = "last id"
+                        with m.Elif(nearly_full):
+                            m.next = "last weight"
                         with m.Else():
                             pass_on()
             with m.State("last id"), m.If(request.ready):

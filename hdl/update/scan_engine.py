@@ -75,7 +75,8 @@ class ScanEngine(wiring.Component):
         line = Signal(LINE_ADDRESS_BITS, reset_less=True)
         left = Signal(len(later_lines), reset_less=True)
         from_word = Signal(LINE_WORDS, reset_less=True)
-        asked, last = Signal(), Signal()
+        asked = Signal()
+        last = Signal()
         m.d.comb += [
             last.eq(left == 0),
             self.read.valid.eq(self._asking & (self._outstanding != MAX_OUTSTANDING)),
@@ -122,7 +123,9 @@ class ScanEngine(wiring.Component):
         for word in reversed(range(LINE_WORDS)):
             with m.If(matches[word]):
                 m.d.comb += first_match.eq(word)
-        active, unwritten, finished = Signal(), Signal(), Signal()
+        active = Signal()
+        unwritten = Signal()
+        finished = Signal()
         m.d.comb += [
             self.task.ready.eq(~active),
             self.scanned.eq(self._compared & ~found.hit),

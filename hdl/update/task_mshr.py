@@ -45,7 +45,8 @@ class TaskMshr(wiring.Component):
         m.submodules.received_order = incoming = Fifo(range(count), count)
 
         # The directions pick from opposite ends, so with two entries idle they never collide.
-        lowest, highest = Signal(range(count)), Signal(range(count))
+        lowest = Signal(range(count))
+        highest = Signal(range(count))
         idle = Signal(count)
         m.d.comb += idle.eq(~(self.pending | self.received))
         for entry in range(count):

@@ -33,8 +33,10 @@ class Watchlist(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        newest, oldest = Signal(self._entries, init=1), Signal(self._entries, init=1)
-        in_use, added = Signal(self._entries), Signal(_SIGNATURE_BITS)
+        newest = Signal(self._entries, init=1)
+        oldest = Signal(self._entries, init=1)
+        in_use = Signal(self._entries)
+        added = Signal(_SIGNATURE_BITS)
         signatures = [
             Signal(_SIGNATURE_BITS, reset_less=True, name=f"signature_{k}")
             for k in range(self._entries)
@@ -44,9 +46,13 @@ class Watchlist(wiring.Component):
             asked = Signal(_SIGNATURE_BITS, name=f"asked_{number}")
             m.d.comb += [
                 asked.eq(fold(line, _SIGNATURE_BITS)),
-                self.listed[number].eq((Cat(known == asked for known in signatures) & in_use).any()),
+                self.listed[number].eq(
+                    (Cat(known == asked for known in signatures) & in_use).any()
+                ),
             ]
-        m.d.sync += in_use.eq(in_use & ~Mux(self.retire, oldest, 0) | Mux(self.add.valid, newest, 0))
+        m.d.sync += in_use.eq(
+            in_use & ~Mux(self.retire, oldest, 0) | Mux(self.add.valid, newest, 0)
+        )
         with m.If(self.retire):
             m.d.sync += oldest.eq(oldest.rotate_left(1))
         with m.If(self.add.valid):

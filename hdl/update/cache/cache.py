@@ -81,7 +81,8 @@ class Cache(wiring.Component):
         self._requesters = [Requester(read_ahead=k == 0) for k in range(len(self.clients))]
         # The second stage: a client's request, a line from memory, or a step of the flush.
         self._request = Signal(CacheRequest, reset_less=True, name="request")
-        self._filling, self._flushing = Signal(name="filling"), Signal(name="flushing")
+        self._filling = Signal(name="filling")
+        self._flushing = Signal(name="flushing")
 
         self._choose(m)
         step = self._decide(m)
@@ -133,10 +134,14 @@ class Cache(wiring.Component):
         """The second stage: what happens to which way."""
         request, state, tags = self._request, self._directory.state, self._directory.tags
         step = _Step(self._ways)
-        match, victim, candidates = (Signal(self._ways, name=n) for n in ("match", "old", "spare"))
+        match = Signal(self._ways)
+        victim = Signal(self._ways)
+        candidates = Signal(self._ways)
         unused = ~state.recent & ~state.fetching
         serving = Cat(requester.active for requester in self._requesters).any()
-        wants_fetch, needs_way, spills = Signal(), Signal(), Signal()
+        wants_fetch = Signal()
+        needs_way = Signal()
+        spills = Signal()
         can_fetch = self._fetches.i.ready & self._unsent.i.ready & ~self._write_back.in_flight
         can_allocate = victim.any() & (~spills | self._write_back.room)
         m.d.comb += [
@@ -197,7 +202,8 @@ class Cache(wiring.Component):
 
     def _move_data(self, m: Module, step: _Step) -> None:
         lines, request, write_back = self._lines, self._request, self._write_back
-        arrived, clipboard = Signal(LINE_BITS, reset_less=True), Signal(LINE_BITS, reset_less=True)
+        arrived = Signal(LINE_BITS, reset_less=True)
+        clipboard = Signal(LINE_BITS, reset_less=True)
         copied = Signal()
         m.d.sync += copied.eq(step.reads & step.readable & (request.op == Op.COPY))
         with m.If(self.mem.data.valid):

@@ -40,9 +40,13 @@ class Requester(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         kept = [Signal(CacheRequest, reset_less=True, name=f"kept_{k}") for k in range(2)]
-        count, oldest = Signal(range(3)), Signal()
+        count = Signal(range(3))
+        oldest = Signal()
         pause = Signal(range(_RETRY_CYCLES + 1))
-        trying, failed, taken, hinting = Signal(), Signal(), Signal(), Signal()
+        trying = Signal()
+        failed = Signal()
+        taken = Signal()
+        hinting = Signal()
         m.d.comb += [
             self.i.ready.eq(count != 2),
             self.pending.eq(count != 0),

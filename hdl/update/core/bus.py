@@ -55,7 +55,8 @@ class CoreBus(wiring.Component):
         fetching = Signal()
         line = Signal(LINE_ADDRESS_BITS, reset_less=True)
         offset = Signal(OFFSET_BITS, reset_less=True)
-        unasked, unanswered = Signal(range(BURST_WORDS)), Signal(range(BURST_WORDS + 1))
+        unasked = Signal(range(BURST_WORDS))
+        unanswered = Signal(range(BURST_WORDS + 1))
         word = Signal(WORD_BITS)
         m.d.comb += [
             word.eq(
@@ -125,7 +126,8 @@ class CoreBus(wiring.Component):
     def _local_ram(self, m: Module) -> Signal:
         m.submodules.local_ram = ram = Ram(WORD_BITS, self._local_words, WORD_BITS // WORD_BYTES)
         bus = self.data
-        chosen, shown = Signal(), Signal()
+        chosen = Signal()
+        shown = Signal()
         m.d.comb += [
             chosen.eq(bus.stb & bus.adr[_LOCAL_BIT]),
             ram.write_addr.eq(bus.adr),

@@ -1,0 +1,46 @@
+"""What the update benchmarks share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ...hdl import Config, preset
+from ...sim_tb.compare import RunOptions, compare
+from ...sim_tb.result import BatchResult
+from ...streams import Workload, load_workload
+
+STREAMS = {
+    "CollegeMsg": "temporal/CollegeMsg.txt.gz",
+    "Digg": "temporal/out.munmun_digg_reply",
+    "MathOverflow": "temporal/sx-mathoverflow.txt.gz",
+}
+
+
+def update_only(name: str, **settings: object) -> Config:
+    """A preset without its compute engine, and with `settings` of the update engine changed."""
+    changes = {f"update.{key}": value for key, value in settings.items()}
+    return preset(name).with_settings({"compute.enabled": False, **changes})
+
+
+def stream(data: Path, name: str, batch_size: int = 10_000, limit: int | None = None) -> Workload:
+    """One of `STREAMS`, or its first `limit` events."""
+    return load_workload(data / STREAMS[name], batch_size=batch_size, limit=limit)
+
+
+def checked(workload: Workload, config: Config, path: str) -> list[BatchResult]:
+    """The batches of a run of updates alone, which must match the model."""
+    result = compare(workload, config, RunOptions(algorithm="none", update=path))
+    if not result.match:
+        raise RuntimeError(f"the hardware left the model in {result.failure}")
+    return result.batches
+
+
+def cycles_per_event(batches: Sequence[BatchResult]) -> float:
+    """From each batch's start to the end of its write-back."""
+    return sum(batch.update_cycles or 0 for batch in batches) / sum(b.events for b in batches)
+
+
+def total(batches: Sequence[BatchResult], counter: str) -> int:
+    """A counter, summed over tiles and batches."""
+    return sum(int(np.sum((batch.update_counters or {})[counter])) for batch in batches)

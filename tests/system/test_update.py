@@ -1,0 +1,264 @@
+"""The update engine on made-up streams: every path, option and corner of its memory."""
+
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import cycle
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from graphtide.explore.benchmarks.update_hubs import PATTERNS, churn, event_cost, hub_workload
+from graphtide.explore.benchmarks.update_runs import checked, total, update_only
+from graphtide.firmware.device import Device, DeviceFault, LimitError
+from graphtide.firmware.graph_memory import GraphMemory
+from graphtide.firmware.update.driver import UpdateDriver
+from graphtide.golden import Model
+from graphtide.hdl import preset
+from graphtide.hdl.engine import Fault
+from graphtide.hdl.memory import layout
+from graphtide.hdl.update import abi
+from graphtide.hdl.update.hash_index import home_bucket
+from graphtide.sim_tb.differences import in_order
+from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.streams import Events, load_workload
+
+PATHS = ("hau", "usc", "core")
+CRAMPED = {"fifo_depth": 2, "task_mshrs": 3, "cache_size": 512, "cache_ways": 2, "usc_entries": 128}
+ONE_TILE = {"columns": 1, "rows": 1, "index_capacity": 16, **CRAMPED}
+CONFIGS = {
+    "tiny": preset("tiny"),
+    "small": preset("small"),
+    "cramped published": update_only("published", columns=3, rows=1, cache_misses=2, **CRAMPED),
+    "cramped": update_only("small", columns=1, rows=2, index_capacity=16, **CRAMPED),
+    "hybrid alone": update_only("published", hybrid=True, tasks_in_flight=2, **ONE_TILE),
+    "writes alone": update_only("published", cache_writes=True, tasks_in_flight=5, **ONE_TILE),
+    "3 x 3": update_only("small", columns=3, rows=3, cache_size=2048, fifo_depth=40),
+}
+SIGNOFF = ("hybrid alone", "writes alone", "3 x 3")
+EVERY_CONFIG = [
+    pytest.param(config, id=name, marks=[pytest.mark.signoff] * (name in SIGNOFF))
+    for name, config in CONFIGS.items()
+]
+
+
+def random_stream(seed, count=900, vertices=300):
+    """Hubs that swell and then drain, repeats, new weights, and deletes right behind inserts."""
+    random = np.random.default_rng(seed)
+    rows = []
+    while len(rows) < count:
+        draining = len(rows) > 0.55 * count
+        hub, other = random.integers(2), random.integers(vertices)
+        edge = [(hub, other), (other, hub), tuple(random.integers(12, size=2))][
+            random.choice(3, p=[0.6, 0.15, 0.25])
+        ]
+        if rows and random.random() < (0.9 if draining else 0.1):
+            edge = rows[random.integers(len(rows))][:2]
+        rows.append((*edge, random.random() < (0.9 if draining else 0.05)))
+        while random.random() < 0.2:
+            rows.append((*edge[:: random.choice([1, 1, -1])], random.random() < 0.5))
+    src, dst, delete = np.array(rows).T
+    return Events(src, dst, random.integers(-(2**31), 2**31, len(src)), delete)
+
+
+@contextmanager
+def rig(workload, config, stalls=0.0, memory=4 << 20):
+    """A driver on a simulated device whose memory starts as noise."""
+    config = config.with_settings({"memory.size": memory})
+    with NativeBus(build_design(config), config, stalls=stalls) as bus:
+        bus.memory[:] = np.random.default_rng(0).integers(2**32, size=len(bus.memory))
+        device = Device(bus, config)
+        device.set("top.watchdog", 20_000)
+        graph = GraphMemory(device, workload)
+        driver = UpdateDriver(device, graph, workload)
+        yield SimpleNamespace(device=device, graph=graph, apply=driver.apply, words=bus.memory)
+
+
+def stored(hardware):
+    edges = in_order(hardware.graph.read())
+    assert hardware.graph.undirected or in_order(hardware.graph.read(inward=True)) == edges
+    return edges
+
+
+def array_records(hardware):
+    graph = hardware.graph
+    for table in {graph.out_records, graph.in_records}:
+        records = hardware.words[table // 4 :][: graph.vertices * 16].reshape(-1, 16).tolist()
+        yield from (record for record in records if record[layout.RECORD_CAPACITY])
+
+
+def check_index(words, record):
+    """Each indexed id is there once with its position, and the spill counts are exact."""
+    address, mask, indexed = record[layout.RECORD_INDEX :][:3]
+    lines = words[address // 4 :][: (mask + 1) * 16].reshape(-1, 16)
+    spilled, entries = np.zeros(mask + 1, int), []
+    for bucket, line in enumerate(lines.tolist()):
+        for slot in range(line[0]):
+            key = line[layout.RECORD_INLINE_IDS + slot]
+            entries.append((line[layout.RECORD_INLINE_WEIGHTS + slot], key))
+            home = home_bucket(key, mask)
+            spilled[(home + np.arange((bucket - home) & mask)) & mask] += 1
+    assert sorted(entries) == list(enumerate(words[record[layout.RECORD_IDS] // 4 :][:indexed]))
+    assert lines[:, abi.BUCKET_SPILLED].tolist() == spilled.tolist()
+
+
+def check_structure(hardware):
+    blocks = []
+    for record in array_records(hardware):
+        degree, capacity, ids, weights, index, mask = record[:6]
+        assert weights == ids + 4 * capacity
+        assert degree * abi.SPARSE_RATIO >= capacity or (capacity == layout.MIN_CAPACITY and degree)
+        blocks.append((ids, ids + 8 * capacity))
+        if index:
+            blocks.append((index, index + 64 * (mask + 1)))
+            check_index(hardware.words, record)
+    assert (np.diff(np.ravel(sorted(blocks))) >= 0).all()
+
+
+def stream_through(workload, config, paths, stalls=0.0):
+    """Check everything after each batch, and return the last graph and the reports."""
+    model, reports = Model(workload, algorithm="none"), []
+    with rig(workload, config, stalls) as hardware:
+        for batch, path in zip(workload.batches, cycle(paths)):
+            reports.append(hardware.apply(batch, path))
+            assert reports[-1].counters["absent_deletes"] == model.step(batch).absent_deletes
+            assert stored(hardware) == model.edges()
+            check_structure(hardware)
+        return stored(hardware), reports
+
+
+@pytest.mark.parametrize("config", EVERY_CONFIG)
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(s, marks=pytest.mark.signoff) for s in (2, 3, 4, 5))]
+)
+def test_one_graph_for_every_batch_size_and_path(config, seed):
+    events, undirected = random_stream(seed), seed % 2 == 1
+    graphs = [
+        stream_through(
+            load_workload(events, batch_size=size, undirected=undirected), config, paths
+        )[0]
+        for size, paths in [(13, ["hau"]), (61, PATHS), *((10_000, [path]) for path in PATHS)]
+    ]
+    assert len(graphs[0]) > 50
+    assert all(graph == graphs[0] for graph in graphs)
+
+
+@pytest.mark.parametrize("config", EVERY_CONFIG)
+@pytest.mark.parametrize("path", PATHS)
+def test_an_initial_graph_grows_and_drains_under_memory_stalls(config, path):
+    initial = random_stream(6, 600)[:330].settled()
+    stream = random_stream(7, 500)
+    edges = Events.concatenate([initial, stream]).settled()
+    drain = Events(edges.src, edges.dst, delete=np.ones(len(edges), bool))
+    workload = load_workload(Events.concatenate([stream, drain]), initial=initial, batch_size=150)
+    graph, _ = stream_through(workload, config, [path], stalls=0.3)
+    assert len(graph) == 0
+
+
+@pytest.mark.parametrize("config", [CONFIGS["tiny"], CONFIGS["cramped"]], ids=["tiny", "cramped"])
+def test_ids_that_share_a_bucket(config):
+    everyone = np.arange(1, 6000)
+    crowd = everyone[np.isin(home_bucket(everyone, 63), [62, 63])]
+    random = np.random.default_rng(1)
+    targets = np.concatenate([crowd[:100], random.choice(crowd, 600)])
+    events = Events(
+        0 * targets, targets, delete=(random.random(700) < 0.4) & (np.arange(700) >= 100)
+    )
+    first = Events(np.r_[0, everyone[:-1], [0] * 70], np.r_[1, everyone[1:], crowd[:70]])
+    _, reports = stream_through(
+        load_workload(events, initial=first, batch_size=100), config, ["hau"]
+    )
+    assert sum(sum(report.counters["index_probes"]) for report in reports) > 3 * len(events)
+
+
+def test_usc_takes_more_targets_than_its_table_holds():
+    targets = np.tile(np.arange(1, 400), 2)
+    events = Events(0 * targets, targets, np.arange(798), np.arange(798) % 5 == 0)
+    graph, _ = stream_through(load_workload(events), CONFIGS["tiny"], ["usc"])
+    assert len(graph) == 319
+
+
+@pytest.mark.parametrize("config", EVERY_CONFIG[:4])
+def test_freed_memory_is_used_again(config):
+    targets = np.tile(np.arange(1, 301), 8)
+    events = Events(0 * targets, targets, delete=np.arange(2400) // 300 % 2 == 1)
+    _, reports = stream_through(load_workload(events, batch_size=600), config, ["hau"])
+    assert reports[-1].counters["pool_bytes"] == reports[0].counters["pool_bytes"]
+
+
+@pytest.mark.parametrize(
+    "config", [CONFIGS["small"], CONFIGS["cramped published"]], ids=["small", "published"]
+)
+@pytest.mark.parametrize("path", PATHS)
+def test_running_out_of_memory_names_the_setting_and_undoes_the_batch(config, path):
+    workload = load_workload("rmat:7:64", batch_size=200, window=5000)
+    model = Model(workload, algorithm="none")
+    with rig(workload, config, memory=40 << 10) as hardware:
+        with pytest.raises(LimitError, match=r"raise memory\.size"):
+            for batch in workload.batches:
+                hardware.apply(batch, path)
+                model.step(batch)
+        assert len(model.edges()) > 100
+        assert stored(hardware) == model.edges()
+        gone = model.edges()[:100]
+        hardware.apply(replace(batch, events=Events(gone.src, gone.dst, delete=[True] * 100)), path)
+        assert stored(hardware) == model.edges()[100:]
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_vertex_beyond_the_table_is_a_fault_and_writes_nothing(path):
+    workload = load_workload(Events([0, 1], [1, 2]))
+    with rig(workload, CONFIGS["tiny"]) as hardware:
+        with pytest.raises(DeviceFault) as raised:
+            hardware.apply(replace(workload.batches[0], events=Events([0], [3])), path)
+        assert raised.value.fault is Fault.BAD_VERTEX
+        assert len(stored(hardware)) == 0
+        hardware.apply(workload.batches[0], path)
+        assert len(stored(hardware)) == 2
+
+
+def test_a_misaligned_load_ends_the_batch_with_a_trap():
+    workload = load_workload(Events([0, 1], [1, 2]))
+    with rig(workload, CONFIGS["tiny"]) as hardware:
+        hardware.device.set("update.tile_blocks", hardware.device.get("update.tile_blocks") + 1)
+        with pytest.raises(DeviceFault) as raised:
+            hardware.apply(workload.batches[0], "usc")
+        assert raised.value.fault is Fault.TRAP
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_batch_without_events_changes_nothing(path):
+    workload = load_workload(Events([0], [1]), initial=Events([1], [0]))
+    with rig(workload, CONFIGS["small"]) as hardware:
+        report = hardware.apply(replace(workload.batches[0], events=Events()), path)
+        assert (sum(report.counters["tasks"]), len(stored(hardware))) == (0, 1)
+
+
+def test_counters_add_up():
+    workload = load_workload("rmat:8", batch_size=5000)
+    events = workload.batches[0].events
+    per_tile = np.bincount(np.r_[events.src, events.dst] % 4).tolist()
+    hau, usc, core = (checked(workload, CONFIGS["small"], path)[0] for path in PATHS)
+    for batch in (hau, usc, core):
+        assert batch.update_counters["tasks"] == per_tile
+    assert hau.update_counters["packets"] == core.update_counters["core_tasks"] == per_tile
+    assert total([usc], "packets") == total([core], "lines_scanned") == 0
+    assert total([hau], "core_tasks") < 0.1 * sum(per_tile)
+    assert total([hau], "packet_latency") >= 3 * sum(per_tile)
+    assert total([hau], "mshr_occupancy") >= 2 * sum(per_tile)
+    reads = sum(per_tile) + total([hau], "lines_scanned") + total([hau], "index_probes")
+    assert total([hau], "cache_hits") + total([hau], "cache_misses") >= reads
+    stalls = [count for name, count in hau.update_counters.items() if name.startswith("stall_")]
+    assert np.max(stalls) < hau.update_cycles
+    assert np.max(stalls, axis=1).all()
+
+
+def test_churn_on_a_hub_keeps_probes_and_memory_bounded():
+    batches = checked(hub_workload(70, churn(70, 100_000)), CONFIGS["tiny"], "hau")
+    assert max(total([batch], "index_probes") / batch.events for batch in batches) < 1.1
+    assert total(batches[-1:], "pool_bytes") == total(batches[:1], "pool_bytes") <= 4096
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_an_event_at_degree_10000_costs_under_twice_one_at_degree_100(pattern):
+    low, high = (event_cost(pattern, degree, CONFIGS["small"]) for degree in (100, 10_000))
+    assert high < 2 * low

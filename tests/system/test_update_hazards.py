@@ -1,0 +1,117 @@
+"""The hazards that the published HAU leaves open: each fails without its guard."""
+
+import numpy as np
+import pytest
+from amaranth import Module, Mux, Signal
+from graphtide.explore.benchmarks.update_runs import update_only
+from graphtide.firmware.update import batches
+from graphtide.hdl.update import tile
+from graphtide.hdl.update.controller import CacheController
+from graphtide.hdl.update.core.instructions import CustomInstructions
+from graphtide.hdl.update.engine import UpdateEngine
+from graphtide.hdl.update.watchlist import Watchlist
+from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.sim_tb.native import build_design
+from graphtide.streams import Events, load_workload
+
+CRAMPED = {"fifo_depth": 2, "task_mshrs": 3, "cache_size": 512, "cache_ways": 2, "usc_entries": 128}
+PUBLISHED = update_only("published", columns=3, rows=1, cache_misses=2, **CRAMPED)
+FED = update_only("small", columns=1, rows=2, index_capacity=16, **CRAMPED)
+VERTICES = 600
+
+
+def workload(events):
+    """Self loops first, so that ids are not renumbered and vertex v stays on tile v mod N."""
+    return load_workload(events, initial=Events(range(VERTICES), range(VERTICES)))
+
+
+def each_new_edge_twice():
+    targets = np.arange(1, 120, 3).repeat(2)
+    return workload(Events(0 * targets, targets, np.arange(len(targets))))
+
+
+def insert_then_delete():
+    src, dst = np.random.default_rng(1).integers(VERTICES, size=(2, 200)).repeat(2, axis=1)
+    return workload(Events(src, dst, delete=np.arange(400) % 2 == 1))
+
+
+def all_at_one_tile(count=600):
+    """Every vertex is a multiple of 6, and so on tile 0 of two tiles or three."""
+    random = np.random.default_rng(2)
+    src, dst = 6 * random.integers(8, size=count), 6 * random.integers(VERTICES // 6, size=count)
+    return workload(Events(src, dst, np.arange(count), random.random(count) < 0.2))
+
+
+def stale_degree(monkeypatch):
+    """A task keeps the degree that the task before it saw, as a producer's copy would be."""
+    take_record = CacheController.take_record
+
+    def take_stale_record(self):
+        record, previous = self._record, Signal.like(self._job.record)
+        fresh = take_record(self)
+        degree = Mux(previous == self._job.record, record.degree, self.cache.data.payload[:32])
+        return [*fresh, record.degree.eq(degree), previous.eq(self._job.record)]
+
+    monkeypatch.setattr(CacheController, "take_record", take_stale_record)
+
+
+def no_locks(monkeypatch):
+    class Forgetful(Watchlist):
+        def elaborate(self, platform):
+            return Module()
+
+    monkeypatch.setattr(tile, "Watchlist", Forgetful)
+
+
+def events_dealt_in_turn(monkeypatch):
+    monkeypatch.setattr(batches, "producers", lambda events, tiles: np.arange(len(events)) % tiles)
+
+
+def blocking_supply(monkeypatch):
+    monkeypatch.setattr(CustomInstructions, "answers_supply", lambda self, taken: taken)
+
+
+def end_with_the_last_event(monkeypatch):
+    monkeypatch.setattr(UpdateEngine, "unfinished", lambda self, feeding, mesh, tiles: feeding)
+
+
+HAZARDS = {
+    "stale task": (PUBLISHED, each_new_edge_twice, stale_degree, "edge"),
+    "miss in flight": (PUBLISHED, each_new_edge_twice, no_locks, "edge"),
+    "order": (PUBLISHED, insert_then_delete, events_dealt_in_turn, "edge"),
+    "deadlock": (PUBLISHED, all_at_one_tile, blocking_supply, "no progress"),
+    "end of batch": (FED, all_at_one_tile, end_with_the_last_event, "edge"),
+}
+
+
+def run(stream, config, design=None, **options):
+    options = RunOptions(algorithm="none", watchdog=20_000, **{"update": "hau", **options})
+    return compare(stream, config, options, design=design)
+
+
+@pytest.mark.parametrize("hazard", HAZARDS)
+def test_the_guard_holds(hazard):
+    config, stream, _, _ = HAZARDS[hazard]
+    assert run(stream(), config).failure is None
+
+
+@pytest.mark.parametrize(
+    "hazard", [pytest.param(h, marks=[pytest.mark.signoff] * (h != "order")) for h in HAZARDS]
+)
+def test_it_fails_without_the_guard(hazard, monkeypatch):
+    config, stream, remove_guard, symptom = HAZARDS[hazard]
+    remove_guard(monkeypatch)
+    result = run(stream(), config, build_design(config, fresh=hazard != "order"))
+    assert symptom in result.failure.problem
+
+
+@pytest.mark.parametrize("config", [PUBLISHED, FED], ids=["published", "fed"])
+@pytest.mark.parametrize("path", ["hau", "core"])
+@pytest.mark.parametrize("seed", [1, 2])
+def test_no_deadlock_or_loss_with_every_task_aimed_at_one_tile(config, path, seed, monkeypatch):
+    # Each edge still has one producer, but all the cores now send.
+    monkeypatch.setattr(batches, "producers", lambda events, tiles: events.dst // 6 % tiles)
+    result = run(all_at_one_tile(1500), config, update=path, stalls=0.5, seed=seed)
+    assert result.failure is None
+    tasks = result.batches[0].update_counters["tasks"]
+    assert tasks[0] == sum(tasks) == 3000

@@ -1,0 +1,73 @@
+"""The update engine on real streams."""
+
+from statistics import geometric_mean
+
+import pytest
+from graphtide.explore.benchmarks.update_runs import (
+    STREAMS,
+    checked,
+    cycles_per_event,
+    stream,
+    update_only,
+)
+from graphtide.hdl import preset
+from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.streams import load_workload
+
+TEMPORAL = [*STREAMS.values(), "temporal/soc-sign-bitcoinotc.csv.gz"]
+
+
+def failure(workload, config, path):
+    return compare(workload, config, RunOptions(algorithm="none", update=path)).failure
+
+
+def test_digg_takes_at_most_10_cycles_an_event(data):
+    assert cycles_per_event(checked(stream(data, "Digg"), preset("small"), "hau")) <= 10
+
+
+def test_a_stream_with_deletions_over_an_initial_graph(data):
+    folder = data / "deletions"
+    workload = load_workload(folder / "wiki_valid.stream", initial=folder / "wiki_vote_initial.adj")
+    result = compare(workload, preset("small"), RunOptions(algorithm="none", update="hau"))
+    assert (result.failure, len(result.edges)) == (None, 64_726)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"window": 3000}, {"window": 3000, "inserts_first": True}, {"undirected": True}],
+    ids=str,
+)
+def test_stream_options(data, options):
+    workload = load_workload(data / STREAMS["CollegeMsg"], limit=8000, batch_size=2000, **options)
+    assert failure(workload, preset("tiny"), "hau") is None
+
+
+@pytest.mark.signoff
+def test_mathoverflow_takes_at_most_15_cycles_an_event(data):
+    batches = checked(stream(data, "MathOverflow"), update_only("small"), "hau")
+    assert cycles_per_event(batches) <= 15
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("file", TEMPORAL)
+@pytest.mark.parametrize("path", ["auto", "hau", "usc", "core"])
+def test_every_temporal_file_matches(data, file, path):
+    workload = load_workload(data / file, limit=50_000 if path in ("usc", "core") else None)
+    assert failure(workload, update_only("small"), path) is None
+
+
+@pytest.mark.signoff
+def test_collegemsg_matches_on_paper(data):
+    assert failure(stream(data, "CollegeMsg"), update_only("paper"), "auto") is None
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize(
+    ("name", "path", "factor"), [("small", "core", 2.6), ("published", "hau", 3)]
+)
+def test_small_beats_the_baselines(data, name, path, factor):
+    ratios = []
+    for workload in (stream(data, each, limit=20_000) for each in STREAMS):
+        slow = cycles_per_event(checked(workload, update_only(name), path))
+        ratios.append(slow / cycles_per_event(checked(workload, update_only("small"), "hau")))
+    assert geometric_mean(ratios) >= factor
