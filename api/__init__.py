@@ -1,0 +1,45 @@
+"""graphtide: a hardware generator for streaming graphs.
+
+`generate`, `regress` and `compare` do the three jobs on a `Config`, which `preset` and
+`load_config` make.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._jobs import (
+        Comparison,
+        Config,
+        ConfigError,
+        InputError,
+        LimitError,
+        ToolError,
+        compare,
+        generate,
+        load_config,
+        preset,
+        regress,
+    )
+
+__all__ = [
+    "Comparison",
+    "Config",
+    "ConfigError",
+    "InputError",
+    "LimitError",
+    "ToolError",
+    "compare",
+    "generate",
+    "load_config",
+    "preset",
+    "regress",
+]
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that importing `graphtide.golden` alone loads no hardware tools.
+    if name not in __all__:
+        raise AttributeError(f"module 'graphtide' has no attribute {name!r}")
+    from . import _jobs
+
+    return getattr(_jobs, name)

@@ -8,7 +8,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from ..firmware.cache import cache_root
 from ..firmware.tools import ToolError
-from ..sim_tb.verilator import tool_versions
+from ..sim_tb.verilator import compiler, tool_versions
 
 # Tool, its distribution on PyPI, what needs it, and the extra that brings it.
 _PACKAGES = (
@@ -52,6 +52,7 @@ def find_tools() -> Iterator[Tool]:
 
 def _compiler() -> str | None:
     try:
+        compiler()
         return tool_versions()["c++"] or None
     except ToolError:
         return None

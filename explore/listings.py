@@ -1,4 +1,4 @@
-"""A run's final values and edges as text, under the input's own vertex names."""
+"""A run's final values and edges, under the input's own vertex names."""
 
 from collections.abc import Iterator
 
@@ -11,30 +11,37 @@ from ..streams.names import for_text
 _ROWS_AT_ONCE = 1 << 16
 
 
+def named_values(
+    result: RunResult, workload: Workload, algorithm: str
+) -> Iterator[tuple[str, float | str]]:
+    """Each vertex with its value. A component is named by its first vertex in the input."""
+    names = list(workload.labels)
+    for name, value in zip(names, result.values.tolist(), strict=False):
+        yield name, names[int(value)] if algorithm == "cc" and value < len(names) else value
+
+
+def named_edges(result: RunResult, names: list[str]) -> Iterator[tuple[str, str, np.generic]]:
+    """Each stored edge with its weight. Faulty hardware may hold ids that no input gave."""
+    for start in range(0, len(result.edges), _ROWS_AT_ONCE):
+        part = result.edges[start : start + _ROWS_AT_ONCE]
+        for src, dst, weight in zip(part.src.tolist(), part.dst.tolist(), part.weight, strict=True):
+            yield names[src], names[dst] if dst < len(names) else f"unknown-id-{dst}", weight
+
+
 def value_lines(result: RunResult, workload: Workload, algorithm: str) -> Iterator[str]:
-    """`id value` for each vertex. A component is named by its first vertex in the input."""
-    names = _names(workload)
-    for vertex, value in enumerate(result.values.tolist()):
-        if algorithm == "cc" and value < len(names):
-            shown = names[int(value)]
-        elif value.is_integer() and value < 2**53:
-            shown = str(int(value))
-        else:
-            # The shortest text that reads back as the same number, in the precision it was held in.
-            shown = str(np.float32(value) if float(np.float32(value)) == value else value)
-        yield f"{names[vertex]} {shown}\n"
+    """`id value` for each vertex."""
+    for name, value in named_values(result, workload, algorithm):
+        yield f"{for_text(name)} {for_text(value) if isinstance(value, str) else _number(value)}\n"
 
 
 def edge_lines(result: RunResult, workload: Workload) -> Iterator[str]:
     """`src dst weight` for each stored edge."""
-    names = _names(workload)
-    for start in range(0, len(result.edges), _ROWS_AT_ONCE):
-        part = result.edges[start : start + _ROWS_AT_ONCE]
-        weights = part.weight.astype(str).tolist()
-        for src, dst, weight in zip(part.src.tolist(), part.dst.tolist(), weights, strict=True):
-            target = names[dst] if dst < len(names) else f"unknown-id-{dst}"
-            yield f"{names[src]} {target} {weight}\n"
+    for src, dst, weight in named_edges(result, [for_text(name) for name in workload.labels]):
+        yield f"{src} {dst} {weight!s}\n"
 
 
-def _names(workload: Workload) -> list[str]:
-    return [for_text(label) for label in workload.labels]
+def _number(value: float) -> str:
+    """The shortest text that reads back as `value`, in the precision it was held in."""
+    if value.is_integer() and value < 2**53:
+        return str(int(value))
+    return str(np.float32(value) if float(np.float32(value)) == value else value)

@@ -29,7 +29,7 @@ class Step:
         decision: Its update path, its measurements, and whether a round followed.
         work: The cost of the update on the out-edges: ``visits`` to a vertex, ``scans`` of its
             edges, stored entries ``searched``, and cache ``lines`` touched.
-        absent_deletes: Deletions of a directed edge that was not there.
+        absent_deletes: Events that deleted an edge which was not there.
         edges_traversed: Edges along which the round sent a value; 0 without a round.
     """
 
@@ -131,7 +131,8 @@ class Model:
             "searched": store.searched - searched,
             "lines": store.lines - lines,
         }
-        return work, applied.absent_deletes
+        mirrored = self._workload.undirected
+        return work, sum(not mirrored or src <= dst for src, dst in applied.absent_deletes)
 
     def _snapshot(self) -> Snapshot:
         """The graph now. It is merged from the events, so it trusts no store or update path."""

@@ -14,6 +14,7 @@ from .stores import Store
 
 __all__ = ["Applied", "baseline", "reordered", "usc"]
 
+Edge = tuple[int, int]
 Change = tuple[int, float | None]
 """A target and its new weight, which is None for a deletion."""
 
@@ -24,22 +25,22 @@ class Applied(NamedTuple):
     Attributes:
         visits: Times a vertex's edges were taken up, each of which costs threads a lock.
         scans: Searches of a vertex's edges.
-        absent_deletes: Deletions that found no edge.
+        absent_deletes: The (vertex, target) of each deletion that found no edge.
     """
 
     visits: int
     scans: int
-    absent_deletes: int
+    absent_deletes: list[Edge]
 
 
 def baseline(store: Store, events: Events) -> Applied:
     """Take events in stream order, with a scan for each. HAU does this in hardware."""
-    absent = 0
+    absent = []
     for vertex, (target, weight) in zip(events.src.tolist(), _changes(events), strict=True):
         if weight is not None:
             store.insert(vertex, target, weight)
         elif not store.delete(vertex, target):
-            absent += 1
+            absent.append((vertex, target))
     return Applied(visits=len(events), scans=len(events), absent_deletes=absent)
 
 
@@ -55,14 +56,14 @@ def usc(store: Store, events: Events) -> Applied:
     changes = list(_changes(events))
     starts = run_starts(events.src)
     bounds = [*starts.tolist(), len(events)]
-    absent = 0
+    absent = []
     for vertex, start, end in zip(events.src[starts].tolist(), bounds, bounds[1:], strict=False):
         absent += _coalesce(store, vertex, changes[start:end])
     return Applied(visits=len(starts), scans=len(starts), absent_deletes=absent)
 
 
-def _coalesce(store: Store, vertex: int, changes: list[Change]) -> int:
-    """Apply one vertex's changes in the paper's four steps, and count its absent deletions."""
+def _coalesce(store: Store, vertex: int, changes: list[Change]) -> list[Edge]:
+    """Apply one vertex's changes in the paper's four steps, and list its absent deletions."""
     # 1. Fill a hash table with the targets. The last change to a target is the one that stays.
     table = dict(changes)
     # 2. Scan the vertex's edges once, looking each up in the table.
@@ -81,20 +82,18 @@ def _coalesce(store: Store, vertex: int, changes: list[Change]) -> int:
     for target, weight in table.items():
         if weight is not None:
             store.append(vertex, target, weight)
-    return _absent_deletes(changes, present=set(found))
+    return [(vertex, target) for target in _absent_targets(changes, present=set(found))]
 
 
-def _absent_deletes(changes: list[Change], present: set[int]) -> int:
-    """How many deletions would have found no edge, had the changes been made one by one."""
-    absent = 0
+def _absent_targets(changes: list[Change], present: set[int]) -> Iterator[int]:
+    """The deletions that would have found no edge, had the changes been made one by one."""
     for target, weight in changes:
         if weight is not None:
             present.add(target)
         elif target in present:
             present.remove(target)
         else:
-            absent += 1
-    return absent
+            yield target
 
 
 def _by_source(events: Events) -> Events:

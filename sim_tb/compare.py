@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from ..firmware.compute.driver import choose_program
 from ..firmware.device import Bus, Device, DeviceFault
-from ..firmware.driver import Driver
+from ..firmware.driver import BatchReport, Driver
 from ..firmware.files import replacing
 from ..firmware.graph_memory import CorruptRecord
-from ..golden import Model
+from ..golden import Model, Step
 from ..hdl import Config, ConfigError
 from ..streams import Batch, InputError, Workload
 from .differences import edge_difference, in_order, value_difference, vertex_name
@@ -59,7 +60,7 @@ def compare(
     """
     options = options or RunOptions()
     model = options.model(workload)
-    check_supported(config, options)
+    check_supported(config, options, integer_weights=workload.integer_weights)
     design = design or build_design(config, waves=bool(options.waves), notify=observer.building)
     with ExitStack() as stack:
         waves = stack.enter_context(replacing(options.waves)) if options.waves else None
@@ -89,15 +90,25 @@ def compare_on(
 ) -> RunResult:
     """The same comparison on an accelerator behind any `bus`, fresh from reset."""
     options = options or RunOptions()
-    check_supported(config, options)
+    check_supported(config, options, integer_weights=workload.integer_weights)
     comparison = _Comparison(bus, workload, config, options, options.model(workload))
     return comparison.run(observer.starting)
 
 
-def check_supported(config: Config, options: RunOptions) -> None:
+def check_supported(config: Config, options: RunOptions, *, integer_weights: bool) -> None:
     """Refuse a run that the design cannot do, before it is built."""
-    if options.algorithm != "none" and not config.compute.enabled:
+    if options.algorithm == "none":
+        return
+    if not config.compute.enabled:
         raise ConfigError(f"{options.algorithm} needs compute.enabled; or use --algorithm none")
+    choose_program(config.compute, options.algorithm, integer_weights)
+
+
+def _count_problem(report: BatchReport, step: Step) -> str | None:
+    if report.update is None or report.update.counters["absent_deletes"] == step.absent_deletes:
+        return None
+    found = report.update.counters["absent_deletes"]
+    return f"deletions of absent edges: hardware counts {found}, model {step.absent_deletes}"
 
 
 class _Comparison:
@@ -138,7 +149,8 @@ class _Comparison:
         try:
             report = self._driver.step(batch)
             self._result.batches.append(BatchResult.of(batch, step, report))
-            return self._edge_problem() or (self._value_problem() if report.compute else None)
+            problem = self._edge_problem() or _count_problem(report, step)
+            return problem or (self._value_problem() if report.compute else None)
         except CorruptRecord as corrupt:
             return f"vertex {vertex_name(self._workload.labels, corrupt.vertex)}: {corrupt}"
         except (DeviceFault, InputError) as fault:

@@ -43,6 +43,7 @@ class Dataset:
     """A workload that has been read, packed to travel to a worker, and how it was made."""
 
     inputs: Mapping[str, object]
+    integer_weights: bool
     packed: bytes
     key: str
 
@@ -109,7 +110,7 @@ def _points(table: dict[str, Any], folder: Path) -> Iterator[Point]:
         if reading not in read:
             read[reading] = _read(inputs, options, folder)
         for design, config in designs:
-            check_supported(config, options)
+            check_supported(config, options, integer_weights=read[reading].integer_weights)
             yield Point(
                 design, {"dataset": name, **run, "seed": seed}, config, options, read[reading]
             )
@@ -127,7 +128,9 @@ def _read(inputs: dict[str, Any], options: RunOptions, folder: Path) -> Dataset:
         for key, value in inputs.items()
     }
     workload = load_workload(**located, seed=options.seed, path_weights=options.weighted)
-    return Dataset(inputs, pickle.dumps(workload), digest(_contents(workload)))
+    return Dataset(
+        inputs, workload.integer_weights, pickle.dumps(workload), digest(_contents(workload))
+    )
 
 
 def _contents(workload: Workload) -> Iterator[object]:

@@ -74,3 +74,10 @@ def test_mathoverflow_uses_both_paths_and_aggregates_rounds(data):
     assert {decision.path for decision in decisions} == {"hau", "usc"}
     assert not all(decision.computed for decision in decisions)
     assert (len(model.values()), len(model.edges())) == (24_818, 239_978)
+
+
+@pytest.mark.parametrize("update", ["hau", "usc"])
+def test_an_undirected_absent_delete_counts_once(update):
+    deletions = Events([0, 2, 3], [1, 1, 3], delete=[True] * 3)
+    workload = load_workload(deletions, undirected=True)
+    assert Model(workload, update=update).step(workload.batches[0]).absent_deletes == 3

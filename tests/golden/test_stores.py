@@ -47,7 +47,7 @@ def test_every_store_and_update_behaves_as_a_dictionary(name, batches):
                 absent += expected[vertex].pop(target, None) is None
             else:
                 expected[vertex][target] = weight
-        assert update(store, Events(*zip(*rows, strict=True))).absent_deletes == absent
+        assert len(update(store, Events(*zip(*rows, strict=True))).absent_deletes) == absent
         for vertex, edges in enumerate(expected):
             assert sorted(store.neighbours(vertex)) == sorted(edges.items())
 

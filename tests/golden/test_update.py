@@ -7,9 +7,9 @@ from graphtide.streams import Events
 @pytest.mark.parametrize(
     ("update", "applied", "searched"),
     [
-        (baseline, Applied(visits=4, scans=4, absent_deletes=0), 100 + 0 + 51 + 101),
-        (reordered, Applied(visits=2, scans=4, absent_deletes=0), 100 + 0 + 51 + 101),
-        (usc, Applied(visits=2, scans=2, absent_deletes=0), 100 + 0),
+        (baseline, Applied(visits=4, scans=4, absent_deletes=[]), 100 + 0 + 51 + 101),
+        (reordered, Applied(visits=2, scans=4, absent_deletes=[]), 100 + 0 + 51 + 101),
+        (usc, Applied(visits=2, scans=2, absent_deletes=[]), 100 + 0),
     ],
 )
 def test_reordering_saves_visits_and_coalescing_saves_searches(update, applied, searched):
@@ -25,5 +25,5 @@ def test_reordering_saves_visits_and_coalescing_saves_searches(update, applied, 
 def test_events_on_one_edge_keep_their_order(update):
     store = AdjacencyStore()
     events = Events([0] * 6, [1] * 6, range(6), delete=[1, 0, 1, 1, 0, 0])
-    assert update(store, events).absent_deletes == 2
+    assert len(update(store, events).absent_deletes) == 2
     assert store.neighbours(0) == [(1, 5)]
