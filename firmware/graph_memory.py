@@ -41,12 +41,16 @@ class GraphMemory:
         """Replace the graph by the one that `events` build."""
         edges = (events.mirrored() if self.undirected else events).settled()
         weights = edges.weight.astype(self._weight_type).view(np.uint32)
-        self._lay_table(self.out_records, edges.src, edges.dst, weights)
+        self.lay_table(self.out_records, edges.src, edges.dst, weights)
         if not self.undirected:
             order = np.argsort(edges.dst, kind="stable")
-            self._lay_table(self.in_records, edges.dst[order], edges.src[order], weights[order])
+            self.lay_table(self.in_records, edges.dst[order], edges.src[order], weights[order])
 
-    def _lay_table(self, table: int, owners: Words, ids: Words, weights: Words) -> None:
+    def lay_table(self, table: int, owners: Words, ids: Words, weights: Words) -> None:
+        """Fill the record table at `table` with edges that are sorted by their `owners`.
+
+        A list's weights lie right behind its ids, since the firmware frees the two as one block.
+        """
         degree = np.bincount(owners, minlength=self.vertices)
         in_arrays = degree > layout.INLINE_EDGES
         capacity = in_arrays << np.ceil(np.log2(degree.clip(layout.MIN_CAPACITY))).astype(np.int64)

@@ -86,7 +86,7 @@ class Segments:
             for number in range(self._slices):
                 own = order[slice_of == number]
                 address = table.first + number * self.stride
-                self._graph._lay_table(address, owners[own], ids[own], weights[own])
+                self._graph.lay_table(address, owners[own], ids[own], weights[own])
         if self._ranking:
             self._sends = np.array([self._note_degrees(k, src) for k in range(self._slices)])
 
