@@ -129,7 +129,9 @@ class Segments:
             (np.arange(len(marks)) * config.row, marks @ (1 << np.arange(config.row)))
         )
         parts = rows.reshape(-1, config.clusters, 2).swapaxes(0, 1).reshape(config.clusters, -1)
-        self._device.write_words(self.sources + number * self.stride, interleaved(parts))
+        self._device.write_words(
+            self.sources + number * self.stride, interleaved(parts.astype(np.uint32))
+        )
 
 
 def _directions(graph: GraphMemory, workload: Workload, program: Program) -> int:

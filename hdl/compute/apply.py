@@ -101,7 +101,9 @@ class ApplyLane(wiring.Component):
             lambda p: p.apply and p.apply(self.old, stored.value),
             default=stored.value,
         )
-        new, changed, active = Signal(MESSAGE), Signal(), Signal()
+        new = Signal(MESSAGE)
+        changed = Signal()
+        active = Signal()
         sends = new.value != worst_value(control.maximum)
         reset = Cat(initial, Const(NO_PARENT, VERTEX_BITS))
         m.d.comb += [new.eq(stored), changed.eq(self.marked)]
@@ -257,7 +259,9 @@ class ApplyUnit(wiring.Component):
         every_row = (control.step == Step.APPLY) & ~control.update_scheduling
         keeps_parents = ~control.resident & ~control.ranking
         needed = Cat(changed.any() | every_row, changed.any() & keeps_parents, active.any())
-        sent, due, sending = Signal(3), Signal(3), Signal(3)
+        sent = Signal(3)
+        due = Signal(3)
+        sending = Signal(3)
         values_due, parents_due, activation_due = due
         writing, may_write = unwritten(m, self.mem)
         words = [Mux(values_due, lane.value, lane.parent) for lane in lanes]

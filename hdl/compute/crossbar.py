@@ -56,8 +56,12 @@ class Switch(wiring.Component):
         return m
 
     def _serve(self, m: Module, side: int, a: Fifo, b: Fifo) -> None:
-        out, front = self.o[side], Signal(self._layout, reset_less=True)
-        free, turn, from_b, merging = Signal(), Signal(), Signal(), Signal()
+        out = self.o[side]
+        front = Signal(self._layout, reset_less=True)
+        free = Signal()
+        turn = Signal()
+        from_b = Signal()
+        merging = Signal()
         m.d.comb += [
             out.payload.eq(front),
             free.eq(~out.valid | out.ready),
@@ -99,7 +103,7 @@ def butterfly(
                 if port := ports[position]:
                     forward(m, port, switch.i[side])
                 ports[position] = switch.o[side]
-    return ports, switches  # type: ignore[return-value]
+    return ports, switches
 
 
 class Crossbar(wiring.Component):

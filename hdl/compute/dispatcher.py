@@ -74,7 +74,8 @@ class Dispatcher(wiring.Component):
     def _split(self, m: Module, local: Fifo) -> None:
         size = self._config.split_threshold
         whole, part = local.i.payload, self.split.payload
-        cuts, left = Signal(COUNT_BITS), Signal(COUNT_BITS)
+        cuts = Signal(COUNT_BITS)
+        left = Signal(COUNT_BITS)
         turn = Signal.like(part.target)
         lines = cuts * (size // LINE_WORDS)
         m.d.comb += [
@@ -106,7 +107,10 @@ class Dispatcher(wiring.Component):
     def _deal(self, m: Module, inline_waits: Value) -> Value:
         """Give the next PE a list. Returns whether it took the one in the record."""
         turn = Signal(range(len(self.work)))
-        inline_first, use_inline, taken, mid_span = Signal(), Signal(), Signal(), Signal()
+        inline_first = Signal()
+        use_inline = Signal()
+        taken = Signal()
+        mid_span = Signal()
         offered = Signal(EDGE_LIST)
         m.d.comb += [
             use_inline.eq(inline_waits & ~mid_span & (inline_first | ~self.fetched.valid)),

@@ -65,7 +65,8 @@ class ActivatingUnit(wiring.Component):
         filled = Signal(LINE_WORDS)
         filling = Signal.like(self.write.payload.line, reset_less=True)
         outgoing = Signal(LineWrite, reset_less=True)
-        due, hand_over = Signal(), Signal()
+        due = Signal()
+        hand_over = Signal()
         m.d.comb += [
             due.eq(filled[-1] | (filled.any() & (self.flush | ~self.control.update_scheduling))),
             hand_over.eq(due & ~self.write.valid),
@@ -139,8 +140,11 @@ class ListReader(wiring.Component):
 
     def _request(self, m: Module, request: stream.Interface) -> Signal:
         control = self.control
-        at, last = Signal(POINTER_BITS), Signal(POINTER_BITS)
-        line, final, requesting = at[SLOT_BITS:], Signal(), Signal()
+        at = Signal(POINTER_BITS)
+        last = Signal(POINTER_BITS)
+        line = at[SLOT_BITS:]
+        final = Signal()
+        requesting = Signal()
         from_ring = control.origin == Origin.FRONTIER
         host_line = control.host_list + Cat(self.cluster, line)
         m.d.comb += [
@@ -161,7 +165,9 @@ class ListReader(wiring.Component):
 
     def _unpack(self, m: Module, fetched: stream.Interface, visits: stream.Interface) -> None:
         wide = self.control.wide_events
-        used, slot, finishing = Signal(SLOT_BITS), Signal(SLOT_BITS), Signal()
+        used = Signal(SLOT_BITS)
+        slot = Signal(SLOT_BITS)
+        finishing = Signal()
         pair = pick_word(m, fetched.payload.data, slot[1:], WEIGHTED_EVENT.size)
         lower, upper = pair[: EVENT.size], pair[EVENT.size :]
         m.d.comb += [
@@ -175,7 +181,9 @@ class ListReader(wiring.Component):
             m.d.sync += used.eq(Mux(finishing, 0, used + 1 + wide))
 
     def _count_rows(self, m: Module, visits: stream.Interface) -> Signal:
-        counting, row, first = Signal(), Signal(COUNT_BITS), Signal(COUNT_BITS)
+        counting = Signal()
+        row = Signal(COUNT_BITS)
+        first = Signal(COUNT_BITS)
         m.d.comb += first.eq(first_vertex(self._config, row, self.cluster))
         lanes = lanes_below(m, self._config, first, self.control.vertices)
         with m.If(self.start & (self.control.origin == Origin.EVERYONE)):
@@ -283,7 +291,8 @@ class Frontier(wiring.Component):
 
         starting = self.control.go & (self.control.step == Step.SCATTER)
         self._show(m, reader.o)
-        on_chip, replaying = Signal(), Signal()
+        on_chip = Signal()
+        replaying = Signal()
         if self._config.recent_rows:
             m.d.comb += replaying.eq(self._keep_recent(m, writer, reader, starting, on_chip))
         m.d.comb += reader.start.eq(starting & ~on_chip)

@@ -79,8 +79,10 @@ class ScalarToVector(wiring.Component):
         self, m: Module, edges: list[Signal], source: data.View, left: Value, fill: Signal
     ) -> None:
         lanes = self._lanes
-        total, waited = Signal(range(2 * lanes)), Signal(range(_PATIENCE + 1))
-        issue, waiting = Signal(), Signal(lanes)
+        total = Signal(range(2 * lanes))
+        waited = Signal(range(_PATIENCE + 1))
+        issue = Signal()
+        waiting = Signal(lanes)
         m.d.comb += [
             total.eq(fill + Mux(left > lanes, lanes, left)),
             issue.eq(

@@ -105,8 +105,10 @@ class VertexPrefetcher(wiring.Component):
 
     def _request(self, m: Module, line: Signal, tags: stream.Interface) -> None:
         control, row, tag = self.control, self.i.payload, tags.payload
-        has_values, second = Signal(), Signal()
-        finished, left = Signal(self._config.row), Signal(self._config.row)
+        has_values = Signal()
+        second = Signal()
+        finished = Signal(self._config.row)
+        left = Signal(self._config.row)
         lowest, lane = lowest_bit(m, left)
         events = from_events(control.origin)
         inward = second ^ (control.action == Action.WAKE)
@@ -147,7 +149,8 @@ class VertexPrefetcher(wiring.Component):
         values = Signal(LINE_BITS, reset_less=True)
         with m.If(arriving.valid & tag.is_values):
             m.d.sync += values.eq(arriving.payload)
-        index, value = tag.vertex[:_WORD_INDEX_BITS], Signal(WORD_BITS)
+        index = tag.vertex[:_WORD_INDEX_BITS]
+        value = Signal(WORD_BITS)
         own, held = (pick_word(m, line, index, WORD_BITS) for line in (arriving.payload, values))
 
         words = [arriving.payload.word_select(k, WORD_BITS) for k in range(LINE_WORDS)]
@@ -245,7 +248,9 @@ class EdgePrefetcher(wiring.Component):
     def _request(self, m: Module, request: stream.Interface) -> None:
         span, tag = self.i.payload, request.payload.tag
         lines = Signal(COUNT_BITS - _WORD_INDEX_BITS)
-        has_weights, beyond, wants_weights = Signal(), Signal(), Signal()
+        has_weights = Signal()
+        beyond = Signal()
+        wants_weights = Signal()
         left = Signal(COUNT_BITS)
         address = Mux(wants_weights, span.weights, span.ids) + lines
         m.d.comb += [

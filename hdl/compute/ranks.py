@@ -51,7 +51,8 @@ class ShareUnit(wiring.Component):
         m = Module()
         m.submodules.damp = damp = shared(FloatMultiply)
         m.submodules.divide = divide = shared(FloatDivide)
-        occupied, is_sink = Signal(self.LATENCY), Signal(self.LATENCY)
+        occupied = Signal(self.LATENCY)
+        is_sink = Signal(self.LATENCY)
         s = Stages(m, Signal(name="moving"))
         degree = s.delay(self.i.payload.degree, "degree", 1 + damp.LATENCY - ROUNDING_LATENCY)
         m.d.comb += [

@@ -53,7 +53,8 @@ class ReadyBitmap(wiring.Component):
         with m.Elif(self.mark.valid):
             m.d.sync += self.regions.eq(self.regions | 1 << region)
 
-        marking, same_word = Signal(), Signal()
+        marking = Signal()
+        same_word = Signal()
         marked = Signal.like(position, reset_less=True)
         written = Signal(BITMAP_WORD, reset_less=True)
         m.d.sync += [
@@ -113,14 +114,17 @@ class RowScanner(wiring.Component):
         m.submodules.rows = rows = Slice(marked_row(self._config))
         forward(m, rows.o, self.o)
         control = self.control
-        uses_marks, skipping = Signal(), Signal()
+        uses_marks = Signal()
+        skipping = Signal()
         last_row = Signal(COUNT_BITS)
         m.d.comb += uses_marks.eq((control.step == Step.APPLY) & ~control.ranking)
         m.d.comb += skipping.eq(uses_marks & control.update_scheduling)
         m.d.sync += last_row.eq(control.end_row - 1)
         words, walking = self._walk(m, skipping, last_row[_BIT:])
 
-        word, wanted, left = Signal.like(words.payload), Signal(BITMAP_WORD), Signal(BITMAP_WORD)
+        word = Signal.like(words.payload)
+        wanted = Signal(BITMAP_WORD)
+        left = Signal(BITMAP_WORD)
         lowest, bit = lowest_bit(m, left)
         m.d.comb += [
             self.forget.eq(control.go & uses_marks),
@@ -147,7 +151,8 @@ class RowScanner(wiring.Component):
         """The numbers of the bitmap words to look at, and whether any are still to come."""
         control, config = self.control, self._config
         words = stream.Signature(COUNT_BITS - _BIT).create(path=("words",))
-        regions, walking = Signal.like(self.regions), Signal()
+        regions = Signal.like(self.regions)
+        walking = Signal()
         lowest, region = lowest_bit(m, regions)
         within = exact_log2(_words(config) // config.regions)
         ends = (words.payload == last) | (skipping & words.payload[:within].all())

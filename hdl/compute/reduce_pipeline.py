@@ -59,13 +59,20 @@ class ReducePipeline(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.vertex_buffer = ram = Ram(MESSAGE, self._config.vertex_buffer)
-        rd, exe = (Signal(update(self._config), name=n, reset_less=True) for n in ("rd", "exe"))
+        rd = Signal(update(self._config), reset_less=True)
+        exe = Signal(update(self._config), reset_less=True)
         wb = Signal(update(self._config), reset_less=True)
-        rd_valid, exe_valid, wb_valid = Signal(), Signal(), Signal()
-        rd_needs_wb, exe_needs_wb, modifies = Signal(), Signal(), Signal()
-        operand, old = Signal(MESSAGE, reset_less=True), Signal(MESSAGE)
+        rd_valid = Signal()
+        exe_valid = Signal()
+        wb_valid = Signal()
+        rd_needs_wb = Signal()
+        exe_needs_wb = Signal()
+        modifies = Signal()
+        operand = Signal(MESSAGE, reset_less=True)
+        old = Signal(MESSAGE)
 
-        target, taken = self.i.payload.target, Signal()
+        target = self.i.payload.target
+        taken = Signal()
         in_rd, in_exe, in_wb = (
             valid & (stage.target == target)
             for valid, stage in ((rd_valid, rd), (exe_valid, exe), (wb_valid, wb))
@@ -117,10 +124,13 @@ class ReducePipeline(wiring.Component):
 
     def _modifies(self, m: Module, old: data.View, message: data.View) -> Signal:
         """Whether `message` modifies the entry `old`, as the table says."""
-        control, modifies = self.control, Signal()
+        control = self.control
+        modifies = Signal()
         offers, checks = control.action == Action.OFFER, control.action == Action.CHECK
         is_parent = old.parent == message.parent
-        if_greater, if_less, always = Signal(), Signal(), Signal()
+        if_greater = Signal()
+        if_less = Signal()
+        always = Signal()
         m.d.comb += [
             if_greater.eq(Mux(control.maximum, offers, checks & is_parent)),
             if_less.eq(Mux(control.maximum, checks & is_parent, offers)),
@@ -134,7 +144,8 @@ class ReducePipeline(wiring.Component):
 
     def _execute(self, m: Module, old: data.View, message: data.View, modifies: Value) -> Signal:
         action = self.control.action
-        new, modified = Signal(MESSAGE.size), Signal(MESSAGE)
+        new = Signal(MESSAGE.size)
+        modified = Signal(MESSAGE)
         m.d.comb += [
             modified.eq(Mux(action == Action.OFFER, message, old)),
             new.eq(Mux(modifies, modified, old)),

@@ -1,139 +1,36 @@
-"""The order of a round: its passes, each pass's slices, and each slice's steps."""
+"""From the host's settings to the control signals of every step."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
 from ..engine import register_signature
-from ..memory.layout import LINE_ADDRESS_BITS, LINE_SHIFT
+from ..memory.layout import LINE_SHIFT
 from ..registers import Access
 from .config import OPTIMISATIONS, ComputeConfig
 from .control import (
     EVERY_CONTROL,
-    Action,
     Origin,
     Step,
     controls,
+    hand_down,
     program_is,
     revoking,
     sends_values,
 )
 from .interface import interface
-from .layouts import COUNT_BITS, SUM_BITS
+from .layouts import SUM_BITS
+from .passes import PassSequencer
 from .programs import PageRank
 from .ranks import RESIDUAL_BITS, RankControl
-
-_SETUP_CYCLES = 2  # for the registers that follow from a new step
-_RESPONSE_CYCLES = 2  # from `go` until `working` tells of it
-
-
-class PassSequencer(wiring.Component):
-    """Steps through one pass after `begin`, or through initialisation after `initialise`.
-
-    A pass scatters and then applies each slice in turn. To revoke without `resident` values, it
-    loads the slice first and clears it afterwards. A step starts with `go` and ends when `working`
-    falls. `finished` pulses after the last. `offset` is `slice * stride`.
-    Apply and initialise steps of PageRank start late
-    enough for `RankControl`.
-    """
-
-    def __init__(self, config: ComputeConfig) -> None:
-        self._config = config
-        super().__init__(
-            {
-                "control": In(controls("action", "ranking", "resident", "vertices", "known")),
-                "begin": In(1),
-                "initialise": In(1),
-                "working": In(1),
-                "writing": In(1),
-                "stride": In(LINE_ADDRESS_BITS),
-                "steps": Out(controls("go", "fenced", "step", "slice", "first_row", "end_row")),
-                "offset": Out(LINE_ADDRESS_BITS),
-                "rows": Out(COUNT_BITS),
-                "stepping": Out(1),
-                "finished": Out(1),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        steps, control = self.steps, self.control
-        more_slices = self._rows(m)
-        loads = revoking(control.action) & ~control.resident
-        opening = Mux(loads, Step.LOAD_VALUES, Step.SCATTER)
-        timer = Signal(range(RankControl.LATENCY + 2 * _SETUP_CYCLES + 1))
-        setup = Mux(control.ranking, RankControl.LATENCY + 2 * _SETUP_CYCLES, _SETUP_CYCLES)
-        m.d.sync += [timer.eq(timer + 1), steps.go.eq(0), self.finished.eq(0)]
-        with m.FSM() as fsm:
-            with m.State("idle"):
-                m.d.sync += [timer.eq(0), steps.slice.eq(0), self.offset.eq(0)]
-                with m.If(self.begin | self.initialise):
-                    m.d.sync += steps.step.eq(Mux(self.initialise, Step.INITIALISE, opening))
-                    m.next = "setup"
-            with m.State("setup"), m.If(timer == setup):
-                m.d.sync += [steps.go.eq(1), timer.eq(0)]
-                m.next = "respond"
-            with m.State("respond"), m.If(timer == _RESPONSE_CYCLES - 1):
-                m.next = "work"
-            with m.State("work"), m.If(~self.working):
-                m.d.sync += timer.eq(0)
-                m.next = "setup"
-                self._next_step(m, loads, opening, more_slices)
-        m.d.sync += steps.fenced.eq(~self.writing | (steps.fenced & ~fsm.ongoing("setup")))
-        m.d.comb += self.stepping.eq(~fsm.ongoing("idle"))
-        return m
-
-    def _next_step(self, m: Module, loads: Value, opening: Value, more_slices: Value) -> None:
-        step = self.steps.step
-        with m.If(step == Step.LOAD_VALUES):
-            m.d.sync += step.eq(Step.LOAD_PARENTS)
-        with m.Elif(step == Step.LOAD_PARENTS):
-            m.d.sync += step.eq(Step.SCATTER)
-        with m.Elif(step == Step.SCATTER):
-            m.d.sync += step.eq(Step.APPLY)
-        with m.Elif((step == Step.APPLY) & loads):
-            m.d.sync += step.eq(Step.CLEAR)
-        with m.Elif((step != Step.INITIALISE) & more_slices):
-            m.d.sync += [step.eq(opening), self.steps.slice.eq(self.steps.slice + 1)]
-            m.d.sync += self.offset.eq(self.offset + self.stride)
-        with m.Else():
-            m.d.sync += self.finished.eq(1)
-            m.next = "idle"
-
-    def _rows(self, m: Module) -> Signal:
-        """Bound the step's rows. Returns whether another slice follows."""
-        config, steps, control = self._config, self.steps, self.control
-        shift = exact_log2(config.elements)
-        rows, slice_end, more = self.rows, Signal(COUNT_BITS), Signal()
-        m.d.sync += rows.eq((control.vertices + config.elements - 1) >> shift)
-        m.d.comb += [
-            slice_end.eq((steps.slice + 1) << config.address_bits),
-            more.eq(slice_end < rows),
-        ]
-        with m.If(steps.step == Step.INITIALISE):
-            has_new = control.known != control.vertices
-            m.d.sync += steps.first_row.eq(Mux(has_new, control.known >> shift, rows))
-            m.d.sync += steps.end_row.eq(rows)
-        with m.Else():
-            m.d.sync += steps.first_row.eq(steps.slice << config.address_bits)
-            m.d.sync += steps.end_row.eq(Mux(more, slice_end, rows))
-        return more
+from .rounds import RoundSequencer
 
 
 class Sequencer(wiring.Component):
     """Runs a round from `start` to `done` by driving `control`.
 
-    New vertices are initialised first. An incremental round of a vertex program then
-
-    1. revokes each value that came by a deleted edge, or by one whose weight got worse;
-    2. revokes their descendants, a level a pass;
-    3. wakes the in-neighbours of all the revoked vertices;
-    4. offers along the inserted edges.
-
-    Every round ends by offering from the frontier until nothing is `pending`, or for PageRank
-    from every vertex until the ranks converge or the limit is reached. `iterated` pulses for each
-    such pass. `stepping` is set throughout every pass.
+    A `RoundSequencer` chooses the passes and a `PassSequencer` their steps. The other control
+    signals follow from those and from the `settings`. `stepping` is set throughout every pass.
     """
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -159,22 +56,37 @@ class Sequencer(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        m.submodules.rounds = rounds = RoundSequencer()
         m.submodules.passes = passes = PassSequencer(self._config)
-        for name in passes.control.signature.members:
-            m.d.comb += getattr(passes.control, name).eq(getattr(self.control, name))
-        for name in passes.steps.signature.members:
-            m.d.comb += getattr(self.control, name).eq(getattr(passes.steps, name))
+        hand_down(m, self.control, rounds, passes)
+        for driven in (rounds.orders, passes.steps):
+            for name in driven.signature.members:
+                m.d.comb += getattr(self.control, name).eq(getattr(driven, name))
+        settings, reads_weights = self.settings, self._describe_program(m)
         m.d.comb += [
+            rounds.start.eq(self.start),
+            rounds.finished.eq(passes.finished),
+            rounds.pending.eq(self.pending),
+            rounds.writing.eq(self.writing),
+            rounds.has_deletions.eq(settings.deleted_count != 0),
+            rounds.has_insertions.eq(settings.inserted_count != 0),
+            rounds.reads_weights.eq(reads_weights),
+            rounds.applies.eq(program_is(self._config, settings.program, lambda p: p.apply)),
+            rounds.limit.eq(settings.iteration_limit),
+            passes.initialise.eq(rounds.initialise),
+            passes.begin.eq(rounds.begin),
             passes.working.eq(self.working),
             passes.writing.eq(self.writing),
-            passes.stride.eq(self.settings.segment_stride[LINE_SHIFT:]),
+            passes.stride.eq(settings.segment_stride[LINE_SHIFT:]),
             self.stepping.eq(passes.stepping),
+            self.swapped.eq(rounds.swapped),
+            self.iterated.eq(rounds.iterated),
+            self.done.eq(rounds.done),
         ]
-        reads_weights = self._describe_program(m)
         self._point_at_memory(m, passes.offset)
         self._point_at_list(m, passes, reads_weights)
-        converged = self._rank_control(m) if self._config.has_pagerank else Signal(init=1)
-        _Round(m, self, passes, reads_weights, converged).build()
+        if self._config.has_pagerank:
+            m.d.comb += rounds.converged.eq(self._rank_control(m))
         return m
 
     def _describe_program(self, m: Module) -> Value:
@@ -250,106 +162,3 @@ class Sequencer(wiring.Component):
             Mux(control.ranking & settings.tolerance.any(), ranks.residual, 0)
         )
         return ranks.converged
-
-
-class _Round:
-    """The state machine of a `Sequencer`. Each state waits for the last pass, then acts."""
-
-    _SETTLE_CYCLES = 8  # for the residual to be summed and compared, and for counters to catch up
-
-    def __init__(
-        self, m: Module, owner: Sequencer, passes: PassSequencer, weighted: Value, converged: Value
-    ) -> None:
-        self._m = m
-        self._owner = owner
-        self._passes = passes
-        self._weighted = weighted
-        self._converged = converged
-        self._waiting = Signal()
-
-    def build(self) -> None:
-        m, owner, control = self._m, self._owner, self._owner.control
-        pulses = Cat(control.restart, control.advance, control.rewind, owner.done, owner.iterated)
-        m.d.sync += Cat(pulses, self._passes.begin, self._passes.initialise).eq(0)
-        with m.If(self._passes.finished):
-            m.d.sync += self._waiting.eq(0)
-        with m.FSM():
-            with m.State("idle"), m.If(owner.start):
-                m.d.sync += [control.restart.eq(1), control.action.eq(Action.OFFER)]
-                m.d.sync += [self._passes.initialise.eq(1), self._waiting.eq(1)]
-                with m.If(owner.settings.known == 0):
-                    m.d.sync += owner.swapped.eq(0)
-                m.next = "choose"
-            with m.State("choose"), m.If(~self._waiting):
-                with m.If(control.ranking):
-                    m.next = "settle"
-                with m.Elif(owner.settings.known == 0):
-                    m.next = "iterate"
-                with m.Else():
-                    m.next = "deletions"
-            self._repair_states()
-            self._iteration_states()
-
-    def _run(self, origin: Origin, action: Action) -> None:
-        control = self._owner.control
-        self._m.d.sync += [control.origin.eq(origin), control.action.eq(action)]
-        self._m.d.sync += [self._passes.begin.eq(1), self._waiting.eq(1)]
-
-    def _repair_states(self) -> None:
-        m, owner, settings = self._m, self._owner, self._owner.settings
-        revoked = Signal()
-        with m.State("deletions"):
-            m.d.sync += revoked.eq(0)
-            m.next = "weights"
-            with m.If(settings.deleted_count != 0):
-                self._run(Origin.DELETED, Action.REVOKE)
-        with m.State("weights"), m.If(~self._waiting):
-            m.next = "descendants"
-            # A buffer holds what apply made of a message, so only without one do they compare.
-            applies = program_is(owner._config, settings.program, lambda p: p.apply)
-            with m.If(self._weighted & (settings.inserted_count != 0)):
-                self._run(Origin.INSERTED, Action.CHECK)
-                with m.If(applies):
-                    m.d.sync += owner.control.action.eq(Action.REVOKE)
-        with m.State("descendants"), m.If(~self._waiting):
-            with m.If(owner.pending):
-                m.d.sync += [owner.control.advance.eq(1), revoked.eq(1)]
-                self._run(Origin.FRONTIER, Action.REVOKE)
-            with m.Else():
-                m.next = "insertions"
-                with m.If(revoked):
-                    m.d.sync += owner.control.rewind.eq(1)
-                    self._run(Origin.FRONTIER, Action.WAKE)
-        with m.State("insertions"), m.If(~self._waiting):
-            m.next = "iterate"
-            with m.If(settings.inserted_count != 0):
-                self._run(Origin.INSERTED, Action.OFFER)
-
-    def _iteration_states(self) -> None:
-        m, owner, settings = self._m, self._owner, self._owner.settings
-        iterations = Signal.like(settings.iteration_limit)
-        timer = Signal(range(self._SETTLE_CYCLES))
-        with m.State("iterate"), m.If(~self._waiting):
-            with m.If(owner.pending):
-                m.d.sync += [owner.control.advance.eq(1), owner.iterated.eq(1)]
-                self._run(Origin.FRONTIER, Action.OFFER)
-            with m.Else():
-                m.next = "finish"
-        with m.State("rank"), m.If(~self._waiting):
-            m.d.sync += [owner.swapped.eq(~owner.swapped), iterations.eq(iterations + 1)]
-            m.next = "settle"
-        with m.State("settle"):
-            m.d.sync += timer.eq(timer + 1)
-            with m.If(timer.all()):
-                enough = (iterations == settings.iteration_limit) | (settings.vertices == 0)
-                with m.If(enough | (self._converged & (iterations != 0))):
-                    m.next = "finish"
-                with m.Else():
-                    m.d.sync += owner.iterated.eq(1)
-                    self._run(Origin.EVERYONE, Action.OFFER)
-                    with m.If(owner.control.segmented):
-                        m.d.sync += owner.control.origin.eq(Origin.SOURCES)
-                    m.next = "rank"
-        with m.State("finish"), m.If(~owner.writing):
-            m.d.sync += [owner.done.eq(1), iterations.eq(0)]
-            m.next = "idle"

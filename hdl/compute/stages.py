@@ -21,7 +21,8 @@ class Stages:
         """`value`, `cycles` stages later. Only valid bits need `reset`."""
         late = Value.cast(value)
         for _ in range(cycles):
-            early, late = late, Signal(late.shape(), name=name, reset_less=not reset)
+            early = late
+            late = Signal(late.shape(), name=name, reset_less=not reset)
             with self.m.If(self.enable):
                 self.m.d.sync += late.eq(early)
         return late
@@ -37,7 +38,8 @@ class Stages:
 def lowest_bit(m: Module, bits: Value) -> tuple[Signal, Signal]:
     """The lowest set bit of `bits` alone, and its position."""
     count = len(bits)
-    lowest, position = Signal(count), Signal(range(count))
+    lowest = Signal(count)
+    position = Signal(range(count))
     m.d.comb += lowest.eq(bits & -bits)
     for bit in range(len(position)):
         positions = sum(1 << k for k in range(count) if k >> bit & 1)

@@ -72,6 +72,8 @@ class Updater(wiring.Component):
             self.revoked.eq(apply.revoked),
             self.row_taken.eq(apply.i.valid & apply.i.ready),
             self.writing.eq(apply.writing),
-            self.busy.eq(Cat(each.busy for each in (scanner, apply, *reducers, *bitmaps)).any()),
+            self.busy.eq(
+                Cat(scanner.busy, apply.busy, *(e.busy for e in reducers + bitmaps)).any()
+            ),
         ]
         return m

@@ -1,0 +1,122 @@
+"""The order of the passes in a round."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.hdl import ValueLike
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from .control import Action, Origin, controls
+
+_SETTLE_CYCLES = 8  # for the residual to be summed and compared
+
+
+class RoundSequencer(wiring.Component):
+    """Runs a round from `start` to `done`: it `begin`s each pass once the last has `finished`.
+
+    New vertices are initialised first. An incremental round of a vertex program then
+
+    1. revokes each value that came by a deleted edge, or by one whose weight got worse;
+    2. revokes their descendants, a level a pass;
+    3. wakes the in-neighbours of all the revoked vertices;
+    4. offers along the inserted edges.
+
+    Every round ends by offering from the frontier until nothing is `pending`, or for PageRank
+    from every vertex until it has `converged` or reached the `limit`. `iterated` pulses for each
+    such pass, and `swapped` toggles for each of PageRank's.
+    """
+
+    def __init__(self) -> None:
+        events = ("start", "finished", "pending", "writing", "converged")
+        facts = ("has_deletions", "has_insertions", "reads_weights", "applies")
+        super().__init__(
+            {
+                "control": In(controls("ranking", "segmented", "vertices", "known")),
+                **dict.fromkeys(events + facts, In(1)),
+                "limit": In(32),
+                "orders": Out(controls("origin", "action", "restart", "advance", "rewind")),
+                **dict.fromkeys(("initialise", "begin", "swapped", "iterated", "done"), Out(1)),
+            }
+        )
+        self._waiting = Signal(name="waiting")
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        orders = self.orders
+        m.d.sync += Cat(orders.restart, orders.advance, orders.rewind).eq(0)
+        m.d.sync += Cat(self.initialise, self.begin, self.iterated, self.done).eq(0)
+        with m.If(self.finished):
+            m.d.sync += self._waiting.eq(0)
+        from_scratch = self.control.known == 0
+        with m.FSM():
+            with m.State("idle"), m.If(self.start):
+                m.d.sync += [orders.restart.eq(1), orders.action.eq(Action.OFFER)]
+                m.d.sync += [self.initialise.eq(1), self._waiting.eq(1)]
+                with m.If(from_scratch):
+                    m.d.sync += self.swapped.eq(0)
+                m.next = "choose"
+            with m.State("choose"), m.If(~self._waiting):
+                with m.If(self.control.ranking):
+                    m.next = "settle"
+                with m.Elif(from_scratch):
+                    m.next = "iterate"
+                with m.Else():
+                    m.next = "deletions"
+            self._repair_states(m)
+            self._iteration_states(m)
+        return m
+
+    def _run(self, m: Module, origin: ValueLike, action: ValueLike) -> None:
+        m.d.sync += [self.orders.origin.eq(origin), self.orders.action.eq(action)]
+        m.d.sync += [self.begin.eq(1), self._waiting.eq(1)]
+
+    def _repair_states(self, m: Module) -> None:
+        revoked = Signal()
+        with m.State("deletions"):
+            m.d.sync += revoked.eq(0)
+            m.next = "weights"
+            with m.If(self.has_deletions):
+                self._run(m, Origin.DELETED, Action.REVOKE)
+        with m.State("weights"), m.If(~self._waiting):
+            m.next = "descendants"
+            with m.If(self.reads_weights & self.has_insertions):
+                # A value is what apply made of a message, so only without apply do they compare.
+                self._run(m, Origin.INSERTED, Mux(self.applies, Action.REVOKE, Action.CHECK))
+        with m.State("descendants"), m.If(~self._waiting):
+            with m.If(self.pending):
+                m.d.sync += [self.orders.advance.eq(1), revoked.eq(1)]
+                self._run(m, Origin.FRONTIER, Action.REVOKE)
+            with m.Else():
+                m.next = "insertions"
+                with m.If(revoked):
+                    m.d.sync += self.orders.rewind.eq(1)
+                    self._run(m, Origin.FRONTIER, Action.WAKE)
+        with m.State("insertions"), m.If(~self._waiting):
+            m.next = "iterate"
+            with m.If(self.has_insertions):
+                self._run(m, Origin.INSERTED, Action.OFFER)
+
+    def _iteration_states(self, m: Module) -> None:
+        iterations = Signal.like(self.limit)
+        timer = Signal(range(_SETTLE_CYCLES))
+        with m.State("iterate"), m.If(~self._waiting):
+            with m.If(self.pending):
+                m.d.sync += [self.orders.advance.eq(1), self.iterated.eq(1)]
+                self._run(m, Origin.FRONTIER, Action.OFFER)
+            with m.Else():
+                m.next = "finish"
+        with m.State("rank"), m.If(~self._waiting):
+            m.d.sync += [self.swapped.eq(~self.swapped), iterations.eq(iterations + 1)]
+            m.next = "settle"
+        with m.State("settle"):
+            m.d.sync += timer.eq(timer + 1)
+            enough = (iterations == self.limit) | (self.converged & (iterations != 0))
+            with m.If(timer.all() & (enough | (self.control.vertices == 0))):
+                m.next = "finish"
+            with m.Elif(timer.all()):
+                m.d.sync += self.iterated.eq(1)
+                origin = Mux(self.control.segmented, Origin.SOURCES, Origin.EVERYONE)
+                self._run(m, origin, Action.OFFER)
+                m.next = "rank"
+        with m.State("finish"), m.If(~self.writing):
+            m.d.sync += [self.done.eq(1), iterations.eq(0)]
+            m.next = "idle"
