@@ -71,6 +71,8 @@ def regress(
         for result in benches.regress(config, block or (), jobs=jobs, waves=folder, **options):
             results.append(result)
             show(f"{len(results)} benches done, the last of them {result.block}")
+    if not results:
+        raise ConfigError(f"no test matches {test!r}")
     table(_HEADINGS, [_row(result, len(benches.plan(result.block))) for result in results], left=2)
     if junit:
         write_whole(junit, benches.junit_xml(results, replay))

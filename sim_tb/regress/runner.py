@@ -63,8 +63,8 @@ class BenchResult:
 
     @property
     def passed(self) -> bool:
-        """Whether every test passed."""
-        return not self.failures
+        """Whether there were tests, and every one passed."""
+        return bool(self.tests) and not self.failures
 
     @property
     def hits(self) -> Counter[str]:
@@ -94,11 +94,15 @@ def _bench_module(block: str) -> str:
 def regress(
     config: Config, names: Sequence[str] = (), *, jobs: int | None = None, **options: Any
 ) -> Iterator[BenchResult]:
-    """`run_bench` for each of `names`, or for every block, `jobs` at a time."""
+    """`run_bench` for each of `names`, or for every block, `jobs` at a time.
+
+    A bench in which `tests` finds nothing is left out.
+    """
     chosen = dict.fromkeys(block_name(config, name) for name in names or blocks(config))
     pool = ThreadPoolExecutor(jobs or os.cpu_count())
     try:
-        yield from pool.map(lambda name: run_bench(config, name, **options), chosen)
+        results = pool.map(lambda name: run_bench(config, name, **options), chosen)
+        yield from (result for result in results if result.tests)
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -135,8 +139,6 @@ def run_bench(
         with replacing(waves / f"{block}.vcd") as partial:
             shutil.move(folder / WAVES_FILE, partial)
     shutil.rmtree(folder)
-    if not result.tests:
-        raise ConfigError(f"no test of {block} matches {tests!r}")
     return result
 
 

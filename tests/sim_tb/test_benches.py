@@ -1,0 +1,35 @@
+"""A quick, seeded part of every bench. `make signoff` runs all of them, on more configurations."""
+
+import shutil
+
+import pytest
+from graphtide.hdl import preset
+from graphtide.hdl.blocks import TOP, blocks
+from graphtide.sim_tb.configurations import configuration
+from graphtide.sim_tb.regress import run_bench
+
+CONFIG = configuration("clustered")
+# The top's bench runs a tile too.
+BLOCKS = [name for name in blocks(CONFIG) if name not in (TOP, "tile")]
+
+
+def require_pass(result):
+    assert [f"{test.name}: {test.failure}" for test in result.failures] == []
+    assert result.cycles > 0 and result.hits
+
+
+@pytest.mark.parametrize("block", BLOCKS)
+def test_block_from_random_contents(block):
+    require_pass(run_bench(CONFIG, block, tests="/(mixed|full_rate)"))
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus: apt install iverilog")
+@pytest.mark.parametrize("block", BLOCKS)
+def test_block_gives_no_x(block):
+    require_pass(run_bench(CONFIG, block, seed=2, simulator="icarus", tests="/full_rate"))
+
+
+def test_top_against_cocotbext_axi():
+    result = run_bench(preset("tiny"), "top", tests="/(mixed|bursty)")
+    require_pass(result)
+    assert result.hits["hau"] and result.hits["round"] and result.hits["reads reordered"]

@@ -1,0 +1,31 @@
+from random import Random
+
+import pytest
+from graphtide.hdl import preset
+from graphtide.sim_tb.configurations import NAMES, configuration
+from graphtide.sim_tb.random_streams import random_case
+from graphtide.sim_tb.soak import PLAN, soak_stream
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_stream_matches(seed):
+    soaked = soak_stream(preset("tiny"), seed)
+    assert soaked.failure is None
+    assert soaked.cycles and soaked.hits and set(soaked.hits) <= set(PLAN)
+
+
+def test_a_seed_gives_one_stream():
+    def events(seed):
+        case = random_case(Random(seed), preset("tiny"), 100)
+        return case.options, [batch.events for batch in case.workload.batches]
+
+    assert events(3) == events(3) != events(4)
+
+
+def test_streams_use_only_what_a_configuration_has():
+    for name in NAMES:
+        config = configuration(name)
+        for seed in range(20):
+            case = random_case(Random(seed), config, 30)
+            assert case.options.algorithm in config.compute.algorithms
+            assert case.workload.integer_weights or config.compute.float_weights
