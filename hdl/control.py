@@ -1,5 +1,8 @@
 """Starting an engine, timing it, and reporting how it ended."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from amaranth import Module, Signal
 from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import In, Out
@@ -30,8 +33,8 @@ class Status(data.Struct):
 class RunControl(wiring.Component):
     """Runs the engine that `command` names, from the pulse `issued` to that engine's `done`.
 
-    `awake` asks for the engine's clock; after reset it covers both engines. A `bus_error`, or
-    `watchdog` cycles without `progress`, ends the run at once and halts until the next reset.
+    `awake` asks for the engine's clock; after reset it covers both engines. A `bus_error` at
+    any time, or `watchdog` cycles of a run without `progress`, halts it until the next reset.
     """
 
     def __init__(self) -> None:
@@ -63,32 +66,30 @@ class RunControl(wiring.Component):
             m.d.sync += self.status.done.eq(0)
 
         with m.FSM() as fsm:
-            with m.State("leaving reset"):
+            with self._until_bus_error(m, "leaving reset"):
                 m.d.sync += settling.eq(settling + 1)
                 with m.If(self.issued & self._names_engine()):
                     self._begin(m, settling)
                 with m.Elif(settled):
                     m.next = "idle"
-            with m.State("idle"):
+            with self._until_bus_error(m, "idle"):
                 with m.If(self.issued & self._names_engine()):
                     self._begin(m, settling)
-            with m.State("waking"):
+            with self._until_bus_error(m, "waking"):
                 m.d.sync += settling.eq(settling + 1)
                 with m.If(settled):
                     m.d.sync += [self.start.eq(1), idle_cycles.eq(0)]
                     m.next = "running"
-            with m.State("running"):
+            with self._until_bus_error(m, "running"):
                 m.d.sync += [self.cycles.eq(self.cycles + 1), idle_cycles.eq(idle_cycles + 1)]
                 with m.If(self.progress):
                     m.d.sync += idle_cycles.eq(0)
-                with m.If(self.bus_error):
-                    self._halt(m, Fault.BUS)
-                with m.Elif(self.done):
+                with m.If(self.done):
                     m.d.sync += self.error.eq(self.fault)
                     m.next = "finishing"
                 with m.Elif((idle_cycles == self.watchdog) & self.watchdog.any()):
                     self._halt(m, Fault.HUNG)
-            with m.State("finishing"):
+            with self._until_bus_error(m, "finishing"):
                 m.d.sync += settling.eq(settling + 1)
                 with m.If(settled):
                     m.d.sync += [self.status.busy.eq(0), self.status.done.eq(1)]
@@ -98,6 +99,14 @@ class RunControl(wiring.Component):
                     m.d.sync += self.status.done.eq(1)
         m.d.comb += self.awake.eq(self.status.busy | fsm.ongoing("leaving reset"))
         return m
+
+    @contextmanager
+    def _until_bus_error(self, m: Module, state: str) -> Iterator[None]:
+        """A state that a bus error ends, whatever else happens in that cycle."""
+        with m.State(state):
+            yield
+            with m.If(self.bus_error):
+                self._halt(m, Fault.BUS)
 
     def _names_engine(self) -> Signal:
         return (self.command == Command.UPDATE) | (self.command == Command.COMPUTE)
@@ -114,6 +123,7 @@ class RunControl(wiring.Component):
 
     def _halt(self, m: Module, fault: Fault) -> None:
         m.d.sync += [
+            self.start.eq(0),
             self.error.eq(fault),
             self.status.busy.eq(0),
             self.status.done.eq(1),

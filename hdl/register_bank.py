@@ -80,8 +80,10 @@ class RegisterBank(wiring.Component):
 
     def _serve_writes(self, m: Module) -> None:
         axi = self.axi
-        has_address, has_data = Signal(), Signal()
-        word, enabled = Signal(32), Signal(32)
+        has_address = Signal()
+        has_data = Signal()
+        word = Signal(32)
+        enabled = Signal(32)
         m.d.comb += [axi.awready.eq(~has_address), axi.wready.eq(~has_data)]
         with m.If(axi.awvalid & axi.awready):
             m.d.sync += [self.wrote_at[2:].eq(axi.awaddr[2:]), has_address.eq(1)]
