@@ -41,7 +41,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield path
         return
     target = path.resolve()
-    partial = target.with_name(f".graphtide-{os.getpid()}-{target.name[-100:]}")
+    partial = target.with_name(f".graphtide-{os.getpid()}-{target.name[-50:]}")
     try:
         with _reported(path):
             yield partial
