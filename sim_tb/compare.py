@@ -11,7 +11,8 @@ from ..firmware.graph_memory import CorruptRecord
 from ..golden import Model, Step
 from ..hdl import Config, ConfigError
 from ..streams import Batch, InputError, Workload
-from .differences import edge_difference, in_order, value_difference, vertex_name
+from .differences import value_difference, vertex_name
+from .edge_check import EdgeCheck
 from .native import Design, NativeBus, build_design
 from .options import RunOptions
 from .result import BatchResult, Failure, RunResult
@@ -131,6 +132,7 @@ class _Comparison:
         self._workload = workload
         self._options = options
         self._model = model
+        self._edges = EdgeCheck(self._driver.graph, workload.labels)
         self._result = RunResult(config)
 
     def run(self, starting: Callable[[Batch], None]) -> RunResult:
@@ -140,6 +142,7 @@ class _Comparison:
             if problem:
                 self._result.failure = Failure(batch.index, problem)
                 break
+        self._result.edges = self._edges.last_read()
         return self._result
 
     def _step(self, batch: Batch) -> str | None:
@@ -149,21 +152,14 @@ class _Comparison:
         try:
             report = self._driver.step(batch)
             self._result.batches.append(BatchResult.of(batch, step, report))
-            problem = self._edge_problem() or _count_problem(report, step)
+            problem = self._edges.problem(batch, self._model.edges()) or _count_problem(
+                report, step
+            )
             return problem or (self._value_problem() if report.compute else None)
         except CorruptRecord as corrupt:
             return f"vertex {vertex_name(self._workload.labels, corrupt.vertex)}: {corrupt}"
         except (DeviceFault, InputError) as fault:
             return str(fault)
-
-    def _edge_problem(self) -> str | None:
-        graph, labels, expected = self._driver.graph, self._workload.labels, self._model.edges()
-        self._result.edges = in_order(graph.read())
-        problem = edge_difference(self._result.edges, expected, labels)
-        if problem or graph.undirected:
-            return problem
-        problem = edge_difference(in_order(graph.read(inward=True)), expected, labels)
-        return problem and f"in-{problem}"
 
     def _value_problem(self) -> str | None:
         self._result.values = self._driver.values()

@@ -2,7 +2,9 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from graphtide.hdl.register_map import IDENTITY, register_map
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +28,23 @@ def graphtide(capsys):
         return SimpleNamespace(code=ended.value.code or 0, out=out, err=err)
 
     return run
+
+
+class MemoryOnly:
+    """A bus with a dirty memory and just enough registers to be recognised."""
+
+    def __init__(self, config):
+        self.words = np.full(config.memory.size // 4, 0xDEADBEEF, np.uint32)
+        self.read_register = {0: IDENTITY, 4: register_map(config).fingerprint}.__getitem__
+
+    def read_words(self, address, count):
+        return self.words[address // 4 :][:count]
+
+    def write_words(self, address, words):
+        self.read_words(address, len(words))[:] = words
+
+
+@pytest.fixture
+def bare_memory():
+    """Makes a bus for testing host code that only reads and writes memory."""
+    return MemoryOnly

@@ -1,37 +1,25 @@
-import numpy as np
 import pytest
 from graphtide.firmware.device import Device, LimitError
 from graphtide.firmware.graph_memory import CorruptRecord, GraphMemory
 from graphtide.hdl import preset
 from graphtide.hdl.memory import layout
-from graphtide.hdl.register_map import IDENTITY, register_map
 from graphtide.sim_tb.differences import in_order
 from graphtide.streams import load_workload
 
 
-class MemoryOnly:
-    """A bus with a dirty memory and just enough registers to be recognised."""
+@pytest.fixture
+def laid(bare_memory):
+    def lay(size="1M", **options):
+        config = preset("tiny").with_settings({"memory.size": size})
+        device = Device(bare_memory(config), config)
+        workload = load_workload("rmat:8:8", static=True, **options)
+        return device, workload, GraphMemory(device, workload)
 
-    def __init__(self, config):
-        self.words = np.full(config.memory.size // 4, 0xDEADBEEF, np.uint32)
-        self.read_register = {0: IDENTITY, 4: register_map(config).fingerprint}.__getitem__
-
-    def read_words(self, address, count):
-        return self.words[address // 4 :][:count]
-
-    def write_words(self, address, words):
-        self.read_words(address, len(words))[:] = words
-
-
-def laid(size="1M", **options):
-    config = preset("tiny").with_settings({"memory.size": size})
-    device = Device(MemoryOnly(config), config)
-    workload = load_workload("rmat:8:8", static=True, **options)
-    return device, workload, GraphMemory(device, workload)
+    return lay
 
 
 @pytest.mark.parametrize("undirected", [False, True])
-def test_a_laid_graph_reads_back_from_both_tables(undirected):
+def test_a_laid_graph_reads_back_from_both_tables(laid, undirected):
     _, workload, graph = laid(undirected=undirected)
     expected = (workload.initial.mirrored() if undirected else workload.initial).settled()
     assert in_order(graph.read()) == expected
@@ -47,7 +35,7 @@ def test_a_laid_graph_reads_back_from_both_tables(undirected):
         ([1, 16, 64, 1 << 20], "outside the memory"),
     ],
 )
-def test_a_corrupt_record_names_its_vertex(words, problem):
+def test_a_corrupt_record_names_its_vertex(laid, words, problem):
     device, _, graph = laid()
     device.write_words(graph.out_records + 5 * layout.LINE_BYTES, words)
     with pytest.raises(CorruptRecord, match=problem) as raised:
@@ -55,11 +43,11 @@ def test_a_corrupt_record_names_its_vertex(words, problem):
     assert raised.value.vertex == 5
 
 
-def test_a_graph_too_large_names_the_setting_to_raise():
+def test_a_graph_too_large_names_the_setting_to_raise(laid):
     with pytest.raises(LimitError, match=r"raise memory\.size"):
         laid("32K")
 
 
-def test_a_device_of_another_configuration_is_refused():
+def test_a_device_of_another_configuration_is_refused(bare_memory):
     with pytest.raises(LimitError, match="not generated from this configuration"):
-        Device(MemoryOnly(preset("tiny")), preset("small"))
+        Device(bare_memory(preset("tiny")), preset("small"))
