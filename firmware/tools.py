@@ -16,7 +16,7 @@ class ToolError(RuntimeError):
 
 def run_tool(
     name: str,
-    command: Sequence[str | Path],
+    command: Sequence[object],
     *,
     log: Path,
     cwd: Path | None = None,

@@ -134,7 +134,7 @@ def _read_settings(file: Path) -> dict[str, Any]:
 
 def flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
     """Sections of settings as one table with keys such as `memory.latency`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in tables.items():
         if isinstance(value, Mapping):
             flat |= {f"{name}.{key}": item for key, item in value.items()}

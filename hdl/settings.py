@@ -20,7 +20,7 @@ class _Rule:
     power_of_two: bool
     choices: Sequence[object] | None
 
-    def broken_by(self, value: Any, default: object) -> str | None:
+    def broken_by(self, value: Any, default: Any) -> str | None:
         """What `value` should have been, if it is not allowed."""
         if type(value) is not type(default):
             kinds = {bool: "true or false", int: "a whole number", tuple: "a list", str: "text"}

@@ -70,7 +70,7 @@ def shared(kind: Callable[P, Block], *args: P.args, **kwargs: P.kwargs) -> Block
             *(("i" if inward else "o", name, signal) for name, (signal, inward) in ports.items()),
         )
 
-    block.elaborate = elaborate  # type: ignore[method-assign]
+    block.elaborate = elaborate
     return block
 
 

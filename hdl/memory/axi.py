@@ -32,7 +32,7 @@ def handshake_channels(
     requests: dict[str, dict[str, int]], responses: dict[str, dict[str, int]]
 ) -> wiring.Signature:
     """A master's side of AXI-style channels, given each one's field widths."""
-    members = {}
+    members: dict[str, wiring.Member] = {}
     for channels, along, against in ((requests, Out, In), (responses, In, Out)):
         for channel, widths in channels.items():
             members |= {channel + name: along(width) for name, width in widths.items()}
