@@ -9,11 +9,13 @@ where `name` is a register or a RAM.
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from ..firmware.tools import ToolError
+
 Arc = tuple[str, str, int]
 _Steps = Mapping[str, Sequence[tuple[str, int]]]
 
 
-class CombinationalLoop(RuntimeError):
+class CombinationalLoop(ToolError):
     """Some logic depends on its own output."""
 
 
@@ -65,7 +67,9 @@ def _in_order(after: _Steps, before: _Steps) -> list[str]:
     stuck = [node for node, count in waiting.items() if count]
     if stuck:
         named = [node for node in stuck if not node.isdigit()]
-        raise CombinationalLoop(f"at or before {(named or stuck)[0].lstrip('>')}")
+        raise CombinationalLoop(
+            f"combinational loop at or before {(named or stuck)[0].lstrip('>')}"
+        )
     return order
 
 

@@ -25,7 +25,6 @@ _RESOURCES = {
     "DP16KD": "block_rams",
     "MULT18X18D": "dsps",
 }
-_GENERATED_SUFFIX = re.compile(r"(_(TRELLIS|LUT4|CCU2C|PFUMX|L6MUX21|DP16KD|MULT18X18D)|\$).*")
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,11 @@ class Placement:
 def synthesise_ecp5(sources: dict[str, str], top: str) -> Path:
     """The flattened netlist of `top`. `sources` are Verilog and RTLIL texts by file name."""
     verilog = " ".join(name for name in sources if name.endswith(".v"))
-    script = [f"read_rtlil {name}" for name in sources if name.endswith(".il")]
-    script += [mapping_script(verilog, top, TARGETS["ecp5"]), "autoname"]
-    script += ["check -assert -noinit", "blackbox =A:whitebox", "write_json netlist.json"]
+    script = ["read_verilog -lib +/lattice/cells_sim_ecp5.v +/lattice/cells_bb_ecp5.v"]
+    script += [f"read_rtlil {name}" for name in sources if name.endswith(".il")]
+    script += [mapping_script(verilog, top, TARGETS["ecp5"]), "rename -wire t:TRELLIS_FF"]
+    script += ["check -assert -noinit", "setattr -unset src -unset hdlname"]
+    script += ["blackbox =A:whitebox", "write_json netlist.json"]
 
     def build(folder: Path) -> None:
         for name, text in sources.items():
@@ -93,7 +94,7 @@ def _read_report(folder: Path) -> Placement:
         for found in report["critical_paths"]
         if found["from"] == found["to"] == f"posedge {clock}"
     )
-    start, end = (_GENERATED_SUFFIX.sub("", steps[k]["to"]["cell"]) for k in (0, -1))
+    start, end = (steps[k]["to"]["cell"].removesuffix("\\TRELLIS_FF") for k in (0, -1))
     use = {
         figure: (report["utilization"][kind]["used"], report["utilization"][kind]["available"])
         for kind, figure in _RESOURCES.items()

@@ -37,8 +37,9 @@ class Target:
 
 
 _TO_GATES = f"""\
-synth -noabc -noshare -run coarse:fine
+memory_collect
 memory_map t:$mem_v2 r:SIZE<={LARGEST_REGISTER_FIFO} %i c:*.{RAM_ARRAY} %d
+synth -noabc -noshare -run coarse:fine
 opt -fast -full
 techmap
 opt -fast"""

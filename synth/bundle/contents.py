@@ -13,6 +13,7 @@ from ...hdl import Config
 from ...hdl.blocks import TOP, block_name
 from ...hdl.verilog import Verilog
 from ..hierarchy import modules_of, unelaborated
+from ..lint import WAIVERS
 from . import descriptions
 from .header import c_header, firmware_array
 
@@ -46,6 +47,7 @@ def bundle_files(
     found: dict[str, tuple[str | bytes, str]] = {
         f"{top}.v": (_with_guards(verilog, modules), f"all the Verilog; the top module is {top}"),
         f"{top}.f": (f"{top}.v\n", "file list"),
+        f"{top}.vlt": (WAIVERS.read_bytes(), "lint waivers for Verilator"),
         f"{top}.sdc": (descriptions.clock_constraint(top), "clock constraint"),
         f"{TOP}.toml": (config.to_toml(), "the configuration, for --config"),
     }

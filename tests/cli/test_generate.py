@@ -1,0 +1,36 @@
+import pytest
+from graphtide.cli.main import main
+
+
+def generate(*words):
+    with pytest.raises(SystemExit) as ended:
+        main(["generate", *map(str, words)])
+    return ended.value.code
+
+
+def test_the_whole_design_goes_into_a_new_folder(tmp_path):
+    folder = tmp_path / "new" / "ip"
+    assert generate("--preset", "tiny", "-o", folder) == 0
+    assert "\nmodule graphtide(" in (folder / "graphtide.v").read_text()
+    assert (folder / "firmware.bin").stat().st_size > 1000
+    assert (folder / "graphtide.h").is_file()
+
+
+def test_one_block_has_its_ports_described_and_other_files_are_kept(tmp_path):
+    (tmp_path / "mine.txt").write_text("kept")
+    assert generate("--block", "scan_engine", "-o", tmp_path) == 0
+    assert "\nmodule scan_engine(" in (tmp_path / "scan_engine.v").read_text()
+    assert "| `task_payload` | in |" in (tmp_path / "scan_engine.md").read_text()
+    assert (tmp_path / "mine.txt").read_text() == "kept"
+
+
+def test_an_unknown_block_makes_no_folder(tmp_path, capsys):
+    assert generate("--block", "scan_engin", "-o", tmp_path / "ip") == 2
+    assert "scan_engine" in capsys.readouterr().err
+    assert not (tmp_path / "ip").exists()
+
+
+def test_a_file_is_not_a_folder(tmp_path):
+    (tmp_path / "ip").write_text("kept")
+    assert generate("-o", tmp_path / "ip") == 2
+    assert (tmp_path / "ip").read_text() == "kept"
