@@ -4,7 +4,7 @@ import ctypes
 import os
 import time
 from collections.abc import Callable
-from ctypes import c_bool, c_char_p, c_double, c_int64, c_uint32, c_uint64, c_void_p
+from ctypes import c_bool, c_char_p, c_double, c_int, c_int64, c_uint32, c_uint64, c_void_p
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +24,7 @@ _FUNCTIONS: dict[str, tuple[Any, list[Any]]] = {
     "reset": (None, [c_void_p]),
     "cycles": (c_uint64, [c_void_p]),
     "trace": (c_bool, [c_void_p, c_char_p]),
+    "flush": (c_int, [c_void_p]),
     "read": (c_int64, [c_void_p, c_uint32]),
     "write": (c_int64, [c_void_p, c_uint32, c_uint32]),
     "run": (c_bool, [c_void_p, c_uint64]),
@@ -60,8 +61,12 @@ class NativeBus:
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._library.harness_close(self._harness)
+    def __exit__(self, failure: object, *_: object) -> None:
+        try:
+            if failure is None:
+                self._flush_waves()
+        finally:
+            self._library.harness_close(self._harness)
 
     @property
     def cycles(self) -> int:
@@ -76,6 +81,10 @@ class NativeBus:
         """Write VCD waveforms from now on. The design must have been built with `waves`."""
         if not self._library.harness_trace(self._harness, os.fsencode(path)):
             raise OSError(f"cannot write waveforms to {path}")
+
+    def _flush_waves(self) -> None:
+        if error := self._library.harness_flush(self._harness):
+            raise OSError(error, os.strerror(error))
 
     def read_register(self, offset: int) -> int:
         """One AXI4-Lite read."""
@@ -102,6 +111,7 @@ class NativeBus:
     def wait(self, cycles: int) -> bool:
         """Simulate until the interrupt, for at most `cycles`."""
         for done in range(0, cycles, _CYCLES_PER_CALL):
+            self._flush_waves()
             if self._timed(self._library.harness_run, min(_CYCLES_PER_CALL, cycles - done)):
                 return True
             self._on_cycles(self.cycles)

@@ -1,5 +1,6 @@
 // The clock loop around the Verilated top, behind a C interface that Python loads with ctypes.
 
+#include <cerrno>
 #include <memory>
 #include <vector>
 
@@ -24,13 +25,29 @@ namespace {
 constexpr int kResetCycles = 4, kRegisterTimeout = 1000, kRandomInitialValues = 2;
 constexpr int64_t kRefused = -1;
 
+#if VM_TRACE
+// Notes a failed write, such as on a full disk, for which Verilator would abort the process.
+struct WaveFile : VerilatedVcdFile {
+    int error = 0;
+
+    ssize_t write(const char* bytes, ssize_t size) override {
+        if (error) return size;
+        const ssize_t written = VerilatedVcdFile::write(bytes, size);
+        if (written >= 0 || errno == EAGAIN || errno == EINTR) return written;
+        error = errno;
+        return size;
+    }
+};
+#endif
+
 struct Harness {
     VerilatedContext context;
     std::unique_ptr<Vtop> top;
     std::vector<MemoryChannel> channels;
     uint64_t cycles = 0;
 #if VM_TRACE
-    VerilatedVcdC waves;
+    WaveFile wave_file;
+    VerilatedVcdC waves{&wave_file};
 #endif
 
     explicit Harness(const MemoryOptions& options) {
@@ -118,6 +135,16 @@ EXPORT bool harness_trace([[maybe_unused]] Harness* harness, [[maybe_unused]] co
     return harness->waves.isOpen();
 #else
     return false;
+#endif
+}
+
+// Writes out the waveforms so far; the errno of the first write that failed, or 0.
+EXPORT int harness_flush([[maybe_unused]] Harness* harness) {
+#if VM_TRACE
+    if (harness->waves.isOpen()) harness->waves.flush();
+    return harness->wave_file.error;
+#else
+    return 0;
 #endif
 }
 
