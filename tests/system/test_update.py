@@ -190,9 +190,9 @@ def test_freed_memory_is_used_again(config):
 )
 @pytest.mark.parametrize("path", PATHS)
 def test_running_out_of_memory_names_the_setting_and_undoes_the_batch(config, path):
-    workload = load_workload("rmat:7:64", batch_size=200, window=5000)
+    workload = load_workload("rmat:7:64", batch_size=100, window=5000)
     model = Model(workload, algorithm="none")
-    with rig(workload, config, memory=40 << 10) as hardware:
+    with rig(workload, config, memory=48 << 10) as hardware:
         with pytest.raises(LimitError, match=r"raise memory\.size"):
             for batch in workload.batches:
                 hardware.apply(batch, path)

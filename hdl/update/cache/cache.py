@@ -137,7 +137,8 @@ class Cache(wiring.Component):
         match = Signal(self._ways)
         victim = Signal(self._ways)
         candidates = Signal(self._ways)
-        unused = ~state.recent & ~state.fetching
+        replaceable = ~(state.fetching | state.claimed)
+        unused = replaceable & ~state.recent
         serving = Cat(requester.active for requester in self._requesters).any()
         wants_fetch = Signal()
         needs_way = Signal()
@@ -146,9 +147,7 @@ class Cache(wiring.Component):
         can_allocate = victim.any() & (~spills | self._write_back.room)
         m.d.comb += [
             match.eq(Cat(tag.line == request.line for tag in tags) & state.valid),
-            candidates.eq(
-                Mux(self._flushing, state.dirty, Mux(unused.any(), unused, ~state.fetching))
-            ),
+            candidates.eq(Mux(self._flushing, state.dirty, Mux(unused.any(), unused, replaceable))),
             victim.eq(candidates & -candidates),
             spills.eq((victim & state.dirty).any()),
             step.present.eq(match.any() & ~self._flushing),
@@ -199,6 +198,10 @@ class Cache(wiring.Component):
                 new.fetching.eq(state.fetching | Mux(step.fetches, way, 0)),
                 new.recent.eq(Mux((state.recent | way).all(), way, state.recent | way)),
             ]
+            with m.If(step.reads):
+                m.d.comb += new.claimed.eq(
+                    Mux(step.readable, state.claimed & ~way, state.claimed | way)
+                )
 
     def _move_data(self, m: Module, step: _Step) -> None:
         lines, request, write_back = self._lines, self._request, self._write_back

@@ -12,8 +12,13 @@ Tag = data.StructLayout({"line": LINE_ADDRESS_BITS, "written": LINE_WORDS, "fill
 
 
 def set_state(ways: int) -> data.StructLayout:
-    """A bit per way in each field. `recent` is the not-recently-used policy's."""
-    return data.StructLayout({"valid": ways, "dirty": ways, "fetching": ways, "recent": ways})
+    """A bit per way in each field. `recent` is the not-recently-used policy's.
+
+    A way is not replaced while it is `fetching`, nor while it is `claimed` by a read that has yet
+    to come back for it. Without the claim, readers could evict each other's lines for ever.
+    """
+    fields = ("valid", "dirty", "fetching", "claimed", "recent")
+    return data.StructLayout(dict.fromkeys(fields, ways))
 
 
 class Directory(wiring.Component):
