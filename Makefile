@@ -11,7 +11,7 @@ test: lint typecheck
 	$(BIN)/pytest -n auto --dist worksteal
 
 signoff: .venv/dev.installed
-	$(BIN)/pytest -m signoff
+	$(BIN)/python -m graphtide.explore.signoff
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

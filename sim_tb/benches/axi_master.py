@@ -147,3 +147,17 @@ async def halt_starts_nothing_new(tb: Testbench) -> None:
     assert len(bench.written.cycles) == len(bench.write.cycles), "a write was left unfinished"
     tb.cover("halted", all(pending))
     tb.set(tb.block.halt, 0)
+
+
+@scenario(FULL_RATE)
+async def valid_does_not_wait_for_ready(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    for channel in bench.ram.requests:
+        channel.pause = True
+    await tb.cycles(3)
+    bench.queue_writes(_lines(tb, 2))
+    bench.queue_reads(_lines(tb, 2))
+    await tb.cycles(4)
+    for name, channel in zip(_REQUESTS, bench.ram.requests, strict=True):
+        assert channel.valid.value and not channel.ready.value, f"{name}valid waits for its ready"
+        channel.pause = False

@@ -220,6 +220,7 @@ async def overlaps_its_misses(tb: Testbench) -> None:
     bench.clients[0].ask(Op.READ, first, more=more)
     await tb.drain()
     assert bench.memory.reads == list(range(first, first + more + 1)), f"{bench.memory.reads}"
+    require_full_rate(bench.memory.ports[0].read.cycles, "lines read ahead", slack=2)
     tb.cover("read ahead", more)
     for line in range(config.cache_misses + 2):
         bench.clients[1].ask(Op.PREFETCH, first + 128 + line)

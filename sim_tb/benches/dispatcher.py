@@ -15,6 +15,7 @@ PLAN = {
     "at the threshold": "a list of exactly eThreshold edges is not split",
     "split": "a longer list is cut for the clusters",
     "assigned": "a span arrives from another cluster",
+    "assigned queue full": "a span from another cluster is held back",
 }
 
 
@@ -149,3 +150,15 @@ async def one_record_a_cycle(tb: Testbench) -> None:
         await tb.drain()
         require_full_rate(bench.records.cycles, "records")
         require_full_rate(bench.dealt, "lists")
+
+
+@scenario(FULL_RATE)
+async def full_span_queues_lose_nothing(tb: Testbench) -> None:
+    bench = _Bench(tb, balancing=True)
+    bench.spans.hold(50)
+    for _ in range(40):
+        bench.in_arrays(9)
+        if bench.config.clusters > 1:
+            bench.assign()
+    await tb.drain()
+    tb.cover("assigned queue full", bench.config.clusters > 1 and bench.assigned.stalls)

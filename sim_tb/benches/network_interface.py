@@ -112,3 +112,21 @@ async def a_transfer_a_cycle(tb: Testbench) -> None:
         await tb.drain()
         require_latency(source, sink, latency)
         require_full_rate(sink.cycles, "transfers")
+
+
+@scenario(FULL_RATE)
+async def every_entry_is_usable(tb: Testbench) -> None:
+    bench, config = await _bench(tb), tb.config.update
+    room = config.task_mshrs + config.fifo_depth
+    paths = [
+        ((room, 0, 0), bench.supply, bench.to_network, config.task_mshrs),
+        ((0, room, 0), bench.from_network, bench.tasks, room - 2),
+    ]
+    for counts, source, sink, expected in paths * 2:
+        source.cycles.clear()
+        sink.hold(3 * room)
+        await tb.cycles()
+        bench.send(*counts)
+        await tb.cycles(2 * room + 2)
+        assert len(source.cycles) == expected, f"{len(source.cycles)} of {expected} tasks fit"
+        await tb.drain()

@@ -1,6 +1,7 @@
 """A PE, against each program's process-edge on Python numbers."""
 
 from collections import Counter
+from math import inf
 
 from ...hdl.compute.programs import OVERFLOW
 from ...hdl.memory.layout import LINE_WORDS, VERTEX_BITS
@@ -72,7 +73,7 @@ class _Bench:
     def _value(self, program: Program) -> int:
         random = self.tb.random
         if program.weights == "float":
-            return as_word(random.choice([0, 1e-40, 1, 1, 50, 1e30]) * random.random())
+            return as_word(random.choice([0, 1e-40, 1, 1, 50, 1e30, inf]) * random.random())
         return random.choice([OVERFLOW - random.randrange(3), *map(random.getrandbits, (4, 31))])
 
     def _taken(self, edges: Record) -> None:

@@ -226,7 +226,7 @@ async def vertex_programs_follow_the_model(tb: Testbench) -> None:
     for resident in (1, 0) if monotone else ():
         run = partial(_run_program, bench, resident=resident, zero_stall_atomics=tb.chance(0.7))
         long = resident and tb.traffic is FULL_RATE
-        rows = min(2 * config.region + 3, 600) if long else tb.random.choice([5, 35])
+        rows = min(2 * config.region + 3, 600) if long else (5, 100)[tb.traffic is MIXED]
         in_slice = 0 if resident else tb.random.randint(min(1, slices), slices)
         scheduling = long or (tb.traffic is MIXED) != bool(resident)
         await run(tb.random.choice(monotone), rows, in_slice=in_slice, update_scheduling=scheduling)

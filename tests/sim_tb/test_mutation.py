@@ -1,7 +1,7 @@
+from graphtide.explore.equivalence import proved_equivalent
 from graphtide.hdl import preset
 from graphtide.hdl.verilog import Verilog
-from graphtide.sim_tb.mutation import find_mutants, run_campaign, with_mutants
-from graphtide.sim_tb.mutation.mutants import mutated
+from graphtide.sim_tb.mutation import find_mutants, mutated, run_campaign, with_mutants
 
 DESIGN = Verilog(
     "counter",
@@ -49,3 +49,23 @@ def test_a_bench_catches_its_mutants():
     campaign = run_campaign(preset("tiny"), "task_mshr", 6)
     assert campaign.possible > 100
     assert len(campaign.caught) == 6
+
+
+def test_only_a_mutant_that_changes_nothing_is_proved_equivalent():
+    design = Verilog(
+        "toggle",
+        """module toggle(clk, a, b, y);
+  input clk, a, b;
+  output reg y;
+  wire sum, next, unused;
+  assign sum = a + b;
+  assign unused = a & b;
+  assign next = sum & a;
+  always @(posedge clk) y <= next;
+endmodule
+""",
+    )
+    verdicts = {
+        m.changed: proved_equivalent(design, mutated(design, m)) for m in find_mutants(design)
+    }
+    assert verdicts == {"a - b": True, "a | b": True, "sum | a": False}

@@ -31,8 +31,9 @@ class ShuffledRam:
     def __init__(self, tb: Testbench, ram: AxiRam) -> None:
         self.response: Callable[[], AxiResp] = lambda: AxiResp.OKAY
         reads, writes = ram.read_if, ram.write_if
+        self.requests = (reads.ar_channel, writes.aw_channel, writes.w_channel)
         if tb.traffic.stall:
-            for channel in (reads.ar_channel, writes.aw_channel, writes.w_channel):
+            for channel in self.requests:
                 channel.set_pause_generator(tb.traffic.pauses(tb.traffic.stall, tb.random))
         self._next_beat, writes.w_channel.recv = writes.w_channel.recv, self._strobed_beat
         self.reads = _Shuffler(tb, reads.r_channel, "r", lambda: self.response())

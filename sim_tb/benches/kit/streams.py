@@ -1,6 +1,7 @@
 """A cocotb-bus driver, monitor and scoreboard for valid/ready streams."""
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, repeat
 from logging import Logger
 from typing import TYPE_CHECKING, Any
 
@@ -100,6 +101,10 @@ class Sink(Monitor):
         else:
             _Scoreboard(tb.dut).add_interface(self, self._next_expected)
         tb.owes(lambda: self.expected and f"{self.name} to give {self.expected[0]}")
+
+    def hold(self, cycles: int) -> None:
+        """Take nothing for so many cycles."""
+        self.pauses = chain(repeat(True, cycles), self.pauses)
 
     def _next_expected(self, got: Any) -> Any:
         assert self.expected, f"{self.name} gave {got} when nothing was expected"
