@@ -1,0 +1,49 @@
+"""The time and memory of whole runs, from start to verdict, once the simulator is built."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from ...hdl import Config
+from ...sim_tb.native import build_design
+from ..record import total
+
+_HEADINGS = "Run | Events | Cycles | CPU s | µs a cycle | In the simulator | Peak MB"
+_HAU = ("--update", "hau")
+
+
+def run(data: Path) -> str:
+    """A row for each `graphtide run` on `small`, each in a process of its own."""
+    college = data / "temporal/CollegeMsg.txt.gz"
+    runs = {
+        "CollegeMsg, bfs": (college,),
+        "CollegeMsg, cc": (college, "--algorithm", "cc"),
+        "rome99, sssp": (data / "static/rome99.gr", "--algorithm", "sssp"),
+        "MathOverflow, bfs, hau": (data / "temporal/sx-mathoverflow.txt.gz", *_HAU),
+        "rmat:15:16, bfs, hau": ("rmat:15:16", "--limit", 500_000, *_HAU),
+        "rmat:18:20, bfs, hau": ("rmat:18:20", "--limit", 5_000_000, *_HAU),
+    }
+    build_design(Config())
+    rows = [f"| {_HEADINGS} |", "|---|" + "--:|" * _HEADINGS.count("|")]
+    return "\n".join(rows + [_row(name, arguments) for name, arguments in runs.items()])
+
+
+def _row(name: str, arguments: tuple[object, ...]) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        saved = Path(folder, "record.json")
+        command = [sys.executable, "-m", "graphtide", "run", *map(str, arguments), "--json", saved]
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+            _, status, used = os.wait4(process.pid, 0)
+        elapsed = time.perf_counter() - started
+        if status:
+            raise RuntimeError(f"{name} did not match")
+        record = json.loads(saved.read_text())
+    seconds, cycles = used.ru_utime + used.ru_stime, record["simulated_cycles"]
+    cells = [name, f"{total(record, 'events'):,}", f"{cycles:,}", f"{seconds:.1f}"]
+    cells += [f"{1e6 * seconds / cycles:.1f}", f"{record['simulation_seconds'] / elapsed:.0%}"]
+    return f"| {' | '.join(cells)} | {used.ru_maxrss // 1024:,} |"
