@@ -60,7 +60,9 @@ def soak_stream(config: Config, seed: int) -> Soaked:
         result = compare_on(bus, case.workload, config, options, formats)
         formats.look()
         cycles = bus.cycles
-    failure = result.failure and f"{options.algorithm} over {options.update}, {result.failure}"
+    failure = (
+        None if result.match else f"{options.algorithm} over {options.update}, {result.failure}"
+    )
     events = sum(batch.events for batch in result.batches)
     return Soaked(failure, events, cycles, formats.hits + _hits(config, case, result))
 

@@ -1,7 +1,6 @@
 """The cache controller, with the bench as its cache and its core, against lists of edges."""
 
 from collections import deque
-from itertools import count
 
 from ...hdl.memory.layout import (
     INLINE_EDGES,
@@ -151,7 +150,7 @@ class _Bench:
     def __init__(self, tb: Testbench) -> None:
         self.tb, self.config, block = tb, tb.config.update, tb.block
         self.memory = LineMemory(tb)
-        self._free = count(tb.random.randrange(1, 99))
+        self._free = tb.random.randrange(1, 99)
         self.lists: dict[int, _List] = {}
         self.software = False
         self.current: _List
@@ -171,9 +170,8 @@ class _Bench:
 
     def room(self, lines: int) -> int:
         """The first of so many unused lines."""
-        first = next(self._free) + 1
-        self._free = count(first + lines)
-        return first
+        self._free += lines + 1
+        return self._free - lines
 
     def add_list(self, degree: int) -> _List:
         made = _List(self, degree)

@@ -1,7 +1,6 @@
 """The crossbar: every result reaches its element, alone or reduced with others for its vertex."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial, reduce
 
 from ...hdl.compute.control import Action
@@ -55,14 +54,14 @@ class _Bench:
         assert vertex in self.sent, f"a result came for vertex {vertex}, which was sent none"
         self.delivered[vertex].append(update.message)
 
-    async def run(self, count: int, target: Callable[[int, int], int]) -> None:
-        """Send `count` results from each lane, to `target(lane, number)`."""
+    async def run(self, targets: list[list[int]]) -> None:
+        """Send each lane's results, to its list of `targets`."""
         self.sent.clear()
         self.delivered.clear()
         await self.tb.cycles(2)  # for the controls to settle
         for lane, source in enumerate(self.sources):
-            for number in range(count):
-                result = source.noise(target=target(lane, number))
+            for target in targets[lane]:
+                result = source.noise(target=target)
                 self.sent[result.target].append((lane, result.message))
                 source.put(result)
         await self.tb.drain()
@@ -87,7 +86,9 @@ async def results_arrive_in_order(tb: Testbench) -> None:
     for action, atomics in ((Action.OFFER, 0), (tb.random.choice(list(Action)[1:]), 1)):
         tb.steer(action=action, zero_stall_atomics=atomics)
         vertices = bench.vertices(3 if atomics else 4 * len(bench.sinks))
-        await bench.run(count // (1 + atomics), lambda *_, among=vertices: tb.random.choice(among))
+        await bench.run(
+            [tb.random.choices(vertices, k=count // (1 + atomics)) for _ in bench.sources]
+        )
         bench.require_all_in_order()
     tb.cover("queues full", any(source.stalls for source in bench.sources))
 
@@ -99,7 +100,7 @@ async def combining_keeps_the_reduction(tb: Testbench) -> None:
     for name, best in (("minimum", min), ("maximum", max), ("sum", None)):
         tb.steer(action=Action.OFFER, zero_stall_atomics=1, maximum=best is max, ranking=not best)
         vertices, before = bench.vertices(16), bench.combined()
-        await bench.run(16, lambda _, number, among=vertices: among[number])
+        await bench.run([vertices] * len(bench.sources))
         for vertex, pairs in bench.sent.items():
             sent, got = [message for _, message in pairs], bench.delivered[vertex]
             if best:
@@ -117,18 +118,18 @@ async def keeps_its_throughput(tb: Testbench) -> None:
     bench = _Bench(tb)
     lanes, elements = len(bench.sources), len(bench.sinks)
     if lanes <= elements:
-        await bench.run(12, lambda lane, _: lane * elements // lanes)
+        await bench.run([[lane * elements // lanes] * 12 for lane in range(lanes)])
         for source, sink in zip(bench.sources, bench.sinks[:: elements // lanes], strict=True):
             require_latency(source, sink, 2 * (elements.bit_length() - 1))
             require_full_rate(sink.cycles, "results")
 
     start = tb.cycle
-    await bench.run(8, lambda *_: 0)
+    await bench.run([[0] * 8] * lanes)
     require_full_rate([cycle for cycle in bench.sinks[0].cycles if cycle > start], "results")
     tb.cover("hot spot")
 
     start = tb.cycle
-    await bench.run(100, lambda *_: tb.random.randrange(bench.config.capacity))
+    await bench.run([bench.vertices(100) for _ in range(lanes)])
     last = max(source.cycles[-1] for source in bench.sources)
     load = 100 * lanes / min(lanes, elements) / (last - start)
     assert load >= _LEAST_UNIFORM_LOAD, f"uniform traffic saturates at {load:.2f}"

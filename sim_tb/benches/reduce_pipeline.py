@@ -58,7 +58,7 @@ class _Bench:
     def _taken(self, update: Record) -> None:
         tb, mode, entry = self.tb, self.mode, self.entries[update.target]
         if mode.ranking:
-            new = summed(entry, update.message)
+            new: Record | None = summed(entry, update.message)
             tb.cover("summed")
         elif new := reduce(entry, update.message, mode.action, mode.maximum):
             self.modified.expected.append(update.target)

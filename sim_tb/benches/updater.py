@@ -16,8 +16,18 @@ from ._programs import (
     to_fixed,
     worst,
 )
-from .kit import LineMemory, Record, Sink, Source, Testbench, scenario, unpacked
-from .kit.traffic import BLOCKED, FULL_RATE, MIXED
+from .kit import (
+    BLOCKED,
+    FULL_RATE,
+    MIXED,
+    LineMemory,
+    Record,
+    Sink,
+    Source,
+    Testbench,
+    scenario,
+    unpacked,
+)
 
 PLAN = {
     "resident": "values stay in the vertex buffers",
@@ -253,8 +263,8 @@ async def shares_become_ranks(tb: Testbench) -> None:
                 messages.append((vertex, unpacked(MESSAGE, share)))
             new = bench.words(arrays[1]) | {v: from_fixed(total) for v, total in sums.items()}
             await bench.scatter(messages)
-            places = {"old_values": arrays[0], "new_values": arrays[1]}
-            await bench.step(Step.APPLY, reads_old=1, base=base, **places)
+            tb.steer(old_values=arrays[0], new_values=arrays[1])
+            await bench.step(Step.APPLY, reads_old=1, base=base)
             bench.require(arrays[1], new, "ranks")
             moved = sum(abs(total - to_fixed(as_float(old[v]))) for v, total in sums.items())
             assert tb.get(tb.block.residual) == moved, "`residual` is wrong"

@@ -10,6 +10,7 @@ import threading
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -129,17 +130,28 @@ def run_bench(
     with _ELABORATING:
         verilog = verilog or design_verilog(config, block)
     job = Job(config, block, seed, tuple(mutants))
-    # A tool's error names its log, so the folder stays unless the simulator reaches its end.
-    folder = Path(tempfile.mkdtemp(prefix=f"graphtide-{block}-"))
-    command = SIMULATORS[simulator](verilog, seed, waves is not None, folder)
-    environment = _environment(job, verilog.top, tests, folder)
-    run_tool(simulator, command, log=folder / _LOG_FILE, cwd=folder, env=environment)
-    result = BenchResult(block, _read_tests(folder), (folder / _LOG_FILE).read_text())
-    if waves:
-        with replacing(waves / f"{block}.vcd") as partial:
-            shutil.move(folder / WAVES_FILE, partial)
-    shutil.rmtree(folder)
-    return result
+    with _work_folder(block) as folder:
+        command = SIMULATORS[simulator](verilog, seed, waves is not None, folder)
+        environment = _environment(job, verilog.top, tests, folder)
+        run_tool(simulator, command, log=folder / _LOG_FILE, cwd=folder, env=environment)
+        if waves:
+            with replacing(waves / f"{block}.vcd") as partial:
+                shutil.move(folder / WAVES_FILE, partial)
+        return BenchResult(block, _read_tests(folder), (folder / _LOG_FILE).read_text())
+
+
+@contextmanager
+def _work_folder(block: str) -> Iterator[Path]:
+    """A temporary folder, which stays only if a tool's error names a log in it."""
+    folder, named = Path(tempfile.mkdtemp(prefix=f"graphtide-{block}-")), False
+    try:
+        yield folder
+    except ToolError as error:
+        named = str(folder) in str(error)
+        raise
+    finally:
+        if not named:
+            shutil.rmtree(folder)
 
 
 def _environment(job: Job, top: str, tests: str | None, folder: Path) -> dict[str, str]:
