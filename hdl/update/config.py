@@ -32,6 +32,9 @@ class UpdateConfig:
         maximum=4096,
         power_of_two=True,
     )
+    short_paths: bool = setting(
+        False, "register requests to the L1: a cycle more for each access, and a faster clock"
+    )
     index_capacity: int = setting(
         128,
         "with `hybrid`, arrays of this capacity and up have a hash index",
@@ -85,6 +88,7 @@ PRESETS: dict[str, dict[str, object]] = {
         "cache_ways": 2,
         "cache_misses": 4,
         "usc_entries": 128,
+        "short_paths": True,
         "tasks_in_flight": 4,
     },
     "small": {},

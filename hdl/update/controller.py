@@ -30,7 +30,8 @@ class CacheController(wiring.Component):
     says that the core has its record. With `software`, jobs go to the core unsearched and unlocked.
 
     On cache hits a job takes 4 cycles inline, 8 to rewrite a weight through the index, and 10 for
-    a scan of one line, with one more for each further line and 3 to 5 more to append.
+    a scan of one line, with one more for each further line and 3 to 5 more to append. With
+    `short_paths`, each use of the index takes one more.
     """
 
     def __init__(self, config: UpdateConfig) -> None:
@@ -141,7 +142,9 @@ class CacheController(wiring.Component):
 
     def _add_index(self, m: Module) -> None:
         m.submodules.slot_reader = reader = SlotReader()
-        m.submodules.hash_index = self._index = index = HashIndex()
+        m.submodules.hash_index = self._index = index = HashIndex(
+            short_paths=self._config.short_paths
+        )
         self._slots = reader.slots
         self._share_cache(m, index.request)
         forward(m, self._editor.index, index.command)

@@ -50,10 +50,11 @@ class HashIndex(wiring.Component):
     `listening`, and `slots` must
     show a `SlotReader`'s view of it for `key` from the next cycle on. `done` pulses at the end;
     after a FIND, `slots.match` and `slots.value` then hold the result. A bucket takes three cycles
-    on a cache hit, and `probed` pulses for each.
+    on a cache hit, the first four with `short_paths`, and `probed` pulses for each.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, short_paths: bool) -> None:
+        self._short_paths = short_paths
         super().__init__(
             {
                 "command": In(stream.Signature(IndexCommand)),
@@ -82,6 +83,8 @@ class HashIndex(wiring.Component):
             home.eq(home_bucket(offered.key, self.mask)),
             following.eq((bucket + 1) & self.mask),
         ]
+        came_round = Signal(reset_less=True)
+        m.d.sync += came_round.eq(following == first)
         with m.FSM():
             with m.State("idle"):
                 in_hand = offered.again & (bucket == first)
@@ -91,8 +94,9 @@ class HashIndex(wiring.Component):
                     with m.If(in_hand):
                         m.next = "deciding"
                     with m.Else():
-                        m.d.comb += ask(request, Op.READ, self.base + home)
-                        m.next = "waiting"
+                        if not self._short_paths:
+                            m.d.comb += ask(request, Op.READ, self.base + home)
+                        m.next = "reading" if self._short_paths else "waiting"
             with m.State("reading"):
                 m.d.comb += ask(request, Op.READ, self.base + bucket)
                 with m.If(request.ready):
@@ -102,7 +106,7 @@ class HashIndex(wiring.Component):
                 with m.If(self.answered):
                     m.next = "deciding"
             with m.State("deciding"):
-                ends = self._act(m, command, self.base + bucket, came_round=following == first)
+                ends = self._act(m, command, self.base + bucket, came_round=came_round)
                 with m.If(request.ready & ends):
                     m.d.comb += self.done.eq(1)
                     m.next = "idle"

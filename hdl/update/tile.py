@@ -12,7 +12,7 @@ from .cache import Cache
 from .config import UpdateConfig
 from .controller import CacheController
 from .core import Core
-from .formats import TILE_BITS, TIME_BITS, Job, Link, Task
+from .formats import TILE_BITS, TIME_BITS, CacheRequest, Job, Link, Task
 from .interface import TILE_COUNTERS, TILE_WAITING, Settings
 from .lookahead import Lookahead
 from .network_interface import NetworkInterface
@@ -79,8 +79,9 @@ class Tile(wiring.Component):
         m.submodules.network_interface = self._network = network = make_network_interface(config)
         m.submodules.cache = self._cache = cache = make_cache(config)
         m.submodules.controller = self._controller = controller = CacheController(config)
-        wiring.connect(m, controller.cache, cache.clients[0])
-        wiring.connect(m, core.cache, cache.clients[1])
+        m.d.comb += cache.flush.eq(self.flush & ~core.busy)
+        self._attach(m, controller.cache, 0)
+        self._attach(m, core.cache, 1)
         wiring.connect(m, cache.mem, wiring.flipped(self.mem))
         self._join_network(m)
         queued = self._bring_jobs(m)
@@ -90,7 +91,6 @@ class Tile(wiring.Component):
             core.running.eq(self.running),
             core.tile.eq(self.number),
             core.settings.eq(self.settings),
-            cache.flush.eq(self.flush & ~core.busy),
             self.holds_tasks.eq(network.busy | queued | controller.busy | ~core.resting),
         ]
         advanced = Cat(
@@ -107,6 +107,20 @@ class Tile(wiring.Component):
             m.d.sync += self.fault.eq(Fault.NONE)
         self._count(m)
         return m
+
+    def _attach(self, m: Module, client: wiring.PureInterface, number: int) -> None:
+        port = self._cache.clients[number]
+        wiring.connect(m, client.data, port.data)
+        if not self._config.short_paths:
+            forward(m, client.request, port.request)
+            m.d.comb += client.pending.eq(port.pending)
+            return
+        m.submodules[f"request_{number}"] = held = Slice(CacheRequest)
+        forward(m, client.request, held.i)
+        forward(m, held.o, port.request)
+        m.d.comb += client.pending.eq(port.pending | held.o.valid)
+        with m.If(held.o.valid):
+            m.d.comb += self._cache.flush.eq(0)
 
     def _join_network(self, m: Module) -> None:
         core, network = self._core, self._network
@@ -141,8 +155,8 @@ class Tile(wiring.Component):
         m.submodules.lookahead = lookahead = Lookahead(self._config)
         forward(m, located.o, lookahead.i)
         forward(m, lookahead.o, controller.jobs)
-        wiring.connect(m, lookahead.lists, self._cache.clients[2])
-        wiring.connect(m, lookahead.records, self._cache.clients[3])
+        self._attach(m, lookahead.lists, 2)
+        self._attach(m, lookahead.records, 3)
         m.d.comb += [
             lookahead.software.eq(controller.software),
             locks.query[1].eq(lookahead.query),

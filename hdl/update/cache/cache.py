@@ -33,7 +33,8 @@ class _Step:
         self.reads = Signal()
         self.writes = Signal()
         self.readable = Signal()
-        self.proceeds = Signal()  # the request has the way and the miss entry that it needs
+        self.has_way = Signal()
+        self.proceeds = Signal()  # the request has a way, and a miss entry if it needs one
         self.fetches = Signal()
         self.evicts = Signal()
 
@@ -140,15 +141,16 @@ class Cache(wiring.Component):
         replaceable = ~(state.fetching | state.claimed)
         unused = replaceable & ~state.recent
         serving = Cat(requester.active for requester in self._requesters).any()
+        covers = Signal(self._ways)
         wants_fetch = Signal()
-        needs_way = Signal()
         spills = Signal()
         can_fetch = self._fetches.i.ready & self._unsent.i.ready & ~self._write_back.in_flight
-        can_allocate = victim.any() & (~spills | self._write_back.room)
+        can_allocate = replaceable.any() & (~spills | self._write_back.room)
         m.d.comb += [
             match.eq(Cat(tag.line == request.line for tag in tags) & state.valid),
+            covers.eq(Cat(tag.filled | ((request.mask & ~tag.written) == 0) for tag in tags)),
             candidates.eq(Mux(self._flushing, state.dirty, Mux(unused.any(), unused, replaceable))),
-            victim.eq(candidates & -candidates),
+            victim.eq(Cat(bit & ~candidates[:way].any() for way, bit in enumerate(candidates))),
             spills.eq((victim & state.dirty).any()),
             step.present.eq(match.any() & ~self._flushing),
             step.way.eq(Mux(step.present, match, victim)),
@@ -156,17 +158,13 @@ class Cache(wiring.Component):
             step.victim.eq(select(victim, tags)),
             step.reads.eq(serving & request.op.matches(Op.READ, Op.COPY)),
             step.writes.eq(serving & request.op.matches(Op.WRITE, Op.PASTE)),
-            step.readable.eq(
-                step.present & (step.own.filled | ((request.mask & ~step.own.written) == 0))
-            ),
-            wants_fetch.eq(
-                serving & ~step.writes & ~step.readable & ~(match & state.fetching).any()
-            ),
-            needs_way.eq(serving & ~step.present),
-            step.proceeds.eq(serving & (~needs_way | can_allocate) & (~wants_fetch | can_fetch)),
+            step.readable.eq((match & covers).any()),
+            wants_fetch.eq(~step.writes & ~(match & (covers | state.fetching)).any()),
+            step.has_way.eq(match.any() | can_allocate),
+            step.proceeds.eq(serving & step.has_way & (~wants_fetch | can_fetch)),
             step.fetches.eq(step.proceeds & wants_fetch),
             step.evicts.eq(
-                spills & Mux(self._flushing, self._write_back.room, step.proceeds & needs_way)
+                spills & Mux(self._flushing, self._write_back.room, step.proceeds & ~step.present)
             ),
         ]
         return step
@@ -221,7 +219,7 @@ class Cache(wiring.Component):
         with m.Else():
             m.d.comb += [
                 lines.write_data.eq(Mux(request.op == Op.PASTE, clipboard, Cat(words))),
-                lines.write_en.eq(Mux(step.writes & step.proceeds, request.mask, 0)),
+                lines.write_en.eq(Mux(step.writes & step.has_way, request.mask, 0)),
             ]
         way_number = select(step.way, range(self._ways))
         m.d.comb += [

@@ -73,7 +73,11 @@ class Directory(wiring.Component):
         for way, tag in enumerate(self.tags):
             m.d.comb += tag.eq(column(f"way_{way}", self.write_way[way], self.new_tag, last_tag))
         stored = column("states", self.store, self.new_state, last_state)
-        m.d.comb += self.state.eq(Mux(self.used.bit_select(self.set, 1), stored, 0))
+        in_use = Signal()
+        m.d.comb += self.state.eq(Mux(in_use, stored, 0))
+        m.d.sync += in_use.eq(self.used.bit_select(self.next_set, 1))
+        with m.If(same_set & (self.empty | self.store)):
+            m.d.sync += in_use.eq(~self.empty)
         with m.If(self.empty):
             m.d.sync += self.used.eq(self.used & ~(1 << self.set))
         with m.Elif(self.store):
