@@ -86,7 +86,7 @@ def _came_by_xy(side: str, flit: Value) -> Value:
 
 def _router(c: Checker, block: Router) -> None:
     def kept(flit: Value) -> Value:
-        return Cat(_message(flit).tile, sampled(_message(flit)))
+        return Cat(_message(flit).tile, sampled(_message(flit).task))
 
     sources = [getattr(block, f"from_{side}") for side in block.sides]
     sinks = [getattr(block, f"to_{side}") for side in block.sides]

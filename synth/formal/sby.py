@@ -18,8 +18,8 @@ from .. import yosys
 from .checker import BLOCK, TOP, Checker
 from .proof import Method, Outcome, Proof, Stuck
 
-TIMEOUT_SECONDS = 1800
-_COVER_DEPTH = 48
+_TIMEOUT_SECONDS = 1800
+_SEARCH_DEPTH = 48
 _HERE = Path(__file__).parent
 _YICES = "smtbmc --unroll yices"
 _BROKEN = re.compile(
@@ -40,7 +40,7 @@ def prove(proof: Proof, fault: Stuck | None = None) -> Outcome:
         return _run(proof, "prove", _YICES, proof.depth)
     if proof.method is Method.INDUCTION:
         # A failed induction step is no counterexample, so a fault is traced from reset.
-        return _run(proof, "bmc", _YICES, _COVER_DEPTH, fault)
+        return _run(proof, "bmc", _YICES, _SEARCH_DEPTH, fault)
     outcome = _run(proof, "bmc", _YICES, proof.depth, fault)
     if proof.method is Method.PDR and outcome.passed:
         return _run(proof, "prove", "abc pdr", proof.depth, fault)
@@ -49,9 +49,8 @@ def prove(proof: Proof, fault: Stuck | None = None) -> Outcome:
 
 def cover(proof: Proof) -> Outcome:
     """Reach every cover statement from reset; in a bounded proof, within its bound."""
-    return _run(
-        proof, "cover", _YICES, proof.depth if proof.method is Method.BOUNDED else _COVER_DEPTH
-    )
+    depth = proof.depth if proof.method is Method.BOUNDED else _SEARCH_DEPTH
+    return _run(proof, "cover", _YICES, depth)
 
 
 @cache
@@ -98,7 +97,7 @@ def _run(proof: Proof, mode: str, engine: str, depth: int, fault: Stuck | None =
     }
 
     def run(folder: Path) -> None:
-        sections["options"] += f"\ntimeout {TIMEOUT_SECONDS}"
+        sections["options"] += f"\ntimeout {_TIMEOUT_SECONDS}"
         files["proof.sby"] = "".join(f"[{name}]\n{text}\n\n" for name, text in sections.items())
         for name, text in files.items():
             (folder / name).write_text(text)

@@ -1,6 +1,7 @@
 """Properties that many blocks share: the handshake, and delivery in order."""
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from amaranth import Cat, Signal, Value
 from amaranth.hdl import ValueLike
@@ -18,7 +19,7 @@ class Wires:
     payload: ValueLike
 
 
-Stream = stream.Interface | Wires
+Stream: TypeAlias = stream.Interface | Wires
 
 
 def moves(port: Stream) -> Value:

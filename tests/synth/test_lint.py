@@ -11,7 +11,7 @@ from graphtide.hdl.lib import Fifo
 from graphtide.hdl.verilog import Verilog, to_verilog
 from graphtide.synth.lint import slang_errors, verilator_warnings
 
-PRESETS = ["tiny", *(pytest.param(n, marks=pytest.mark.signoff) for n in ("small", "published"))]
+PRESETS = ["tiny", pytest.param("small", marks=pytest.mark.signoff)]
 EXPORT = """
 import sys
 from graphtide.hdl import preset

@@ -19,7 +19,7 @@ from graphtide.hdl.memory.layout import LINE_BYTES, RECORD_INLINE_IDS, WORD_BYTE
 from graphtide.hdl.register_map import register_map
 from graphtide.hdl.verilog import Verilog
 from graphtide.sim_tb import verilator
-from graphtide.sim_tb.compare import RunOptions, compare_on
+from graphtide.sim_tb.compare import RunOptions, compare, compare_on
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 
@@ -139,6 +139,18 @@ def test_the_watchdog_names_the_block_that_waits_for_a_slow_memory(rig, workload
         with pytest.raises(Hang, match=rf"{engine} engine made no progress.* waiting: .*{block}"):
             hardware.device.run(engine, budget=BUDGET)
         assert_reported(hardware, Fault.HUNG)
+
+
+@pytest.mark.parametrize("path", ["usc", "core"])
+def test_long_work_on_one_hub_is_not_taken_for_a_hang(path):
+    """The hub's array is full, so the core searches all of it and then copies it."""
+    degree, watchdog = 8192, 20_000
+    hub = Events([0] * degree, range(1, degree + 1))
+    workload = load_workload(Events([0, 0], [degree + 1, degree + 2]), initial=hub)
+    options = RunOptions(algorithm="none", update=path, watchdog=watchdog)
+    result = compare(workload, preset("tiny"), options)
+    assert result.match, result.failure
+    assert result.batches[0].update_cycles > 3 * watchdog
 
 
 def bad_ids(workload):
