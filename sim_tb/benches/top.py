@@ -11,13 +11,15 @@ from cocotb.triggers import First, RisingEdge, Timer
 from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
 
 from ...firmware.device import DeviceFault, Words
+from ...hdl import Config
 from ...hdl.engine import Fault
 from ...hdl.memory.layout import WORD_BYTES
 from ...hdl.register_map import IDENTITY, register_map
 from ...hdl.registers import REGISTER_ADDRESS_BITS
-from ..compare import compare_on
-from ..random_streams import random_case
-from .kit import MIXED, Testbench, scenario
+from ...streams import load_workload
+from ..compare import RunOptions, compare_on
+from ..random_streams import Case, random_case
+from .kit import FULL_RATE, MIXED, Testbench, scenario
 from .kit.axi import axi_ram
 from .kit.testbench import PERIOD_NS
 
@@ -96,6 +98,19 @@ async def stream_matches_the_model(tb: Testbench) -> None:
         tb.cover("round", batch.compute_cycles and batch.update_cycles)
     tb.cover("reads reordered", any(ram.reads.overtakes for ram in bus.rams))
     tb.cover("writes reordered", any(ram.writes.overtakes for ram in bus.rams))
+
+
+def rmat_case(config: Config) -> Case:
+    """A short stream that is the same for every seed, on which speeds can be compared."""
+    algorithm = config.compute.algorithms[0] if config.compute.enabled else "none"
+    return Case(load_workload("rmat:6:8", batch_size=128), RunOptions(algorithm=algorithm))
+
+
+@scenario(FULL_RATE, noise=False)
+async def rmat_matches_the_model(tb: Testbench) -> None:
+    bus, case = _AxiBus(tb), rmat_case(tb.config)
+    result = await bridge(compare_on)(bus, case.workload, bus.config, case.options)
+    assert result.match, str(result.failure)
 
 
 @scenario(MIXED, noise=False)
