@@ -6,14 +6,14 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from ...golden import AbrSettings, Scheduler, cad
-from ...hdl import Config
+from ...hdl import Config, preset
 from ...sim_tb.result import BatchResult
 from .compute_runs import table
 from .update_runs import STREAMS, checked, cycles_per_event, stream, update_only
 
 BATCH_SIZES = (100, 1_000, 10_000, 100_000)
-PREFIX = 10_000  # events of each stream, or one batch if that is more
-SMALL = update_only("small")
+PREFIX = 5_000  # events of each stream, or one batch if that is more
+SMALL = preset("small")
 PUBLISHED = update_only("published")
 MESHES = {
     1: update_only("published", columns=1, rows=1),
@@ -76,7 +76,7 @@ def abr_choices(data: Path) -> str:
 
 
 def by_tiles(data: Path) -> str:
-    """Geometric means over the streams on the published design, in one batch of `PREFIX`."""
+    """Geometric means over the streams on the published design, in one batch of `PREFIX` events."""
     rows = []
     for tiles, config in MESHES.items():
         core, usc, hau, auto = (

@@ -2,15 +2,16 @@
 
 from pathlib import Path
 
+from ...hdl import preset
 from .compute_runs import table
-from .update_runs import STREAMS, checked, cycles_per_event, stream, total, update_only
+from .update_runs import STREAMS, checked, cycles_per_event, stream, total
 
 _STALLS = {"memory": "memory", "core": "the core", "empty": "a task", "write_back": "write-back"}
 
 
 def run(data: Path) -> str:
     """`hau` at the default batch size."""
-    config = update_only("small")
+    config = preset("small")
     rows = []
     for name in STREAMS:
         batches = checked(stream(data, name), config, "hau")

@@ -44,7 +44,7 @@ def test_stream_options(data, options):
 
 @pytest.mark.signoff
 def test_mathoverflow_takes_at_most_15_cycles_an_event(data):
-    batches = checked(stream(data, "MathOverflow"), update_only("small"), "hau")
+    batches = checked(stream(data, "MathOverflow"), preset("small"), "hau")
     assert cycles_per_event(batches) <= 15
 
 
@@ -53,7 +53,7 @@ def test_mathoverflow_takes_at_most_15_cycles_an_event(data):
 @pytest.mark.parametrize("path", ["auto", "hau", "usc", "core"])
 def test_every_temporal_file_matches(data, file, path):
     workload = load_workload(data / file, limit=50_000 if path in ("usc", "core") else None)
-    assert failure(workload, update_only("small"), path) is None
+    assert failure(workload, preset("small"), path) is None
 
 
 @pytest.mark.signoff
@@ -63,11 +63,13 @@ def test_collegemsg_matches_on_paper(data):
 
 @pytest.mark.signoff
 @pytest.mark.parametrize(
-    ("name", "path", "factor"), [("small", "core", 2.6), ("published", "hau", 3)]
+    ("config", "path", "factor"),
+    [(preset("small"), "core", 2.6), (update_only("published"), "hau", 3)],
+    ids=["core", "published"],
 )
-def test_small_beats_the_baselines(data, name, path, factor):
+def test_small_beats_the_baselines(data, config, path, factor):
     ratios = []
     for workload in (stream(data, each, limit=20_000) for each in STREAMS):
-        slow = cycles_per_event(checked(workload, update_only(name), path))
-        ratios.append(slow / cycles_per_event(checked(workload, update_only("small"), "hau")))
+        slow = cycles_per_event(checked(workload, config, path))
+        ratios.append(slow / cycles_per_event(checked(workload, preset("small"), "hau")))
     assert geometric_mean(ratios) >= factor

@@ -16,20 +16,21 @@ static Entry entries[USC_ENTRIES];
 static uint16_t slots[2 * USC_ENTRIES] __attribute__((aligned(16)));
 
 typedef struct {
-    uint32_t count, mask;
+    uint32_t count, mask, shift;
 } Table;
 
-ALWAYS_INLINE uint16_t *slot_for(uint32_t target, uint32_t mask) {
-    for (uint32_t at = target ^ target >> 7 ^ target >> 15;; at++) {
-        uint16_t *slot = &slots[at & mask];
-        if (!*slot || (entries[*slot - 1].key & VERTEX_MASK) == target) return slot;
-    }
+// Ids are dense, and neighbouring ids must not fill neighbouring slots.
+#define GOLDEN_RATIO 0x9E3779B1u
+
+ALWAYS_INLINE uint16_t *slot_for(uint32_t target, Table table) {
+    for (uint32_t at = target * GOLDEN_RATIO >> table.shift;; at = (at + 1) & table.mask)
+        if (!slots[at] || (entries[slots[at] - 1].key & VERTEX_MASK) == target) return &slots[at];
 }
 
 ALWAYS_INLINE void enter(Table *table, const Event *task) {
     uint32_t flags = task->source_and_flags, target = task->target;
     bool counts = (flags & (EVENT_DELETE | EVENT_MIRROR)) == EVENT_DELETE;
-    uint16_t *slot = slot_for(target, table->mask);
+    uint16_t *slot = slot_for(target, *table);
     uint32_t key, number = *slot;
     if (number) {
         key = entries[number - 1].key;
@@ -47,7 +48,7 @@ ALWAYS_INLINE bool scan(Record record, List *list, Table table) {
     for (uint32_t position = 0; unmet && position < list->degree;) {
         if (position % LINE_WORDS == 0 && position + SCAN_AHEAD < list->degree)
             prefetch_line(list->ids + position + SCAN_AHEAD);
-        uint32_t number = *slot_for(list->ids[position], table.mask);
+        uint32_t number = *slot_for(list->ids[position], table);
         if (number) {
             Entry *entry = &entries[number - 1];
             entry->key |= IN_LIST;
@@ -87,10 +88,10 @@ static const Event *coalesce(Record record, const Event *next, const Event *end)
     List list = open_list(record);
     prefetch_ids(list.ids, list.ids + list.degree);
     // A sparse table lets most ids of the list miss at the first slot.
-    uint32_t size = 8;
-    while (size < 4 * (uint32_t)(end - next) && size < 2 * USC_ENTRIES) size *= 2;
+    uint32_t size = 8, shift = WORD_BITS - 3;
+    while (size < 4 * (uint32_t)(end - next) && size < 2 * USC_ENTRIES) size *= 2, shift--;
     for (uint32_t k = 0; k < size; k += 8) __builtin_memset(slots + k, 0, 8 * sizeof *slots);
-    Table table = {0, size - 1};
+    Table table = {0, size - 1, shift};
     for (; next != end && table.count < USC_ENTRIES; next++) {
         prefetch_events(next, end);
         enter(&table, next);
