@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import geometric_mean
 
 from ...hdl.compute.config import OPTIMISATIONS
-from ...streams import Workload, load_workload
+from ...streams import load_workload
 from .compute_runs import ALGORITHMS, busiest_source, compute_only, measure, table
 
 GRAPH = "static/soc-Epinions1.txt.gz"
@@ -13,16 +13,12 @@ PUBLISHED = ("", "1.39", "1.57", "1.8")
 
 
 def run(data: Path) -> str:
-    """The speed-up over the baseline, which has none of them, on `small`."""
+    """On `small`, the speed-up over the baseline with each and those before it switched on."""
     workload = load_workload(data / GRAPH, static=True)
-    return speedups(replace(workload, source=busiest_source(workload)), "small")
-
-
-def speedups(workload: Workload, preset: str) -> str:
-    """A row for each optimisation, with it and those before it switched on."""
+    workload = replace(workload, source=busiest_source(workload))
     cycles = []
     for count in range(len(OPTIMISATIONS) + 1):
-        config = compute_only(preset, **{n: k < count for k, n in enumerate(OPTIMISATIONS)})
+        config = compute_only("small", **{n: k < count for k, n in enumerate(OPTIMISATIONS)})
         cycles.append([measure(workload, config, algorithm).cycles for algorithm in ALGORITHMS])
     rows: list[list[object]] = [["baseline (cycles)", *cycles[0], "", ""]]
     for name, taken, published in zip(OPTIMISATIONS, cycles[1:], PUBLISHED, strict=True):

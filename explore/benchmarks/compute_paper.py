@@ -7,6 +7,7 @@ from .compute_runs import LANE_USE_HEADING, RMAT, compute_only, lane_use_rows, t
 
 
 def run(data: Path) -> str:
-    """Five algorithms on R-MAT, with 128 lanes."""
-    rows = lane_use_rows("R-MAT", load_workload(RMAT, static=True), compute_only("paper"))
+    """PageRank on R-MAT, with 128 lanes."""
+    workload = load_workload(RMAT, static=True)
+    rows = lane_use_rows("R-MAT", workload, compute_only("paper"), ["pagerank"])
     return table(LANE_USE_HEADING, rows, names=2)

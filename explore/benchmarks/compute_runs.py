@@ -75,11 +75,13 @@ def _cell(value: object) -> str:
     return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
 
 
-def lane_use_rows(graph: str, workload: Workload, config: Config) -> list[list[object]]:
+def lane_use_rows(
+    graph: str, workload: Workload, config: Config, algorithms: Iterable[str] = ALGORITHMS
+) -> list[list[object]]:
     """For each algorithm: its work, lane use, limits and stalls; then their geometric mean."""
     rows: list[list[object]] = []
     uses = []
-    for algorithm in ALGORITHMS:
+    for algorithm in algorithms:
         run = measure(workload, config, algorithm)
         counters, pe_cycles = run.counters, run.cycles * config.compute.pes
         uses.append(run.lane_use())
@@ -91,7 +93,8 @@ def lane_use_rows(graph: str, workload: Workload, config: Config) -> list[list[o
         )
         rows.append([graph, algorithm, counters["edges"], run.cycles, uses[-1]])
         rows[-1] += [*map(run.lane_use, limits), *(f"{share:.0%}" for share in shares)]
-    return [*rows, [graph, "geometric mean", "", "", geometric_mean(uses), *[""] * 5]]
+    mean = [graph, "geometric mean", "", "", geometric_mean(uses), *[""] * 5]
+    return [*rows, mean] if len(rows) > 1 else rows
 
 
 LANE_USE_HEADING = (

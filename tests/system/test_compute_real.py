@@ -66,7 +66,10 @@ def test_real_graphs_match_through_deletions_and_slices(
     workload = replace(workload, source=busiest_source(workload))
     config = compute_only("small", vertex_buffer=vertex_buffer)
     assert window or workload.vertices > 4 * config.compute.capacity
-    assert measure(workload, config, algorithm, oca=False).rounds == len(workload.batches)
+    iterations = 3 if algorithm == "pagerank" and "Epinions" in graph else None
+    run = measure(workload, config, algorithm, oca=False, iterations=iterations)
+    assert run.rounds == len(workload.batches)
+    assert (run.counters["vertices_revoked"] > 0) == bool(window and algorithm != "pagerank")
 
 
 @pytest.mark.signoff

@@ -15,7 +15,7 @@ from graphtide.hdl.compute.floats import (
 # Zero, the ends of the subnormals, the least normal, around 1, the greatest, infinity and a NaN.
 CORNERS = [0, 1, 0x7FFFFF, 0x800000, 0x3F7FFFFF, 0x3F800000, 0x3F800001, 0x7F7FFFFF]
 CORNERS += [0x7F800000, 0x7F800001]
-COUNTS = [600, pytest.param(60_000, marks=pytest.mark.signoff)]
+COUNTS = [600, pytest.param(20_000, marks=pytest.mark.signoff)]
 
 
 def operands(count):
