@@ -227,3 +227,14 @@ async def overlaps_its_misses(tb: Testbench) -> None:
     await tb.cycles(50)
     bench.clients[0].ask(Op.WRITE, first)
     await tb.drain()
+
+
+@scenario(FULL_RATE)
+async def waits_for_slow_write_backs(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    bench.memory.latency = (150, 150)
+    lines = bench.rivals(bench.config.cache_ways + 24)
+    for line in lines:
+        bench.clients[0].ask(Op.WRITE, line)
+    for line in lines[-bench.config.cache_ways - 1 :: -8]:
+        bench.clients[0].ask(Op.READ, line)

@@ -14,7 +14,18 @@ from ...hdl.update.abi import SPARSE_RATIO, Work
 from ...hdl.update.formats import Op
 from ...hdl.update.hash_index import home_bucket
 from ._lists import Edge, check_index, read_list, store_index, store_slots, written_words
-from .kit import MIXED, LineMemory, Record, Sink, Source, Testbench, masked, scenario, to_words
+from .kit import (
+    FULL_RATE,
+    MIXED,
+    LineMemory,
+    Record,
+    Sink,
+    Source,
+    Testbench,
+    masked,
+    scenario,
+    to_words,
+)
 from .kit.memory import LINE
 from .kit.ports import packer
 
@@ -116,6 +127,7 @@ class _Cache:
         self.bench, self.tb = bench, bench.tb
         self.requests = Sink(self.tb, self.tb.block.cache.request, self._taken, view=_meaning)
         self._queue: deque[tuple[int, Record]] = deque()
+        self._last: Record | None = None
         self._pack = packer(LINE)
         self.tb.each_cycle(self._serve)
         self.tb.owes(lambda: self._queue and "the cache")
@@ -123,6 +135,10 @@ class _Cache:
     def _taken(self, request: Record) -> None:
         owned = any(request.line in lines for lines in self.bench.current.lines)
         assert owned, f"{request} is outside the lines of its job's list"
+        bucket = self.bench.current.buckets and request.line in self.bench.current.lines[-1]
+        again = bucket and request.op == Op.READ and request == self._last
+        assert not again, f"bucket {request.line:#x} was read twice in a row"
+        self._last = request
         delay = self.tb.random.randint(1, min(self.tb.traffic.latency[1], 6))
         self._queue.append((self.tb.cycle + delay, request))
 
@@ -235,12 +251,12 @@ class _Bench:
         tb.set(block.locked, tb.cycle < self._core_busy_until)
 
     async def run(self, lists: list[_List], jobs: int) -> None:
-        random, absent, self.absences = self.tb.random, self.absent(), 0
+        random = self.tb.random
         for chosen in random.choices(lists, k=jobs):
             target = random.choice(random.choice([chosen.targets, chosen.targets[-5:]]))
             self.jobs.put(self.jobs.noise(record=chosen.record, target=target))
         await self.tb.drain()
-        assert self.absent() - absent == self.absences, "`absent` miscounts the deletions"
+        assert self.absent() == self.absences, "`absent` miscounts the deletions"
         for each in lists:
             each.check(each.edges)
 
@@ -254,6 +270,18 @@ async def jobs_change_their_lists(tb: Testbench) -> None:
     bench = _Bench(tb)
     for degrees in ((0, 1), (6, 7), (4, 8), (15, 16), (32, 35)):
         await bench.run([bench.add_list(degree) for degree in degrees], 14)
+
+
+@scenario(FULL_RATE)
+async def a_scan_ends_at_the_degree(tb: Testbench) -> None:
+    """The target of each job lies just past its list, or else is its last edge."""
+    bench = _Bench(tb)
+    for degree in range(INLINE_EDGES + 1, INLINE_EDGES + 1 + LINE_WORDS):
+        while (made := bench.add_list(degree)).buckets:
+            pass
+        for target in (made.targets[-1], made.ids[-1]):
+            bench.jobs.put(bench.jobs.noise(record=made.record, target=target, delete=1))
+        await bench.run([made], 0)
 
 
 @scenario(MIXED)
