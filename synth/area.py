@@ -124,7 +124,7 @@ def _map_all(
 
 
 def _measure(unit: Unit, own: Mapped, measured: dict[Unit, _Measured]) -> _Measured:
-    whole = _Measured(Counter(own.figures))  # type: ignore[arg-type]
+    whole = _Measured(Counter(own.figures))
     arcs = list(own.arcs)
     for instance, module in own.instances.items():
         child = unit.children[module]

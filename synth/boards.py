@@ -116,9 +116,9 @@ def build_board(
     top, pins, device = pin_files(board, mhz)
     tool_version("nextpnr-ecp5")  # a missing nextpnr is reported before the time is spent
     verilog = board_verilog(config, round(mhz * 1e6 / BAUD), notify)
-    notify("building the board: synthesis, which takes some minutes")
+    notify("building the board: synthesis, which takes a few minutes")
     netlist = synthesise_ecp5({"top.il": top, "board.v": verilog.text}, "top")
-    notify("building the board: place and route, which takes some minutes")
+    notify("building the board: place and route, which can take an hour")
     placement = place(netlist, [*device, "--seed", str(seed)], pins)
     bitstream = _pack(placement.folder / "routed.config") if placement.mhz >= mhz else None
     return BoardBuild(placement, mhz, bitstream)

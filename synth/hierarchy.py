@@ -53,7 +53,8 @@ def cut(verilog: Verilog, boundaries: Mapping[str, str | None]) -> Unit:
 
     def unit(module: str) -> Unit:
         if module not in units:
-            inside, children = [module], []
+            inside = [module]
+            children: list[str] = []
             for parent in inside:
                 for child in _instances(modules[parent], modules).values():
                     if child not in inside and child not in children:

@@ -120,7 +120,8 @@ def _mapped(netlist: Any, figures: Figures, target: Target) -> Mapped:
             boundary.append((f"{instance}.{port}", cell["port_directions"][port] != "input", bits))
 
     arcs = list(_cell_arcs(netlist, target))
-    starts, ends = [], []
+    starts: list[str] = []
+    ends: list[str] = []
     for name, drives, bits in boundary:
         for k, bit in enumerate(bits):
             if isinstance(bit, int):

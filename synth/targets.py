@@ -36,13 +36,18 @@ class Target:
         return "block_rams" in self.counts
 
 
+# Shorter than `synth`, whose loops of optimisation take most of its time on wide datapaths.
 _TO_GATES = f"""\
 memory_collect
 memory_map t:$mem_v2 r:SIZE<={LARGEST_REGISTER_FIFO} %i c:*.{RAM_ARRAY} %d
-synth -noabc -noshare -run coarse:fine
-opt -fast -full
+opt -fast
+opt_muxtree
+wreduce
+alumacc
+memory -nomap
 techmap
-opt -fast"""
+opt_expr
+opt_clean"""
 
 # Transistors in static CMOS, as in Yosys's `stat -tech cmos`. A NAND2 has four.
 _TRANSISTORS = {"NOT": 2, "NAND|NOR": 4, "AOI3|OAI3": 6, "AOI4|OAI4": 8, "NMUX": 10}
