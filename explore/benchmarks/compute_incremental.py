@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...streams import Workload, load_workload
-from .compute_runs import busiest_source, compute_only, measure, table
+from .compute_runs import busiest_source, compute_only, measure
+from .tables import table
 
 DIGG = "temporal/out.munmun_digg_reply"
 OCA_CASES = (

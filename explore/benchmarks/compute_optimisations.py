@@ -6,7 +6,8 @@ from statistics import geometric_mean
 
 from ...hdl.compute.config import OPTIMISATIONS
 from ...streams import load_workload
-from .compute_runs import ALGORITHMS, busiest_source, compute_only, measure, table
+from .compute_runs import ALGORITHMS, busiest_source, compute_only, measure
+from .tables import table
 
 GRAPH = "static/soc-Epinions1.txt.gz"
 PUBLISHED = ("", "1.39", "1.57", "1.8")

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ...streams import load_workload
-from .compute_runs import LANE_USE_HEADING, RMAT, compute_only, lane_use_rows, table
+from .compute_runs import LANE_USE_HEADING, RMAT, compute_only, lane_use_rows
+from .tables import table
 
 
 def run(data: Path) -> str:

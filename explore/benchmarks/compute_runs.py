@@ -1,4 +1,4 @@
-"""What the compute engine's benchmarks share: checked runs, their totals, and tables."""
+"""What the compute engine's benchmarks share: checked runs and their totals."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -59,20 +59,6 @@ def busiest_source(workload: Workload) -> int:
     events = Events.concatenate([workload.initial, *(batch.events for batch in workload.batches)])
     edges = (events.mirrored() if workload.undirected else events).settled()
     return int(np.bincount(edges.src).argmax())
-
-
-def table(heading: Iterable[str], rows: Iterable[Iterable[object]], *, names: int = 1) -> str:
-    """Markdown, with the first `names` columns to the left and figures to the right."""
-    columns = list(heading)
-    rule = ["---"] * names + ["--:"] * (len(columns) - names)
-    lines = [" | ".join(map(_cell, row)) for row in (columns, *rows)]
-    return "\n".join([f"| {lines[0]} |", f"|{'|'.join(rule)}|", *(f"| {r} |" for r in lines[1:])])
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.3f}" if value < 1 else f"{value:.2f}"
-    return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
 
 
 def lane_use_rows(

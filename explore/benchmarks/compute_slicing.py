@@ -5,7 +5,8 @@ from pathlib import Path
 
 from ...hdl.compute.interface import PORT_KINDS
 from ...streams import load_workload
-from .compute_runs import busiest_source, compute_only, measure, table
+from .compute_runs import busiest_source, compute_only, measure
+from .tables import table
 
 GRAPH = "static/soc-Epinions1.txt.gz"
 VERTEX_BUFFER = 1024

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...streams import load_workload
-from .compute_runs import LANE_USE_HEADING, RMAT, busiest_source, compute_only, lane_use_rows, table
+from .compute_runs import LANE_USE_HEADING, RMAT, busiest_source, compute_only, lane_use_rows
+from .tables import table
 
 GRAPHS = {
     "Facebook": ("static/facebook_combined.txt", True),

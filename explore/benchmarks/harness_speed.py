@@ -8,6 +8,7 @@ from ...sim_tb.benches.top import rmat_case
 from ...sim_tb.compare import compare
 from ...sim_tb.native import build_design
 from ...sim_tb.regress import run_bench
+from .tables import table
 
 _NATIVE_RUNS = 10
 
@@ -29,8 +30,7 @@ def run(data: Path) -> str:
         "native": (runs[0].simulated_cycles, runs[0].simulated_cycles / seconds),
     }
     rows = [
-        f"| {name} | {cycles:,} | {speed:,.0f} | {speed / bench.cycles_per_second:.0f}x |"
+        [name, cycles, speed, speed / bench.cycles_per_second]
         for name, (cycles, speed) in speeds.items()
     ]
-    heading = "| Harness | Cycles | Cycles a CPU-second | Speed |"
-    return "\n".join([heading, "|---|--:|--:|--:|", *rows, ""])
+    return table(("Harness", "Cycles", "Cycles a CPU-second", "Times as fast"), rows)

@@ -11,8 +11,9 @@ from pathlib import Path
 from ...hdl import Config
 from ...sim_tb.native import build_design
 from ..record import total
+from .tables import table
 
-_HEADINGS = "Run | Events | Cycles | CPU s | µs a cycle | In the simulator | Peak MB"
+_HEADING = ("Run", "Events", "Cycles", "CPU s", "µs a cycle", "In the simulator", "Peak MB")
 _HAU = ("--update", "hau")
 
 
@@ -28,14 +29,14 @@ def run(data: Path) -> str:
         "rmat:18:20, bfs, hau": ("rmat:18:20", "--limit", 5_000_000, *_HAU),
     }
     build_design(Config())
-    rows = [f"| {_HEADINGS} |", "|---|" + "--:|" * _HEADINGS.count("|")]
-    return "\n".join(rows + [_row(name, arguments) for name, arguments in runs.items()])
+    return table(_HEADING, [_row(name, arguments) for name, arguments in runs.items()])
 
 
-def _row(name: str, arguments: tuple[object, ...]) -> str:
+def _row(name: str, arguments: tuple[object, ...]) -> list[object]:
     with tempfile.TemporaryDirectory() as folder:
         saved = Path(folder, "record.json")
-        command = [sys.executable, "-m", "graphtide", "run", *map(str, arguments), "--json", saved]
+        words = map(str, (*arguments, "--json", saved))
+        command = [sys.executable, "-m", "graphtide", "run", *words]
         started = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
             _, status, used = os.wait4(process.pid, 0)
@@ -44,6 +45,6 @@ def _row(name: str, arguments: tuple[object, ...]) -> str:
             raise RuntimeError(f"{name} did not match")
         record = json.loads(saved.read_text())
     seconds, cycles = used.ru_utime + used.ru_stime, record["simulated_cycles"]
-    cells = [name, f"{total(record, 'events'):,}", f"{cycles:,}", f"{seconds:.1f}"]
-    cells += [f"{1e6 * seconds / cycles:.1f}", f"{record['simulation_seconds'] / elapsed:.0%}"]
-    return f"| {' | '.join(cells)} | {used.ru_maxrss // 1024:,} |"
+    inside = f"{record['simulation_seconds'] / elapsed:.0%}"
+    work = (total(record, "events"), cycles)
+    return [name, *work, seconds, 1e6 * seconds / cycles, inside, used.ru_maxrss // 1024]

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...hdl import Config, preset
 from ...streams import Events, Workload, load_workload
-from .compute_runs import table
+from .tables import table
 from .update_runs import checked, cycles_per_event, total
 
 DEGREES = (100, 1_000, 10_000)
@@ -18,7 +18,7 @@ _RUN = 50
 Ids = NDArray[np.int64]
 
 
-def _on_hub(targets: Ids, delete: object = False) -> Events:
+def _on_hub(targets: Ids, delete: ArrayLike = False) -> Events:
     count = len(targets)
     return Events(np.zeros(count, int), targets, np.arange(count), np.broadcast_to(delete, count))
 

@@ -1,6 +1,7 @@
 """What the update benchmarks share."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +16,18 @@ STREAMS = {
     "Digg": "temporal/out.munmun_digg_reply",
     "MathOverflow": "temporal/sx-mathoverflow.txt.gz",
 }
+BATCH_SIZES = (100, 1_000, 10_000, 100_000)
+OPENING = 20_000
 
 
 def update_only(name: str, **settings: object) -> Config:
     """A preset without its compute engine, and with `settings` of the update engine changed."""
     changes = {f"update.{key}": value for key, value in settings.items()}
     return preset(name).with_settings({"compute.enabled": False, **changes})
+
+
+SMALL = preset("small")
+PUBLISHED = update_only("published")
 
 
 def stream(data: Path, name: str, batch_size: int = 10_000, limit: int | None = None) -> Workload:
@@ -34,6 +41,14 @@ def checked(workload: Workload, config: Config, path: str) -> list[BatchResult]:
     if not result.match:
         raise RuntimeError(f"the hardware left the model in {result.failure}")
     return result.batches
+
+
+@cache
+def opening(
+    data: Path, name: str, batch_size: int, config: Config, path: str, events: int = OPENING
+) -> list[BatchResult]:
+    """A run of a stream's first `events`, or of one batch if that is more."""
+    return checked(stream(data, name, batch_size, max(batch_size, events)), config, path)
 
 
 def cycles_per_event(batches: Sequence[BatchResult]) -> float:

@@ -1,0 +1,24 @@
+"""The clock rates of single blocks on ECP5, from nextpnr."""
+
+from pathlib import Path
+
+from ...firmware.rtl import design_verilog
+from ...hdl import preset
+from ...hdl.board.config import board_config
+from ...synth.placement import place_block
+from .tables import table
+
+
+def run(data: Path) -> str:
+    """The two inner loops, and the float32 units."""
+    integer, whole = board_config(), preset("tiny")
+    rows = []
+    for config, block, note in (
+        (integer, "scan_engine", ""),
+        (integer, "reduce_pipeline", ", integer programs"),
+        (whole, "reduce_pipeline", ", all programs"),
+        *((whole, f"float_{unit}", "") for unit in ("add", "multiply", "divide", "compare")),
+    ):
+        placed = place_block(design_verilog(config, block))
+        rows.append([f"`{block}`{note}", *(used for used, _ in placed.use.values()), placed.mhz])
+    return table(("Block", "LUTs", "Flip-flops", "Block RAMs", "DSPs", "MHz"), rows)
