@@ -30,7 +30,9 @@ class EngineShell(wiring.Component):
         channels: int,
         id_bits: int,
         gated: bool,
+        short_paths: bool,
     ) -> None:
+        self._short_paths = short_paths
         self._engine = engine
         self._id_bits = id_bits
         self._gated = gated
@@ -87,7 +89,12 @@ class EngineShell(wiring.Component):
 
         for number, channel in enumerate(self.channels):
             ports = engine.mem[number :: len(self.channels)]
-            arbiter = shared(ChannelArbiter, clients=len(ports), id_bits=self._id_bits)
+            arbiter = shared(
+                ChannelArbiter,
+                clients=len(ports),
+                id_bits=self._id_bits,
+                short_paths=self._short_paths,
+            )
             m.submodules[f"arbiter_{number}"] = arbiter
             wiring.connect(m, arbiter.channel, wiring.flipped(channel))
             for port, client in zip(ports, arbiter.clients, strict=True):

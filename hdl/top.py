@@ -103,6 +103,7 @@ class Graphtide(wiring.Component):
                 channels=len(masters),
                 id_bits=self._id_bits,
                 gated=self._config.top.clock_gating,
+                short_paths=getattr(self._config, name).short_paths,
             )
             selected = Signal(name=f"{name}_selected")
             after_reset = control.selected == Command.ACKNOWLEDGE

@@ -27,6 +27,7 @@ CLOCK_MHZ = 50
 _OSCILLATOR_MHZ = 600
 _SLOWEST_REFERENCE_MHZ = 3.125
 _RESET_STAGES = 8
+_PLACER = ("--placer-heap-timingweight", "25")
 _IDLE_PLL_PINS = {"RST": 0, "STDBY": 0, "PLLWAKESYNC": 0, "ENCLKOP": 0, "PHASESEL0": 0}
 _IDLE_PLL_PINS |= {"PHASESEL1": 0, "PHASEDIR": 1, "PHASESTEP": 1, "PHASELOADREG": 1}
 
@@ -119,7 +120,7 @@ def build_board(
     notify("building the board: synthesis, which takes a few minutes")
     netlist = synthesise_ecp5({"top.il": top, "board.v": verilog.text}, "top")
     notify("building the board: place and route, which can take an hour")
-    placement = place(netlist, [*device, "--seed", str(seed)], pins)
+    placement = place(netlist, [*device, *_PLACER, "--seed", str(seed)], pins)
     bitstream = _pack(placement.folder / "routed.config") if placement.mhz >= mhz else None
     return BoardBuild(placement, mhz, bitstream)
 

@@ -35,7 +35,7 @@ def slang_errors(verilog: Verilog) -> list[str]:
         from pyslang.ast import Compilation, CompilationOptions
         from pyslang.syntax import SyntaxTree
     except ImportError:
-        raise ToolError("slang is missing; get it with `pip install 'graphtide[formal]'`") from None
+        raise ToolError("slang is missing; get it with `pip install pyslang`") from None
     sources, options = SourceManager(), CompilationOptions()
     options.topModules = {verilog.top}
     compilation = Compilation(Bag([options]))

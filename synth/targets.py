@@ -81,9 +81,14 @@ opt_clean -purge
 setattr -set register 1 t:{registers}"""
 
 
+# Left alone, ABC saves LUTs by making every path as slow as the slowest, at 300 ps a wire.
+# This charges a real wire's delay, and `-t` keeps each path as short as it can be.
+_ECP5_ABC = "+&sweep;&dc2;&b;&dch,-f;&if,-W,1200,-t"
+
 _ECP5 = Target(
     "ecp5",
-    _fpga_script("synth_ecp5 -nowidelut", "TRELLIS_FF"),
+    f"scratchpad -set abc9.script {_ECP5_ABC}\n"
+    + _fpga_script("synth_ecp5 -nowidelut -cmp2softlogic", "TRELLIS_FF"),
     {
         "luts": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
         "block_rams": {"DP16KD|PDPW16KD": 1},

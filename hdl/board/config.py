@@ -12,6 +12,10 @@ LARGEST_MEMORY = 1 << 20
 BOARD_SETTINGS: dict[str, object] = {
     "top.clock_gating": False,
     "memory.size": 128 << 10,
+    "update.cache_size": 1 << 10,
+    "update.fifo_depth": 4,
+    "update.task_mshrs": 4,
+    "update.tasks_in_flight": 1,
     "compute.algorithms": "bfs,sssp,sswp,cc",
     "compute.float_weights": False,
 }

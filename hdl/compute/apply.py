@@ -78,8 +78,9 @@ class ApplyLane(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         s = Stages(m, self.enable)
-        new, changed, active = self._decide(m)
-        self._put_back(m, new)
+        kept = self._kept(m)
+        self._put_back(m, kept)
+        new, changed, active = self._decide(m, kept)
         latency = _latency(self._config)
         m.d.comb += [
             Cat(self.value, self.parent).eq(s.delay(new, "new", latency)),
@@ -89,11 +90,21 @@ class ApplyLane(wiring.Component):
             self._rank(Stages(m, s.wire(self.enable & self.control.ranking, "ranking")))
         return m
 
-    def _decide(self, m: Module) -> tuple[data.View, Signal, Signal]:
-        config, control, stored = self._config, self.control, self.stored
+    def _kept(self, m: Module) -> data.View:
+        """The entry as a resident buffer keeps it, which needs no comparison with memory."""
+        control = self.control
         initial = by_program(
-            m, config, control.program, lambda p: p.initial(self.vertex, control.source)
+            m, self._config, control.program, lambda p: p.initial(self.vertex, control.source)
         )
+        revoked = (control.step == Step.APPLY) & revoking(control.action) & self.marked
+        kept = Signal(MESSAGE)
+        m.d.comb += kept.eq(self.stored)
+        with m.If((control.step == Step.INITIALISE) | revoked):
+            m.d.comb += kept.eq(Cat(initial, Const(NO_PARENT, VERTEX_BITS)))
+        return kept
+
+    def _decide(self, m: Module, kept: data.View) -> tuple[data.View, Signal, Signal]:
+        config, control, stored = self._config, self.control, self.stored
         applied = by_program(
             m,
             config,
@@ -104,19 +115,19 @@ class ApplyLane(wiring.Component):
         new = Signal(MESSAGE)
         changed = Signal()
         active = Signal()
-        sends = new.value != worst_value(control.maximum)
-        reset = Cat(initial, Const(NO_PARENT, VERTEX_BITS))
-        m.d.comb += [new.eq(stored), changed.eq(self.marked)]
+        worst = worst_value(control.maximum)
+        m.d.comb += [new.eq(kept), changed.eq(self.marked)]
         with m.If(control.step == Step.INITIALISE):
-            m.d.comb += new.eq(reset)
-            m.d.comb += active.eq(self.marked & sends & (control.known == 0) & ~control.ranking)
+            first_round = (control.known == 0) & ~control.ranking
+            m.d.comb += active.eq(self.marked & (kept.value != worst) & first_round)
         with m.Elif(control.step != Step.APPLY):
             m.d.comb += changed.eq(0)
         with m.Elif(revoking(control.action)):
-            m.d.comb += [new.eq(Mux(self.marked, reset, stored)), active.eq(self.marked)]
+            m.d.comb += active.eq(self.marked)
         with m.Elif(control.action == Action.WAKE):
-            m.d.comb += new.value.eq(Mux(control.resident, stored.value, self.old))
-            m.d.comb += [changed.eq(0), active.eq(self.marked & sends)]
+            value = Mux(control.resident, stored.value, self.old)
+            m.d.comb += [new.value.eq(value), changed.eq(0)]
+            m.d.comb += active.eq(self.marked & (value != worst))
         with m.Elif(control.resident):
             m.d.comb += active.eq(self.marked)
         with m.Elif(~control.ranking):
@@ -124,11 +135,11 @@ class ApplyLane(wiring.Component):
             m.d.comb += [new.value.eq(Mux(changed, applied, self.old)), active.eq(changed)]
         return new, changed, active
 
-    def _put_back(self, m: Module, new: data.View) -> None:
+    def _put_back(self, m: Module, kept: data.View) -> None:
         control = self.control
         m.d.comb += self.store.eq(~control.resident | self.marked)
         with m.If(control.resident):
-            m.d.comb += self.entry.eq(new)
+            m.d.comb += self.entry.eq(kept)
         with m.Elif(control.step == Step.LOAD_VALUES):
             m.d.comb += self.entry.value.eq(self.old)
         with m.Elif(control.step == Step.LOAD_PARENTS):

@@ -41,6 +41,9 @@ class ComputeConfig:
     combining_stages: int = setting(
         2, "last stages of the crossbar that merge results for one vertex", minimum=0, maximum=8
     )
+    short_paths: bool = setting(
+        False, "choose among memory requests a cycle ahead: more latency, and a faster clock"
+    )
     segmenting: bool = setting(True, "give each slice of a static or initial graph its own edges")
     clustering: bool = setting(True, "place a segmented static graph's hubs in the first slices")
     balancing: bool = setting(True, "split long edge lists across PEs and pack short ones")
@@ -146,6 +149,7 @@ PRESETS: dict[str, dict[str, object]] = {
         "recent_rows": 0,
         "switch_depth": 2,
         "combining_stages": 0,
+        "short_paths": True,
         "segmenting": False,
         "clustering": False,
     },

@@ -37,7 +37,7 @@ class LineFetcher(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.requests = requests = Slice(LINE_ADDRESS_BITS)
-        m.submodules.tags = tags = Fifo(self._tag, self._depth)
+        m.submodules.tags = tags = Fifo(self._tag, self._depth, registered=True)
         m.submodules.lines = lines = Fifo(LINE_BITS, self._depth)
         forward(m, requests.o, self.read)
         m.d.comb += [

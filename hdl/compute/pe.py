@@ -50,10 +50,11 @@ class ScalarToVector(wiring.Component):
         left = Signal(range(LINE_WORDS + 1))
         part = Signal(range(max(2, LINE_WORDS // lanes)))
         m.d.comb += self.i.ready.eq((left == 0) | (self.enable & (left <= lanes)))
-        with m.If(self.i.valid & self.i.ready):
-            m.d.sync += [current.eq(self.i.payload), left.eq(self.i.payload.count), part.eq(0)]
+        with m.If(self.i.ready):  # `valid` comes too late to enable a thousand flip-flops
+            m.d.sync += [current.eq(self.i.payload), part.eq(0)]
+            m.d.sync += left.eq(Mux(self.i.valid, self.i.payload.count, 0))
         with m.Elif(self.enable):
-            m.d.sync += [left.eq(Mux(left > lanes, left - lanes, 0)), part.eq(part + 1)]
+            m.d.sync += [left.eq(left - lanes), part.eq(part + 1)]
 
         fill = Signal(range(lanes))
         self._pack(m, self._rotated(m, current, part, fill), current.source, left, fill)

@@ -81,9 +81,9 @@ class VertexPrefetcher(wiring.Component):
         m = Module()
         depth = self._config.prefetch_depth
         m.submodules.requests = requests = Slice(LINE_ADDRESS_BITS)
-        m.submodules.tags = tags = Fifo(_VERTEX_TAG, depth)
-        m.submodules.records = records = Fifo(LINE_BITS, depth)
-        m.submodules.sources = sources = Fifo(MESSAGE, depth)
+        m.submodules.tags = tags = Fifo(_VERTEX_TAG, depth, registered=True)
+        m.submodules.records = records = Fifo(LINE_BITS, depth, registered=True)
+        m.submodules.sources = sources = Fifo(MESSAGE, depth, registered=True)
         forward(m, requests.o, self.mem.read)
         may_read = self.control.fenced | ~tags.i.payload.is_values
         m.d.comb += [

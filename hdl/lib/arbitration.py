@@ -47,10 +47,12 @@ class RoundRobin(wiring.Component):
 class Merge(wiring.Component):
     """Interleaves the streams `i` onto `o` in round-robin order, with no added latency.
 
-    `index` tells which input `o` is showing.
+    `index` tells which input `o` is showing. If `registered`, each turn is chosen a cycle ahead:
+    no `ready` then depends on a `valid`, and an input that was idle waits a cycle longer.
     """
 
-    def __init__(self, shape: ShapeLike, count: int) -> None:
+    def __init__(self, shape: ShapeLike, count: int, *, registered: bool = False) -> None:
+        self._registered = registered
         super().__init__(
             {
                 "i": In(stream.Signature(shape)).array(count),
@@ -62,16 +64,26 @@ class Merge(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.turns = turns = RoundRobin(len(self.i))
-        m.d.comb += [
-            turns.requests.eq(Cat(source.valid for source in self.i)),
-            turns.advance.eq(self.o.ready),
-            self.o.valid.eq(turns.valid),
-            self.index.eq(turns.index),
-        ]
-        with m.Switch(turns.index):
+        m.d.comb += turns.requests.eq(Cat(source.valid for source in self.i))
+        grant = turns.grant
+        if self._registered:
+            grant = Signal.like(turns.grant, name="granted")
+            m.d.comb += [
+                self.o.valid.eq((grant & turns.requests).any()),
+                turns.advance.eq(self.o.ready | ~self.o.valid),
+            ]
+            with m.If(turns.advance):
+                m.d.sync += [grant.eq(turns.grant), self.index.eq(turns.index)]
+        else:
+            m.d.comb += [
+                turns.advance.eq(self.o.ready),
+                self.o.valid.eq(turns.valid),
+                self.index.eq(turns.index),
+            ]
+        with m.Switch(self.index):
             for number, source in enumerate(self.i):
                 with m.Default() if number == len(self.i) - 1 else m.Case(number):
                     m.d.comb += Value.cast(self.o.payload).eq(source.payload)
         for number, source in enumerate(self.i):
-            m.d.comb += source.ready.eq(turns.grant[number] & self.o.ready)
+            m.d.comb += source.ready.eq(grant[number] & self.o.ready)
         return m

@@ -39,10 +39,12 @@ class Fifo(wiring.Component):
     """A queue of exactly `depth` entries; `level` counts those held.
 
     One transfer a cycle from depth 2 on. Up to depth 32 an entry shows at `o` after one cycle.
-    A deeper queue lives in a `Ram` and takes two.
+    A deeper queue lives in a `Ram` and takes two. So does a `registered` one, whose payload then
+    comes straight from a register.
     """
 
-    def __init__(self, shape: ShapeLike, depth: int) -> None:
+    def __init__(self, shape: ShapeLike, depth: int, *, registered: bool = False) -> None:
+        self._registered = registered
         self._width = Shape.cast(shape).width
         self._depth = depth
         super().__init__(
@@ -55,7 +57,7 @@ class Fifo(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        if self._depth > LARGEST_REGISTER_FIFO:
+        if self._registered or self._depth > LARGEST_REGISTER_FIFO:
             self._in_ram(m)
             return m
         m.submodules.queue = queue = fifo.SyncFIFO(width=self._width, depth=self._depth)

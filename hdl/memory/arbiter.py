@@ -13,10 +13,11 @@ class ChannelArbiter(wiring.Component):
     """Passes the requests of `clients` to `channel` in round-robin order, and answers back.
 
     One read and one write pass each cycle. Requests and answers each take one cycle, and every
-    output comes from a register.
+    output comes from a register. With `short_paths`, the first of a run of requests takes two.
     """
 
-    def __init__(self, *, clients: int, id_bits: int) -> None:
+    def __init__(self, *, clients: int, id_bits: int, short_paths: bool) -> None:
+        self._short_paths = short_paths
         self._id_bits = id_bits
         self._channel = Channel(id_bits)
         super().__init__({"clients": In(LinePort()).array(clients), "channel": Out(self._channel)})
@@ -25,7 +26,8 @@ class ChannelArbiter(wiring.Component):
         m = Module()
         for kind in ("read", "write"):
             layout = getattr(self._channel, kind)
-            m.submodules[f"{kind}_merge"] = merge = Merge(layout, len(self.clients))
+            merge = Merge(layout, len(self.clients), registered=self._short_paths)
+            m.submodules[f"{kind}_merge"] = merge
             m.submodules[f"{kind}_slice"] = held = Slice(layout)
             for number, client in enumerate(self.clients):
                 request = getattr(client, kind)

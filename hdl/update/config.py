@@ -33,7 +33,7 @@ class UpdateConfig:
         power_of_two=True,
     )
     short_paths: bool = setting(
-        False, "register requests to the L1: a cycle more for each access, and a faster clock"
+        False, "register accesses and custom instructions: a cycle more each, and a faster clock"
     )
     index_capacity: int = setting(
         128,

@@ -75,7 +75,9 @@ class Tile(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        m.submodules.core = self._core = core = Core(config.local_bytes)
+        m.submodules.core = self._core = core = Core(
+            config.local_bytes, short_paths=config.short_paths
+        )
         m.submodules.network_interface = self._network = network = make_network_interface(config)
         m.submodules.cache = self._cache = cache = make_cache(config)
         m.submodules.controller = self._controller = controller = CacheController(config)

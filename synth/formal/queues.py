@@ -71,18 +71,23 @@ def _fifo(c: Checker, block: Fifo, *, depth: int) -> None:
     c.lemma("item", ring[order.ahead - fetched] == order.item, when=stored)
 
 
-def _merge(c: Checker, block: Merge) -> None:
+def _merge(c: Checker, block: Merge, *, registered: bool) -> None:
     others = len(block.i) - 1
+    longest = others + registered  # the next turn may be given away already
     for k, source in enumerate(block.i):
         assume_handshake(c, f"i{k}", source)
         shown = block.o.valid & (block.index == k)
         c.check(f"i{k}_passes", source.valid & (block.o.payload == source.payload), when=shown)
         c.check(f"i{k}_taken_with_o", moves(source) == (shown & block.o.ready))
         passed_over = source.valid & ~shown & moves(block.o)
-        turns = c.count(f"i{k}_turns_waited", others, up=passed_over, clear=moves(source))
-        c.cover(f"i{k}_waits_longest", moves(source) & (turns == others))
+        turns = c.count(f"i{k}_turns_waited", longest, up=passed_over, clear=moves(source))
+        c.cover(f"i{k}_waits_longest", moves(source) & (turns == longest))
     check_handshake(c, "o", block.o)
-    c.check("offers_any_input", block.o.valid == Cat(source.valid for source in block.i).any())
+    offered = Cat(source.valid for source in block.i).any()
+    if registered:
+        c.check("offers_a_cycle_later", block.o.valid, when=c.past(offered & ~block.o.valid))
+    else:
+        c.check("offers_any_input", block.o.valid == offered)
     c.check("index_in_range", block.index <= others)
 
 
@@ -114,13 +119,16 @@ PROOFS = (
         depth=2,
         faults=(Stuck("read_addr", 0),),
     ),
-    Proof(
-        name="merge",
-        sizes="5 inputs of 4 bits",
-        make=partial(Merge, 4, 5),
-        describe=_merge,
-        method=Method.PDR,
-        depth=6,
-        faults=(Stuck("turns.preferred", 0),),
+    *(
+        Proof(
+            name=name,
+            sizes="5 inputs of 4 bits",
+            make=partial(Merge, 4, 5, registered=registered),
+            describe=partial(_merge, registered=registered),
+            method=Method.PDR,
+            depth=6 + 2 * registered,
+            faults=(Stuck("turns.preferred", 0),),
+        )
+        for name, registered in (("merge", False), ("merge_registered", True))
     ),
 )

@@ -29,6 +29,7 @@ class _Step:
         self.way = Signal(ways)  # one-hot: the line's own way, or else the victim's
         self.own = Signal(Tag)  # all zero if the line is absent
         self.victim = Signal(Tag)
+        self.serving = Signal()  # a client's request is in the stage
         self.present = Signal()
         self.reads = Signal()
         self.writes = Signal()
@@ -140,13 +141,14 @@ class Cache(wiring.Component):
         candidates = Signal(self._ways)
         replaceable = ~(state.fetching | state.claimed)
         unused = replaceable & ~state.recent
-        serving = Cat(requester.active for requester in self._requesters).any()
+        serving = step.serving
         covers = Signal(self._ways)
         wants_fetch = Signal()
         spills = Signal()
         can_fetch = self._fetches.i.ready & self._unsent.i.ready & ~self._write_back.in_flight
         can_allocate = replaceable.any() & (~spills | self._write_back.room)
         m.d.comb += [
+            serving.eq(Cat(requester.active for requester in self._requesters).any()),
             match.eq(Cat(tag.line == request.line for tag in tags) & state.valid),
             covers.eq(Cat(tag.filled | ((request.mask & ~tag.written) == 0) for tag in tags)),
             candidates.eq(Mux(self._flushing, state.dirty, Mux(unused.any(), unused, replaceable))),
@@ -225,7 +227,7 @@ class Cache(wiring.Component):
         m.d.comb += [
             lines.write_addr.eq(Cat(self._directory.set, way_number)),
             lines.read_addr.eq(lines.write_addr),
-            lines.read_en.eq((step.reads & step.readable) | step.evicts),
+            lines.read_en.eq(step.serving | self._flushing),  # a hit is known too late
             write_back.evict.eq(step.evicts),
             write_back.line.eq(step.victim.line),
             write_back.mask.eq(step.victim.written),

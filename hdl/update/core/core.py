@@ -4,21 +4,24 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ...lib import Slice, forward
 from ..formats import CachePort
 from ..requests import line_of
 from .bus import CoreBus
 from .instructions import CustomInstructions, task_ports
-from .vexriscv import VexRiscv
+from .vexriscv import Call, VexRiscv
 
 
 class Core(wiring.Component):
     """A VexRiscv with `CustomInstructions` and a `CoreBus`, whose ports these are.
 
     It leaves reset at the first `start`, fetches its program from `settings.firmware`, and from
-    then on waits in `fetch_task` between batches.
+    then on waits in `fetch_task` between batches. With `short_paths` a custom instruction takes a
+    cycle more, and the processor's stall logic sees only registers.
     """
 
-    def __init__(self, local_bytes: int) -> None:
+    def __init__(self, local_bytes: int, *, short_paths: bool) -> None:
+        self._short_paths = short_paths
         self._local_bytes = local_bytes
         super().__init__(task_ports() | {"cache": Out(CachePort), "running": In(1), "busy": Out(1)})
 
@@ -29,7 +32,13 @@ class Core(wiring.Component):
         m.submodules.instructions = instructions = CustomInstructions()
         wiring.connect(m, cpu.code, bus.code)
         wiring.connect(m, cpu.data, bus.data)
-        wiring.connect(m, cpu.custom, instructions.custom)
+        call = cpu.custom.call
+        if self._short_paths:
+            m.submodules.calls = calls = Slice(Call)
+            forward(m, call, calls.i)
+            call = calls.o
+        forward(m, call, instructions.custom.call)
+        forward(m, instructions.custom.answer, cpu.custom.answer)
         wiring.connect(m, instructions.lines, bus.commands)
         wiring.connect(m, bus.cache, wiring.flipped(self.cache))
         shared_ports = wiring.Signature(task_ports())
