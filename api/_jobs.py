@@ -1,5 +1,6 @@
 """The three jobs, for Python callers."""
 
+import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
@@ -12,6 +13,7 @@ from .firmware.device import LimitError
 from .firmware.tools import ToolError
 from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
+from .hdl.settings import unknown
 from .sim_tb import compare as comparison
 from .sim_tb import regress as benches
 from .sim_tb.options import RunOptions
@@ -55,7 +57,7 @@ def generate(
     folder: str | PathLike[str], config: Config | None = None, *, block: str | None = None
 ) -> list[Path]:
     """Write the bundle of the design, or of one `block`, into `folder`; returns its files."""
-    files = write_bundle(config or Config(), Path(folder), block or TOP)
+    files = write_bundle(_design(config), Path(folder), block or TOP)
     return [Path(folder, name) for name in files]
 
 
@@ -67,7 +69,7 @@ def regress(
     simulator: str = "verilator",
 ) -> dict[str, list[str]]:
     """Run the cocotb benches of `blocks`, or of all; returns each block's failures, if any."""
-    results = benches.regress(config or Config(), blocks, seed=seed, simulator=simulator)
+    results = benches.regress(_design(config), blocks, seed=seed, simulator=simulator)
     return {r.block: [f"{test.name}: {test.failure}" for test in r.failures] for r in results}
 
 
@@ -77,11 +79,17 @@ def compare(graph: Any, config: Config | None = None, **options: Any) -> Compari
     `graph` is a path, a generator such as "rmat:12", rows of (src, dst[, weight]) or a NetworkX
     graph. `options` are those of `RunOptions` and `load_workload`; docs/python.md lists them.
     """
+    design = _design(config)
     for_the_run = {each.name for each in fields(RunOptions)}
+    for_the_input = inspect.signature(load_workload).parameters.keys() - {"graph", "path_weights"}
+    known = sorted(for_the_run | for_the_input)
+    for name in options:
+        if name not in known:
+            raise InputError(unknown("keyword", name, known))
     run = RunOptions(**{name: value for name, value in options.items() if name in for_the_run})
     inputs = {"graph": graph} | {k: v for k, v in options.items() if k not in for_the_run}
     workload = load_workload(**inputs, seed=run.seed, path_weights=run.weighted)
-    result = comparison.compare(workload, config or Config(), run)
+    result = comparison.compare(workload, design, run)
 
     edges = named_edges(result, list(workload.labels))
     for name in ("graph", "initial"):
@@ -94,3 +102,9 @@ def compare(graph: Any, config: Config | None = None, **options: Any) -> Compari
         edges={(src, dst): weight.item() for src, dst, weight in edges},
         record=make_record(result, workload, run, inputs),
     )
+
+
+def _design(config: Config | None) -> Config:
+    if config is not None and not isinstance(config, Config):
+        raise ConfigError(f"config must be a Config, such as preset('tiny'), not {config!r}")
+    return config or Config()

@@ -29,6 +29,11 @@ def number(value: float | None, decimals: int = 0) -> str:
     return "-" if value is None else f"{value:,.{decimals}f}"
 
 
+def counted(count: int, one: str, many: str) -> str:
+    """A count with its noun."""
+    return f"{count:,} {one if count == 1 else many}"
+
+
 def table(headings: Sequence[str], rows: Sequence[Sequence[str]], *, left: int = 0) -> None:
     """Print aligned columns, the first `left` of them flush left. No cell is ever cut short."""
     lines = [headings, *rows]

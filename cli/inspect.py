@@ -21,6 +21,7 @@ def inspect(
     columns: opt.Columns = None,
     batch_size: opt.BatchSize = 10000,
     window: opt.Window = None,
+    inserts_first: opt.InsertsFirst = False,
     limit: opt.Limit = None,
     seed: opt.Seed = 1,
     abr_period: opt.AbrPeriod = AbrSettings.period,
@@ -36,6 +37,7 @@ def inspect(
         columns=columns,
         batch_size=batch_size,
         window=window,
+        inserts_first=inserts_first,
         limit=limit,
         seed=seed,
     )
@@ -47,6 +49,8 @@ def inspect(
     print()
     batch_table(_HEADINGS, _batch_rows(workload, abr), "a larger --batch-size gives fewer")
     say("Top vertices are shown as name:events. ABR acts only on the batches it measures.", "dim")
+    if workload.undirected:
+        say("Top vertices count both directions; CAD counts each event as it is written.", "dim")
 
 
 def _batch_rows(workload: Workload, abr: AbrSettings) -> list[list[str]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import typer
 
 from ..sim_tb.result import BatchResult, RunResult
-from .display import batch_table, number, say
+from .display import batch_table, counted, number, say
 
 _SHARED_HEADINGS = ("batch", "events", "path", "CAD", "overlap")
 _NOT_REPLAYED = ("values", "edges", "json_file", "report", "waves", "waves_from")
@@ -34,11 +34,9 @@ def _row(index: int, batch: BatchResult) -> list[str]:
 
 def show_verdict(result: RunResult, command: Sequence[str]) -> None:
     """One line on how the run ended; after a failure, also how to see it in waveforms."""
-    count = len(result.batches)
-    graph = (
-        f"{count:,} batch{'es' * (count != 1)}, {result.vertices:,} vertices, "
-        f"{len(result.edges):,} edges"
-    )
+    batches = counted(len(result.batches), "batch", "batches")
+    vertices = counted(result.vertices, "vertex", "vertices")
+    graph = f"{batches}, {vertices}, {counted(len(result.edges), 'edge', 'edges')}"
     if result.config is None:
         say(f"\nDONE (golden model only): {graph}", "bold")
         return

@@ -1,5 +1,6 @@
 """The golden model: a workload's graph and values, batch by batch."""
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -64,9 +65,11 @@ class Model:
     ) -> None:
         self._algorithm = _choose("algorithm", algorithm, ALGORITHMS)
         if iterations is not None and algorithm != "pagerank":
-            raise InputError(f"a number of iterations is for pagerank, not {algorithm}")
-        if iterations is not None and iterations < 0:
-            raise InputError(f"the number of iterations must be 0 or more, not {iterations}")
+            raise InputError(f"--iterations is for pagerank, not {algorithm}")
+        if iterations is not None and not (
+            isinstance(iterations, numbers.Integral) and iterations >= 0
+        ):
+            raise InputError(f"--iterations must be a whole number, 0 or more, not {iterations!r}")
         self._workload = workload
         self._new_store = _choose("store", store, STORES)
         self._scheduler = Scheduler(update=update, oca=oca, abr=abr, oca_threshold=oca_threshold)

@@ -4,6 +4,7 @@ After Basak et al., "Improving Streaming Graph Processing Performance using Inpu
 MICRO 2021, sections 4.2 and 5. The model and the host driver share this one scheduler.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,9 +39,15 @@ class AbrSettings:
     threshold: float = 465
 
     def __post_init__(self) -> None:
-        for name, least in (("period", 1), ("cutoff", 0), ("threshold", 0)):
-            if not getattr(self, name) >= least:
-                raise InputError(f"ABR {name} must be at least {least}, not {getattr(self, name)}")
+        for option, value, least in (
+            ("--abr-period", self.period, 1),
+            ("--abr-lambda", self.cutoff, 0),
+            ("--abr-threshold", self.threshold, 0),
+        ):
+            if not value >= least:
+                raise InputError(f"{option} must be at least {least}, not {value}")
+            if value == math.inf:
+                raise InputError(f"{option} must be finite; --update hau never reorders")
 
 
 @dataclass(frozen=True)

@@ -83,17 +83,21 @@ class Labels(Sequence[str]):
     def __repr__(self) -> str:
         return f"<{len(self)} labels: {', '.join(map(excerpt, self[:5]))}>"
 
-    def find_source(self, name: str) -> int:
-        """The dense id of the vertex that ``--source`` names."""
+    def find_source(self, name: str, limit: int | None = None) -> int:
+        """The dense id of the vertex that ``--source`` names, in a stream cut to `limit` events."""
         found = np.flatnonzero(self._keys == self._book[name])
         if len(found):
             return int(found[0])
-        raise InputError(
-            f"--source {excerpt(name)} is not a vertex of this graph; "
-            f"the nearest is {excerpt(self._nearest(name))}"
+        cut = "" if limit is None else f" within --limit {limit}"
+        near = self._nearest(name)
+        hint = (
+            f"the first is {excerpt(self[0])}"
+            if near is None
+            else f"the nearest is {excerpt(near)}"
         )
+        raise InputError(f"--source {excerpt(name)} is not a vertex of this graph{cut}; {hint}")
 
-    def _nearest(self, name: str) -> str:
+    def _nearest(self, name: str) -> str | None:
         number = plain_number(name.strip().lstrip("0") or "0")
         numbers = self._keys[self._keys >= 0]
         if number is not None and len(numbers):
@@ -102,7 +106,7 @@ class Labels(Sequence[str]):
         for cutoff in (0.8, 0.4):
             if close := difflib.get_close_matches(name.casefold(), folded, 1, cutoff):
                 return folded[close[0]]
-        return self[0]
+        return None
 
 
 def renumber(where: str, groups: Sequence[Sequence[Keys]]) -> tuple[Keys, list[list[Any]]]:

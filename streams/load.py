@@ -71,7 +71,7 @@ def load_workload(
 
     labels, parts, before, reading = _to_events(graphs, book, undirected, path_weights)
     stream = parts.pop()
-    source_id = int(stream.src[0]) if source is None else labels.find_source(str(source))
+    source_id = int(stream.src[0]) if source is None else labels.find_source(str(source), limit)
     batches = Batches(
         stream,
         size=len(stream) if static else batch_size,

@@ -30,7 +30,10 @@ def weight_words(graphs: Sequence[Graph], *, path_weights: bool) -> tuple[list[N
                 _refuse(graph, weight, wide, cause)
             break
     # Adding 0 turns -0.0 into 0.0: hardware that compares bit patterns must see one zero.
-    return [weight.astype(np.float32) + np.float32(0) for weight in weights], note
+    words = [weight.astype(np.float32) + np.float32(0) for weight in weights]
+    if lost := sum(map(np.count_nonzero, weights)) - sum(map(np.count_nonzero, words)):
+        note += f"; warning: that turns {lost:,} of them into 0"
+    return words, note
 
 
 def _checked(graph: Graph, path_weights: bool) -> NDArray[Any]:

@@ -90,9 +90,9 @@ def _decide_pair(
         counts_rows = times[0] == 0 and (np.diff(times) == 1).all()
         trusted = len(times) >= _ROWS_TO_TRUST_ORDER or counts_rows
         if trusted and _rises(times) and not _rises(weights):
-            reason = "it rises throughout"
+            reason = f"column {time + 1} rises throughout"
         elif (weights == 1).all():
-            reason = "the other is always 1"
+            reason = f"column {weight + 1} is always 1"
         else:
             continue
         roles[time], roles[weight] = "time", "weight"

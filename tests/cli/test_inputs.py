@@ -77,6 +77,11 @@ def test_dated_rows_apply_in_time_order(command, tmp_path):
         ("g.txt", "1 2 5 9\n2 3 7 3\n", [], "--columns src,dst,weight,time"),
         ("g.txt", "Ann Bob\n", ["--source", "bbo"], "the nearest is 'Bob'"),
         ("g.txt", "1 2\n", ["--batch-size", "0"], "--batch-size"),
+        ("g.txt", "Ann Bob\n", ["--source", "Q"], "of this graph; the first is 'Ann'"),
+        ("g.txt", "1 2\n2 3\n", ["--source", "3", "--limit", "1"], "graph within --limit 1;"),
+        ("g.txt", "1 2\n", ["--abr-lambda", "-1"], "--abr-lambda must be at least 0, not -1"),
+        ("g.txt", "1 2\n", ["--abr-threshold", "inf", "--json", "r"], "must be finite"),
+        ("g.txt", "1 2\n", ["--iterations", "2"], "--iterations is for pagerank, not bfs"),
     ],
 )
 def test_bad_input_exits_2_with_its_cause(command, name, content, options, cause):
@@ -100,3 +105,25 @@ def test_inspect_shows_the_reading_and_escapes_names(command):
     assert "\x1b" not in printed
     for shown in ("separated by commas", "repeats 1", "\\u001b[2J:2", "[bold]x:2"):
         assert shown in printed
+
+
+@pytest.mark.parametrize(("options", "edges"), [([], 1), (["--inserts-first"], 0)])
+def test_inspect_counts_the_edges_that_a_run_ends_with(command, options, edges):
+    content = "d 1 2\na 1 2\n"
+    assert f"final edges {edges} " in command("inspect", "g.txt", content, *options)[1]
+    assert f"2 vertices, {edges} edge" in command("model", "g.txt", content, *options)[1]
+
+
+def test_inspect_says_that_cad_is_measured_before_mirroring(command):
+    printed = command("inspect", "g.txt", "1 2\n3 1\n", "--undirected", "--abr-lambda", "1")[1]
+    assert "1:2 2:1 1:2 2:1 0.0" in printed
+    assert "CAD counts each event as it is written" in printed
+
+
+def test_the_verdict_counts_one_of_each_in_the_singular(command):
+    assert command("model", "g.txt", "5 5\n")[1].endswith("1 batch, 1 vertex, 1 edge")
+
+
+def test_the_reading_names_the_column_that_tells_time_from_weight(command):
+    assert "column 4 rises throughout" in command("model", "g", "1 2 7 0\n2 3 4 1\n3 4 9 2\n")[1]
+    assert "column 3 is always 1" in command("model", "g", "1 2 1 9\n2 3 1 4\n")[1]

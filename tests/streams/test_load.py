@@ -111,6 +111,11 @@ def test_weights_are_int32_when_they_can_be(load):
     assert not np.signbit(load("1 2 -0.0\n2 3 .5\n").batches[0].events.weight).any()
 
 
+def test_weights_too_small_for_float32_give_a_warning(load):
+    assert "turns 2 of them into 0" in load("1 2 1e-50\n2 3 0\n3 4 -1e-60\n", "g.wel").reading[-2]
+    assert load("1 2 1e-45\n2 3 0\n", "g.wel").reading[-2] == "weights are rounded to float32"
+
+
 @pytest.mark.parametrize("weight", [2**31, 10**30])
 def test_wide_integer_weights_are_rounded_unless_paths_need_them(load, refusal, weight):
     text = f"1 2 1\n2 3 {weight}\n"
