@@ -31,14 +31,18 @@ class Algorithm:
     Attributes:
         start: Makes the state of a run from its workload and iteration count.
         weighted: Whether it reads weights, which must then not be negative.
+        program: Its definition, if it is a vertex program.
     """
 
     start: Callable[[Workload, int | None], Rounds | None]
     weighted: bool = False
+    program: VertexProgram | None = None
 
 
 def _monotone(program: VertexProgram) -> Algorithm:
-    return Algorithm(lambda workload, _: MonotoneRounds(program, workload), program.weighted)
+    return Algorithm(
+        lambda workload, _: MonotoneRounds(program, workload), program.weighted, program
+    )
 
 
 _BUILT_IN = {
@@ -57,3 +61,9 @@ def register(program: VertexProgram) -> None:
     if program.name in _BUILT_IN:
         raise InputError(f"the algorithm {program.name!r} is built in: choose another name")
     _algorithms[program.name] = _monotone(program)
+
+
+def added_programs() -> list[VertexProgram]:
+    """Those given to `register`."""
+    added = (entry for name, entry in _algorithms.items() if name not in _BUILT_IN)
+    return [entry.program for entry in added if entry.program]

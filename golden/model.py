@@ -40,6 +40,16 @@ class Step:
     edges_traversed: int
 
 
+def check_iterations(algorithm: str, iterations: int | None) -> None:
+    """Refuse a number of iterations that ``algorithm`` cannot take."""
+    if iterations is None:
+        return
+    if algorithm != "pagerank":
+        raise InputError(f"--iterations is for pagerank, not {algorithm}")
+    if not (isinstance(iterations, numbers.Integral) and iterations >= 0):
+        raise InputError(f"--iterations must be a whole number, 0 or more, not {iterations!r}")
+
+
 class Model:
     """What the hardware must compute. Call `step` with each of the workload's batches in turn.
 
@@ -64,12 +74,7 @@ class Model:
         oca_threshold: float = OCA_THRESHOLD,
     ) -> None:
         self._algorithm = _choose("algorithm", algorithm, ALGORITHMS)
-        if iterations is not None and algorithm != "pagerank":
-            raise InputError(f"--iterations is for pagerank, not {algorithm}")
-        if iterations is not None and not (
-            isinstance(iterations, numbers.Integral) and iterations >= 0
-        ):
-            raise InputError(f"--iterations must be a whole number, 0 or more, not {iterations!r}")
+        check_iterations(algorithm, iterations)
         self._workload = workload
         self._new_store = _choose("store", store, STORES)
         self._scheduler = Scheduler(update=update, oca=oca, abr=abr, oca_threshold=oca_threshold)

@@ -35,7 +35,7 @@ def random_case(random: Random, config: Config, events: int, algorithm: str | No
         seed=random.randrange(1, 2**31),
         stalls=random.choice([0, 0, 0.3, 0.7]),
     )
-    stream = _Stream(random, events, fractions=config.compute.float_weights)
+    stream = _Stream(random, events, fractions=_chance_of_fractions(config, algorithm))
     initial = stream.take(events // 2) if random.random() < 0.3 else None
     workload = load_workload(
         stream.take(events),
@@ -49,15 +49,23 @@ def random_case(random: Random, config: Config, events: int, algorithm: str | No
     return Case(workload, options)
 
 
+def _chance_of_fractions(config: Config, algorithm: str) -> float:
+    """How often weights are float32: never or always for a program that reads only one type."""
+    kinds = {program.weights for program in config.compute.programs if program.name == algorithm}
+    if kinds == {"integer"} or not config.compute.float_weights:
+        return 0
+    return 1 if kinds == {"float"} else 0.3
+
+
 class _Stream:
     """Runs of events of one kind after another, over a few vertices or over many."""
 
-    def __init__(self, random: Random, events: int, *, fractions: bool) -> None:
+    def __init__(self, random: Random, events: int, *, fractions: float) -> None:
         self._random = random
         self._vertices = random.choice([3, 4 + events // 20, 4 + events // 3, events])
         self._hubs = random.sample(range(self._vertices), 2)
         self._weights: list[float] = random.choice([[1], [0, 1, 2], [*range(1, 200)]])
-        if fractions and random.random() < 0.3:
+        if fractions and random.random() < fractions:
             self._weights = [0, *(random.uniform(0, 9) for _ in range(30))]
         self._edges: dict[tuple[int, int], None] = {}
         self._rows: list[_Row] = []

@@ -7,10 +7,10 @@ from ...hdl import preset
 from ...hdl.blocks import TOP
 from ...synth.area import BlockArea, block_areas
 from ...synth.targets import find_target
+from ..sweep.results import NAND2_PER_RAM_BIT
 from .tables import table
 
 PRESETS = ("tiny", "small", "paper")
-NAND2_PER_RAM_BIT = 1.5  # the six transistors of an SRAM cell
 
 # GraphDynS's parts: the blocks that each is here, and its published share of the area.
 PARTS = {

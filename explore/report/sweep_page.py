@@ -51,7 +51,7 @@ def sweep_page(name: str, outcomes: Sequence[Outcome]) -> str:
 def verdict(outcomes: Sequence[Outcome]) -> str:
     """One line on how the sweep ended."""
     if failed := sum(bool(outcome.problem) for outcome in outcomes):
-        return f"FAILED: {failed} of {len(outcomes)} points have no matching run"
+        return f"FAILED: {failed} of {len(outcomes)} points have no matching run, or no area"
     return f"MATCH: the RTL equals the golden model at all {len(outcomes)} points"
 
 

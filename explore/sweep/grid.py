@@ -4,11 +4,12 @@ import itertools
 import pickle
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ... import firmware, hdl
 from ...firmware.cache import digest
 from ...golden import AbrSettings
 from ...hdl import Config, ConfigError, preset
@@ -20,6 +21,7 @@ from ...streams import InputError, Workload, load_workload
 
 SWEEP_SCHEMA = 1
 
+_SOURCE_SUFFIXES = (".py", ".v", ".c", ".h", ".S", ".ld")
 _TOP_KEYS = {
     "datasets": list,
     "seeds": list,
@@ -61,7 +63,19 @@ class Point:
     @cached_property
     def key(self) -> str:
         """A name that changes whenever the result could."""
-        return digest([version("graphtide"), self.config, self.options, self.dataset.key])
+        return digest([design_key(self.config), self.config, self.options, self.dataset.key])
+
+
+def design_key(config: Config) -> str:
+    """A name that changes with a design's hardware settings, its programs and the source."""
+    return digest([_source_key(), config.hardware_key()])
+
+
+@cache
+def _source_key() -> str:
+    files = [path for part in (hdl, firmware) for path in Path(part.__path__[0]).rglob("*.*")]
+    sources = sorted(path for path in files if path.suffix in _SOURCE_SUFFIXES)
+    return digest([version("graphtide"), *sources])
 
 
 @dataclass(frozen=True)
@@ -87,7 +101,7 @@ def read_grid(file: Path) -> Grid:
 
 def _points(table: dict[str, Any], folder: Path) -> Iterator[Point]:
     designs = [
-        ({"preset": name, **changes}, preset(name).with_settings(changes))
+        ({"preset": name, **changes}, preset(str(name)).with_settings(changes))
         for name in table.get("presets", ["small"])
         for changes in _choices(flatten(table.get("set", {})))
     ]
@@ -149,6 +163,6 @@ def _check_keys(kind: str, table: Mapping[str, object], types: Mapping[str, Any]
     for key, value in table.items():
         if key not in types:
             raise InputError(unknown(kind, key, types))
-        if not isinstance(value, types[key]):
-            wanted = types[key][0] if isinstance(types[key], tuple) else types[key]
-            raise InputError(f"{key} must be of type {wanted.__name__}, not {value!r}")
+        wanted = types[key] if isinstance(types[key], tuple) else (types[key],)
+        if type(value) not in wanted:
+            raise InputError(f"{key} must be of type {wanted[0].__name__}, not {value!r}")

@@ -1,11 +1,13 @@
 """What a worker does. Arguments and results travel by value, so it needs no shared disk."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ...firmware.device import LimitError
+from ...firmware.tools import ToolError
 from ...hdl import Config, ConfigError
 from ...hdl.blocks import TOP
+from ...sim_tb.added_programs import register_packed
 from ...sim_tb.compare import RunOptions, compare
 from ...streams import InputError
 from ...synth.area import block_areas
@@ -18,15 +20,21 @@ def unchanged(packed: bytes) -> bytes:
     return packed
 
 
+def attempt(programs: bytes, job: Callable[..., Record], *arguments: object) -> Record:
+    """The record that `job` gives, or an `error` if its input is refused or a tool fails."""
+    register_packed(programs)
+    try:
+        return job(*arguments)
+    except (ConfigError, InputError, LimitError, ToolError) as error:
+        return {"error": str(error)}
+
+
 def simulate(
     packed: bytes, inputs: Mapping[str, object], config: Config, options: RunOptions
 ) -> Record:
-    """The record of one point, or its `error` if the design cannot take this input."""
+    """The record of one point."""
     workload = pickle.loads(packed)
-    try:
-        return make_record(compare(workload, config, options), workload, options, inputs)
-    except (ConfigError, InputError, LimitError) as refusal:
-        return {"error": str(refusal)}
+    return make_record(compare(workload, config, options), workload, options, inputs)
 
 
 def measure_area(config: Config) -> Record:

@@ -25,10 +25,10 @@ class Outcome:
 
     @property
     def problem(self) -> str | None:
-        """Why the point has no matching run."""
+        """Why the point has no matching run, or no area."""
         if self.record.get("failure"):
             return "batch {batch}: {problem}".format(**self.record["failure"])
-        return self.record.get("error")
+        return self.record.get("error") or (self.size or {}).get("error")
 
     @property
     def cycles(self) -> int:
@@ -44,8 +44,8 @@ class Outcome:
 
     def row(self) -> dict[str, object]:
         """The point's choices and results. All but `record` are the same on every machine."""
-        row = {**self.point.design, **self.point.work, "match": not self.problem}
-        if not self.problem:
+        row = {**self.point.design, **self.point.work, "match": self.record.get("match", False)}
+        if row["match"]:
             row |= {name: self.record[name] for name in ("vertices", "edges")}
             row |= {name: total(self.record, name) for name in _TOTALS} | {"cycles": self.cycles}
         if self.size and self.area:

@@ -5,16 +5,16 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...firmware.cache import digest
 from ...firmware.tools import ToolError
 from ...hdl import Config
+from ...sim_tb.added_programs import pack_programs
 from ..record import Record, write_json
 from . import jobs
-from .grid import Grid
+from .grid import Grid, design_key
 from .results import Outcome
 
 if TYPE_CHECKING:
@@ -44,9 +44,10 @@ def run_sweep(
     if unfinished := len(points) + len(designs) - len(found):
         notify(f"starting {unfinished} jobs; {len(found)} are already finished")
         with _connect(scheduler, min(workers or os.cpu_count() or 1, unfinished)) as client:
-            futures = _submit(client, grid, skip=set(found))
+            submit = partial(client.submit, jobs.attempt, pack_programs())
+            futures = _submit(client, submit, grid, skip=set(found))
             futures |= {
-                client.submit(jobs.measure_area, config, key=f"area-{key}", priority=-1): key
+                submit(jobs.measure_area, config, key=key, priority=-1): key
                 for key, config in designs.items()
                 if key not in found
             }
@@ -59,7 +60,7 @@ def run_sweep(
 
 
 def _area_key(config: Config) -> str:
-    return "area-" + digest([version("graphtide"), config.hardware_key()])
+    return f"area-{design_key(config)}"
 
 
 def _finished(saved: Path, key: str) -> Record | None:
@@ -70,7 +71,9 @@ def _finished(saved: Path, key: str) -> Record | None:
     return record if record.get("match", True) else None
 
 
-def _submit(client: "Client", grid: Grid, skip: set[str]) -> dict["Future", str]:
+def _submit(
+    client: "Client", submit: Callable[..., "Future"], grid: Grid, skip: set[str]
+) -> dict["Future", str]:
     datasets: dict[str, Future] = {}
     futures = {}
     for point in grid.points:
@@ -80,7 +83,7 @@ def _submit(client: "Client", grid: Grid, skip: set[str]) -> dict["Future", str]
         if data.key not in datasets:
             datasets[data.key] = client.submit(jobs.unchanged, data.packed, key=f"data-{data.key}")
         arguments = (datasets[data.key], data.inputs, point.config, point.options)
-        futures[client.submit(jobs.simulate, *arguments, key=f"point-{point.key}")] = point.key
+        futures[submit(jobs.simulate, *arguments, key=f"point-{point.key}")] = point.key
     return futures
 
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 from graphtide.explore.report.sweep_page import sweep_page
@@ -120,6 +121,10 @@ def test_a_point_that_does_not_fit_fails_alone(graphtide, tmp_path):
         ("datasets = ['rmat:6']\nrun.batch_size = ['many']", "batch_size must be of type int"),
         ("datasets = ['rmat:6']\nrun.algorithm = 'bsf'", "did you mean 'bfs'"),
         ("datasets = ['rmat:6']\nset.compute.lanes = [4, 5]", "a power of two"),
+        ("datasets = ['rmat:6']\nrun.batch_size = true", "batch_size must be of type int"),
+        ("datasets = ['rmat:6']\nrun.stalls = [0, 1.0]", "stalls must be from 0"),
+        ("datasets = ['rmat:6']\nrun.iterations = 3", "is for pagerank"),
+        ("datasets = ['rmat:6']\npresets = [1]", "preset"),
         ("datasets = ['rmat:6']\nschema = 9", "this release reads 1"),
     ],
 )
@@ -129,6 +134,25 @@ def test_a_bad_grid_exits_2_and_makes_nothing(graphtide, tmp_path, text, message
     assert done.code == 2
     assert message in done.err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_failing_tool_fails_its_points_and_leaves_a_table(graphtide, tmp_path, monkeypatch):
+    monkeypatch.setenv("CXX", "absent-compiler")
+    file = tmp_path / "grid.toml"
+    file.write_text('datasets = ["rmat:6"]\npresets = ["tiny"]\narea = false')
+    assert graphtide("sweep", file, "-o", tmp_path / "out", "--workers", 1).code == 1
+    assert "no C++ compiler" in (tmp_path / "out" / "results.csv").read_text()
+
+
+def test_a_missing_area_is_a_problem_but_the_run_still_counts(local):
+    outcome = replace(local[0], size={"error": "yosys failed"})
+    assert (outcome.problem, outcome.row()["match"]) == ("yosys failed", True)
+
+
+def test_an_edit_to_the_source_renames_every_point(grid_file, monkeypatch):
+    before = {point.key for point in read_grid(grid_file).points}
+    monkeypatch.setattr("graphtide.explore.sweep.grid._source_key", lambda: "edited")
+    assert not before & {point.key for point in read_grid(grid_file).points}
 
 
 def test_the_front_holds_the_points_that_nothing_beats():

@@ -1,8 +1,9 @@
 """What the runner tells a simulator, and what the tests tell it back, through files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ....hdl import Config
+from ...added_programs import pack_programs
 
 JOB_VARIABLE = "GRAPHTIDE_BENCH_JOB"
 NOTES_FILE = "notes.jsonl"
@@ -17,3 +18,4 @@ class Job:
     block: str
     seed: int
     mutants: tuple[int, ...] = ()
+    programs: bytes = field(default_factory=pack_programs)

@@ -17,6 +17,7 @@ from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import wiring
 
 from ....hdl.blocks import blocks
+from ...added_programs import register_packed
 from .job import JOB_VARIABLE, MUTANT_PORT, NOTES_FILE, Job
 from .testbench import Testbench
 from .traffic import PATTERNS, Traffic
@@ -73,7 +74,9 @@ def _add_test(body: Scenario, traffic: Traffic, mutant: int | None, noise: bool)
 
 @cache
 def _job() -> Job:
-    return pickle.loads(Path(os.environ[JOB_VARIABLE]).read_bytes())
+    job: Job = pickle.loads(Path(os.environ[JOB_VARIABLE]).read_bytes())
+    register_packed(job.programs)
+    return job
 
 
 @cache

@@ -1,0 +1,25 @@
+"""Taking the vertex programs that a user has registered into another process."""
+
+import pickle
+
+import cloudpickle
+
+from .. import golden
+from ..golden.algorithms import added_programs
+from ..hdl import compute
+from ..hdl.compute.programs import BUILT_IN, PROGRAMS
+
+
+def pack_programs() -> bytes:
+    """Every added program, with the code of its functions."""
+    hardware = [variants for name, variants in PROGRAMS.items() if name not in BUILT_IN]
+    return bytes(cloudpickle.dumps((hardware, added_programs())))
+
+
+def register_packed(packed: bytes) -> None:
+    """Register here what `pack_programs` found in the process that sent `packed`."""
+    hardware, model = pickle.loads(packed)
+    for variants in hardware:
+        compute.register(*variants)
+    for program in model:
+        golden.register(program)
