@@ -11,7 +11,7 @@ ENGINES = ("update", "compute")
 
 _TOP = (
     Register("identity", Access.STATUS, f"always {IDENTITY:#x}"),
-    Register("fingerprint", Access.STATUS, "a checksum of this register map"),
+    Register("fingerprint", Access.STATUS, "a checksum of the configuration and this register map"),
     Register(
         "command",
         Access.SETTING,
@@ -48,4 +48,5 @@ def engine_interfaces(config: Config) -> dict[str, EngineInterface]:
 def register_map(config: Config) -> RegisterMap:
     """Every register with its offset. An engine's page does not move when the other is absent."""
     engines = {name: found.registers for name, found in engine_interfaces(config).items()}
-    return RegisterMap({"top": _TOP} | {name: engines.get(name, ()) for name in ENGINES})
+    groups = {"top": _TOP} | {name: engines.get(name, ()) for name in ENGINES}
+    return RegisterMap(groups, config.hardware_key())

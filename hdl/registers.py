@@ -59,9 +59,13 @@ class Placed:
 
 
 class RegisterMap(Mapping[str, Placed]):
-    """Registers by full name, such as `update.tasks`. Each group has its own 16 KB page."""
+    """Registers by full name, such as `update.tasks`. Each group has its own 16 KB page.
 
-    def __init__(self, groups: Mapping[str, Sequence[Register]]) -> None:
+    `design` is text that tells apart designs whose registers are the same.
+    """
+
+    def __init__(self, groups: Mapping[str, Sequence[Register]], design: str = "") -> None:
+        self._design = design
         self._placed: dict[str, Placed] = {}
         for page, (group, registers) in enumerate(groups.items()):
             offset = page * _GROUP_BYTES
@@ -83,6 +87,6 @@ class RegisterMap(Mapping[str, Placed]):
 
     @property
     def fingerprint(self) -> int:
-        """A checksum of the map, by which a host knows that it fits the hardware."""
+        """A checksum of the map and its design, by which a host knows that it fits the hardware."""
         rows = [(p.name, p.offset, p.register.width, p.register.count) for p in self.values()]
-        return zlib.crc32(repr(rows).encode())
+        return zlib.crc32(repr((rows, self._design)).encode())

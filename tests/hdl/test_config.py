@@ -1,5 +1,6 @@
 import pytest
 from graphtide.hdl import PRESETS, Config, ConfigError, load_config, preset
+from graphtide.hdl.register_map import register_map
 
 
 def test_presets_have_the_published_shapes():
@@ -72,3 +73,12 @@ def test_only_settings_that_change_the_verilog_change_its_key():
     outside = small.with_settings({"memory.latency": 5, "memory.size": 1 << 20})
     assert outside.hardware_key() == small.hardware_key()
     assert small.with_settings({"memory.channels": 2}).hardware_key() != small.hardware_key()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"compute.algorithms": "sssp,bfs"}, {"update.feeder": False}, {"compute.vertex_buffer": 64}],
+)
+def test_designs_with_the_same_registers_have_different_fingerprints(change):
+    tiny = preset("tiny")
+    assert register_map(tiny.with_settings(change)).fingerprint != register_map(tiny).fingerprint
