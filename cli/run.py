@@ -70,11 +70,11 @@ def stream(
     ] = None,
     stalls: Annotated[
         float,
-        option("Hardware", "Chance that memory pauses a handshake.", metavar="P", min=0, max=0.95),
+        option("Hardware", "Chance that memory pauses a handshake.", metavar="P"),
     ] = 0.0,
     watchdog: Annotated[
         int | None,
-        option("Hardware", "Idle cycles that are a hang.", metavar="N", min=1, max=2**32 - 1),
+        option("Hardware", "Idle cycles that are a hang.", metavar="N"),
     ] = None,
     values: Annotated[Path | None, _output("Final `id value` lines.")] = None,
     edges: Annotated[Path | None, _output("Final `src dst weight` lines.")] = None,
@@ -105,6 +105,8 @@ def stream(
     )
     if waves and not simulated:
         raise InputError("--waves needs the RTL: use `graphtide run`")
+    if waves_from and not waves:
+        raise InputError("--waves-from needs --waves")
     if values and algorithm == "none":
         raise InputError("--values needs an algorithm, and --algorithm is none")
     check_outputs([values, edges, json_file, report, waves], [graph, initial, config_file])

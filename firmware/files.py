@@ -1,6 +1,7 @@
 """Output files that appear whole or not at all."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | Path | 
     for path in outputs:
         if path is None or _is_stream(path):
             continue
+        if str(path) == "-":
+            raise OutputError("cannot write -: standard output is /dev/stdout")
         target = path.resolve()
         if target in taken:
             raise OutputError(f"cannot write {path}: it is also {taken[target]}")
@@ -52,12 +55,11 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
     """Write text, bytes or lines to `path`, leaving any earlier file if that fails."""
-    with replacing(path) as partial:
-        if isinstance(content, bytes):
-            partial.write_bytes(content)
-            return
-        with partial.open("w", encoding="utf-8", newline="\n") as file:
-            file.writelines([content] if isinstance(content, str) else content)
+    parts = [content] if isinstance(content, str | bytes) else content
+    # Standard output may be a file that already holds something, or is about to.
+    sys.stdout.flush()
+    with replacing(path) as partial, partial.open("ab" if _is_stream(path) else "wb") as file:
+        file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
 
 
 def _is_stream(path: Path) -> bool:

@@ -62,6 +62,11 @@ def compare(
     options = options or RunOptions()
     model = options.model(workload)
     check_supported(config, options, integer_weights=workload.integer_weights)
+    if options.waves and options.waves_from >= len(workload.batches):
+        raise InputError(
+            f"waveforms cannot start at batch {options.waves_from}: "
+            f"there are {len(workload.batches)} batches, counted from 0"
+        )
     design = design or build_design(config, waves=bool(options.waves), notify=observer.building)
     with ExitStack() as stack:
         waves = stack.enter_context(replacing(options.waves)) if options.waves else None

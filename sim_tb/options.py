@@ -5,8 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
+from ..golden.model import check_iterations
 from ..hdl.settings import unknown
 from ..streams import InputError, Workload
+
+_MOST_STALLS = 0.95
+_LARGEST_WORD = 2**32 - 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +52,17 @@ class RunOptions:
         ):
             if name not in known:
                 raise InputError(unknown(kind, name, known))
+        check_iterations(self.algorithm, self.iterations)
+        for name, least, most in (
+            ("iterations", 0, _LARGEST_WORD),
+            ("stalls", 0, _MOST_STALLS),
+            ("watchdog", 1, _LARGEST_WORD),
+        ):
+            value = getattr(self, name)
+            if value is not None and not least <= value <= most:
+                raise InputError(f"--{name} must be from {least} to {most:,}, not {value}")
+        if not isinstance(self.abr, AbrSettings):
+            raise InputError(f"abr must be an AbrSettings, not {self.abr!r}")
 
     @property
     def weighted(self) -> bool:

@@ -34,3 +34,9 @@ def test_a_file_is_not_a_folder(tmp_path):
     (tmp_path / "ip").write_text("kept")
     assert generate("-o", tmp_path / "ip") == 2
     assert (tmp_path / "ip").read_text() == "kept"
+
+
+@pytest.mark.signoff
+def test_the_largest_preset_is_under_20_mb(graphtide, tmp_path):
+    assert graphtide("generate", "--preset", "paper", "-o", tmp_path).code == 0
+    assert (tmp_path / "graphtide.v").stat().st_size < 20e6

@@ -116,3 +116,27 @@ def test_a_warm_run_elaborates_and_compiles_nothing(graphtide, stream, monkeypat
     for name in ("firmware.rtl.block_verilog", "sim_tb.verilator._build"):
         monkeypatch.setattr(f"graphtide.{name}", lambda *_: pytest.fail("work was done again"))
     assert graphtide("run", stream, *TINY, "--set", "memory.latency=9").code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--waves", "w.vcd", "--waves-from", 1), "cannot start at batch 1"),
+        (("--waves-from", 1), "needs --waves"),
+        (("--stalls", 1), "--stalls must be from 0 to 0.95"),
+        (("--watchdog", 2**32), "--watchdog must be from 1 to"),
+        (("--algorithm", "pagerank", "--iterations", 2**32), "--iterations must be from 0 to"),
+    ],
+)
+def test_options_out_of_range_exit_2(graphtide, stream, tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    done = graphtide("run", stream, *TINY, *options)
+    assert (done.code, message in done.err) == (2, True)
+    assert list(tmp_path.iterdir()) == [stream]
+
+
+@pytest.mark.parametrize("algorithm", ["bfs", "cc"])
+def test_collegemsg_matches_after_every_batch(graphtide, data, algorithm):
+    done = graphtide("run", data / "temporal/CollegeMsg.txt.gz", "--algorithm", algorithm)
+    assert done.code == 0
+    assert "after every batch (6 batches, 1,899 vertices, 20,296 edges)" in done.out

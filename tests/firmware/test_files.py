@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from graphtide.firmware.files import OutputError, check_folder, check_outputs, write_whole
@@ -94,6 +95,7 @@ def test_outputs_that_cannot_work_are_refused_and_nothing_is_made(output):
     for outputs, inputs, cause in (
         ([output], [str(output)], "also an input"),
         ([folder / "a", None, folder / "." / "a"], [], "also another output"),
+        ([Path("-")], [], "/dev/stdout"),
         ([folder], [], "it is a folder"),
         ([folder / "absent" / "a"], [], "No such file"),
     ):
@@ -103,3 +105,14 @@ def test_outputs_that_cannot_work_are_refused_and_nothing_is_made(output):
         check_folder(output / "below")
     check_folder(folder / "new" / "deeper")
     assert list(folder.iterdir()) == [output]
+
+
+def test_standard_output_is_added_to_and_not_emptied(output):
+    program = (
+        "import pathlib; from graphtide.firmware.files import write_whole; "
+        "print('table'); write_whole(pathlib.Path('/dev/stdout'), 'values')"
+    )
+    output.write_text("earlier\n")
+    with output.open("a") as log:
+        subprocess.run([sys.executable, "-c", program], stdout=log, check=True)
+    assert output.read_text() == "earlier\ntable\nvalues"
