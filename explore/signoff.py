@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
 
@@ -192,7 +192,10 @@ class Signoff:
 
     def tests(self) -> Row:
         """Every test that is too long for `make test`."""
-        return self._pytest("Long tests", ["-m", "signoff"])
+        row = self._pytest("Long tests", ["-m", "signoff"])
+        if Path(os.environ.get("GRAPHTIDE_DATA") or os.devnull).is_dir():
+            return row
+        return replace(row, notes=[*row.notes, "no real graph was run: set GRAPHTIDE_DATA"])
 
     def _pytest(self, check: str, arguments: list[str]) -> Row:
         command = [sys.executable, "-m", "pytest", "-q", "-n", str(self._jobs), *arguments]

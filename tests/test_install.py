@@ -49,3 +49,9 @@ def test_run_and_generate_work_outside_the_checkout(source, tmp_path):
     )
     call(command, "generate", "--preset", "tiny", "-o", "ip", cwd=tmp_path)
     assert "module graphtide(" in (tmp_path / "ip/graphtide.v").read_text()
+
+
+@pytest.mark.signoff
+def test_make_demo_matches_in_a_fresh_clone(tmp_path):
+    call("git", "clone", ROOT, "clone", cwd=tmp_path)
+    assert "MATCH: " in call("make", "demo", f"PYTHON={sys.executable}", cwd=tmp_path / "clone")

@@ -37,8 +37,10 @@ class _Bench:
         self._program = programs(self.config)[:1]
         tb.busy_while(block.busy, lambda: self._owed.total())
 
-    async def run(self, program: Program, counts: list[int], *, balancing: bool) -> int:
-        """Process a list of each of `counts` edges, and return the vectors that took."""
+    async def run(
+        self, program: Program, counts: list[int], *, balancing: bool, gap: int = 0
+    ) -> int:
+        """Process a list of each of `counts` edges, `gap` cycles apart, and count the vectors."""
         tb, capacity = self.tb, self.config.capacity
         self._program = [program]
         self._slice = tb.random.randrange((1 << VERTEX_BITS) // capacity)
@@ -48,7 +50,9 @@ class _Bench:
         tb.steer(slice=self._slice, vertices=self._vertices)
         issued, bad, self._strays = self.issued(), self._bad(), 0
         strays = tb.chance(0.3)
-        self.source.extend(self._list(program, count, strays) for count in counts)
+        for count in counts:
+            self.source.put(self._list(program, count, strays))
+            await tb.cycles(gap)
         await tb.drain()
         assert not self._owed.total(), f"no result came for {[*+self._owed]}"
         assert self._traversed() == self._results, "`traversed` miscounts the edges"
@@ -122,3 +126,12 @@ async def vectors_are_full(tb: Testbench) -> None:
         taken = bench.source.cycles[-1] - bench.source.cycles[0]
         assert taken == sum(-(-count // lanes) for count in counts[:-1]), f"took {taken} cycles"
         assert not bench.blocked(), "the lanes were blocked with no back-pressure"
+
+
+@scenario(FULL_RATE)
+async def a_vector_waits_three_cycles_for_more(tb: Testbench) -> None:
+    bench, lanes = _Bench(tb), tb.config.compute.lanes
+    for gap, expected in ((4, 1), (5, lanes)):
+        program = programs(tb.config.compute)[0]
+        vectors = await bench.run(program, [1] * lanes, balancing=True, gap=gap)
+        assert vectors == expected, f"edges {gap} cycles apart took {vectors} vectors"

@@ -81,6 +81,12 @@ def test_small_keeps_its_lanes_busier_than_the_paper():
 
 
 @pytest.mark.signoff
+def test_paper_keeps_half_of_its_lanes_busy():
+    workload = load_workload(RMAT, static=True)
+    assert measure(workload, compute_only("paper"), "pagerank").lane_use() >= 0.5
+
+
+@pytest.mark.signoff
 def test_incremental_bfs_takes_a_fifth_of_the_cycles(data):
     workload = load_workload(data / "temporal" / "out.munmun_digg_reply", batch_size=1000)
     workload = replace(workload, source=busiest_source(workload))

@@ -172,6 +172,17 @@ def test_an_event_with_an_id_out_of_range_is_reported(rig, workload, path, end):
         assert hardware.driver.graph.read().settled() == first.events.settled()
 
 
+@pytest.mark.parametrize("path", ["hau", "core"])
+def test_good_events_beside_a_bad_one_are_applied(rig, workload, path):
+    with rig(algorithm="none", update=path) as hardware:
+        bad = workload.vertices
+        batch = replace(workload.batches[0], events=Events([0, 0, 0, bad], [1, bad, 2, 1]))
+        assert fault_of(hardware.driver.step, batch) is Fault.BAD_VERTEX
+        graph = hardware.driver.graph
+        assert graph.read().settled() == Events([0, 0], [1, 2]).settled()
+        assert len(graph.read(inward=True)) == 2
+
+
 @pytest.mark.parametrize("algorithm", ["bfs", "pagerank"])
 def test_a_stored_edge_to_an_id_out_of_range_is_reported(rig, workload, algorithm):
     with rig(algorithm=algorithm) as hardware:
