@@ -12,7 +12,7 @@ from ..firmware.tools import ToolError
 from ..hdl.verilog import Verilog
 from .hierarchy import modules_of, ports_in
 from .mapping import mapping_script
-from .targets import TARGETS
+from .targets import FAST_ECP5, TARGETS, Target
 from .yosys import run_yosys, run_yowasp, tool_version
 
 DEVICE = ("--85k", "--package", "CABGA381", "--speed", "6")
@@ -38,12 +38,12 @@ class Placement:
     folder: Path
 
 
-def synthesise_ecp5(sources: dict[str, str], top: str) -> Path:
+def synthesise_ecp5(sources: dict[str, str], top: str, target: Target = TARGETS["ecp5"]) -> Path:
     """The flattened netlist of `top`. `sources` are Verilog and RTLIL texts by file name."""
     verilog = " ".join(name for name in sources if name.endswith(".v"))
     script = ["read_verilog -lib +/lattice/cells_sim_ecp5.v +/lattice/cells_bb_ecp5.v"]
     script += [f"read_rtlil {name}" for name in sources if name.endswith(".il")]
-    script += [mapping_script(verilog, top, TARGETS["ecp5"]), "rename -wire t:TRELLIS_FF"]
+    script += [mapping_script(verilog, top, target), "rename -wire t:TRELLIS_FF"]
     script += ["check -assert -noinit", "setattr -unset src -unset hdlname"]
     script += ["blackbox =A:whitebox", "write_json netlist.json"]
 
@@ -108,7 +108,8 @@ def place_block(
     """Place and route one block on `DEVICE`, with a register on each of its ports."""
     tool_version("nextpnr-ecp5")  # a missing nextpnr is reported before the time is spent
     notify(f"synthesising {verilog.top} for place and route")
-    netlist = synthesise_ecp5({"block.v": verilog.text, "ports.v": _registered(verilog)}, "ports")
+    sources = {"block.v": verilog.text, "ports.v": _registered(verilog)}
+    netlist = synthesise_ecp5(sources, "ports", FAST_ECP5)
     notify(f"placing and routing {verilog.top}")
     return place(netlist, [*DEVICE, "--freq", "100", "--seed", str(seed)])
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..hdl.lib.queues import LARGEST_REGISTER_FIFO
@@ -81,14 +81,17 @@ opt_clean -purge
 setattr -set register 1 t:{registers}"""
 
 
-# Left alone, ABC saves LUTs by making every path as slow as the slowest, at 300 ps a wire.
-# This charges a real wire's delay, and `-t` keeps each path as short as it can be.
-_ECP5_ABC = "+&sweep;&dc2;&b;&dch,-f;&if,-W,1200,-t"
+def _ecp5_script(balance: str) -> str:
+    # Left alone, ABC saves LUTs by making every path as slow as the slowest, at 300 ps a wire.
+    # This charges a real wire's delay, and `-t` keeps each path as short as it can be.
+    abc = f"+&sweep;&dc2;{balance};&dch,-f;&if,-W,1200,-t"
+    mapping = _fpga_script("synth_ecp5 -nowidelut -cmp2softlogic", "TRELLIS_FF")
+    return f"scratchpad -set abc9.script {abc}\n{mapping}"
+
 
 _ECP5 = Target(
     "ecp5",
-    f"scratchpad -set abc9.script {_ECP5_ABC}\n"
-    + _fpga_script("synth_ecp5 -nowidelut -cmp2softlogic", "TRELLIS_FF"),
+    _ecp5_script("&b"),
     {
         "luts": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
         "block_rams": {"DP16KD|PDPW16KD": 1},
@@ -97,6 +100,9 @@ _ECP5 = Target(
     rams="DP16KD|PDPW16KD",
     steps={"CCU2C": ("CIN", 0), "TRELLIS_DPR16X4": ("DI|W.*", None)},
 )
+
+FAST_ECP5 = replace(_ECP5, script=_ecp5_script("&st;&if,-g,-K,6"))
+"""Rebuilds logic for depth, at a cost in LUTs: for a block that has the chip to itself."""
 
 _ICE40 = Target(
     "ice40",

@@ -8,6 +8,8 @@ from ...hdl.board.config import board_config
 from ...synth.placement import place_block
 from .tables import table
 
+SEEDS = (1, 2, 3)
+
 
 def run(data: Path) -> str:
     """The two inner loops, and the float32 units."""
@@ -19,6 +21,8 @@ def run(data: Path) -> str:
         (whole, "reduce_pipeline", ", all programs"),
         *((whole, f"float_{unit}", "") for unit in ("add", "multiply", "divide", "compare")),
     ):
-        placed = place_block(design_verilog(config, block))
-        rows.append([f"`{block}`{note}", *(used for used, _ in placed.use.values()), placed.mhz])
-    return table(("Block", "LUTs", "Flip-flops", "Block RAMs", "DSPs", "MHz"), rows)
+        placed = [place_block(design_verilog(config, block), seed=seed) for seed in SEEDS]
+        use = (used for used, _ in placed[0].use.values())
+        rows.append([f"`{block}`{note}", *use, *(each.mhz for each in placed)])
+    rates = (f"MHz, seed {seed}" for seed in SEEDS)
+    return table(("Block", "LUTs", "Flip-flops", "Block RAMs", "DSPs", *rates), rows)
