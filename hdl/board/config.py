@@ -16,6 +16,7 @@ BOARD_SETTINGS: dict[str, object] = {
     "update.fifo_depth": 4,
     "update.task_mshrs": 4,
     "update.tasks_in_flight": 1,
+    "update.hybrid": False,
     "compute.algorithms": "bfs,sssp,sswp,cc",
     "compute.float_weights": False,
 }

@@ -267,7 +267,7 @@ class ApplyUnit(wiring.Component):
         control, write, s = self.control, self.mem.write, Stages(m)
         changed = s.wire(Cat(lane.changed for lane in lanes), "changed")
         active = s.wire(Cat(lane.active for lane in lanes), "active")
-        every_row = (control.step == Step.APPLY) & ~control.update_scheduling
+        every_row = s.delay((control.step == Step.APPLY) & ~control.update_scheduling, "every_row")
         keeps_parents = ~control.resident & ~control.ranking
         needed = Cat(changed.any() | every_row, changed.any() & keeps_parents, active.any())
         sent = Signal(3)

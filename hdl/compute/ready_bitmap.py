@@ -89,7 +89,7 @@ class RowScanner(wiring.Component):
     An apply step takes its marks from the cluster's bitmaps, whose `regions` come in ORed
     together. It skips unmarked regions and rows, unless `update_scheduling` is off. Other steps,
     and PageRank's, visit all their rows with every vertex marked. One row a cycle, or one cycle
-    for 32 rows without a mark.
+    for 32 rows without a mark. The other controls must be set a cycle before `go`.
     """
 
     CONTROLS = ("go", "step", "ranking", "first_row", "end_row", "update_scheduling")
@@ -114,12 +114,15 @@ class RowScanner(wiring.Component):
         m.submodules.rows = rows = Slice(marked_row(self._config))
         forward(m, rows.o, self.o)
         control = self.control
-        uses_marks = Signal()
-        skipping = Signal()
+        uses_marks = Signal(reset_less=True)
+        skipping = Signal(reset_less=True)
         last_row = Signal(COUNT_BITS)
-        m.d.comb += uses_marks.eq((control.step == Step.APPLY) & ~control.ranking)
-        m.d.comb += skipping.eq(uses_marks & control.update_scheduling)
-        m.d.sync += last_row.eq(control.end_row - 1)
+        marked_step = (control.step == Step.APPLY) & ~control.ranking
+        m.d.sync += [
+            uses_marks.eq(marked_step),
+            skipping.eq(marked_step & control.update_scheduling),
+            last_row.eq(control.end_row - 1),
+        ]
         words, walking = self._walk(m, skipping, last_row[_BIT:])
 
         word = Signal.like(words.payload)
