@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...hdl import Config, preset
+from ...hdl import Config
 from ...streams import Events, Workload, load_workload
 from .tables import table
-from .update_runs import checked, cycles_per_event, total
+from .update_runs import SMALL, checked, cycles_per_event, total
 
 DEGREES = (100, 1_000, 10_000)
 EVENTS = 4_000
@@ -67,10 +67,10 @@ def run(data: Path) -> str:
     """Two tables, both on `small`."""
     rows = []
     for pattern in PATTERNS:
-        costs = [event_cost(pattern, degree, preset("small")) for degree in DEGREES]
+        costs = [event_cost(pattern, degree, SMALL) for degree in DEGREES]
         rows.append([pattern, *costs, costs[-1] / costs[0]])
     header = ("Events", *(f"Degree {degree:,}" for degree in DEGREES), "10,000 against 100")
-    batches = checked(hub_workload(70, churn(70, 100_000)), preset("small"), "hau")
+    batches = checked(hub_workload(70, churn(70, 100_000)), SMALL, "hau")
     churned = [
         [
             name,
