@@ -12,7 +12,7 @@ from .memory.axi import AxiMaster
 from .register_map import engine_interfaces
 from .settings import ConfigError, unknown
 from .top import Graphtide, axi_id_bits
-from .verilog import Verilog, to_verilog
+from .verilog import Keeper, Verilog, to_verilog
 
 TOP = "graphtide"
 WITH_CORES = ("tile", TOP)
@@ -58,7 +58,7 @@ def block_name(config: Config, name: str) -> str:
     return name
 
 
-def block_verilog(config: Config, name: str = TOP) -> Verilog:
+def block_verilog(config: Config, name: str = TOP, keep: Keeper | None = None) -> Verilog:
     """The Verilog of one block, as a module of that name."""
     name = block_name(config, name)
-    return to_verilog(blocks(config)[name](), name)
+    return to_verilog(blocks(config)[name](), name, keep)

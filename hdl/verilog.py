@@ -4,9 +4,13 @@ A design is elaborated once, with its invariants. The export is that text with t
 out. Those have no outputs, so the logic that is simulated is the logic that is synthesised.
 """
 
+import gc
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Self
 
 from amaranth import ClockDomain, Fragment
@@ -15,7 +19,7 @@ from amaranth.back import rtlil
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib import wiring
 
-from .lib.instances import Library, ports_of
+from .lib.instances import Library, Request, ports_of
 from .lib.invariants import REPORTER
 
 # Run by the Yosys that Amaranth ships, never the system's: one configuration, one text.
@@ -98,6 +102,19 @@ class Verilog:
         return Verilog(self.top, module.sub(longer, self.text, count=1))
 
 
+@dataclass(frozen=True)
+class SharedModule:
+    """A shared module's RTLIL, with the modules that it `asked` for and the files that it needs."""
+
+    rtlil: str
+    asked: list[Request]
+    sources: dict[str, Path]
+
+
+Keeper = Callable[[Request, Callable[[], SharedModule]], SharedModule]
+"""Gives what an earlier export made for the request, or else calls the function."""
+
+
 def describe_broken(report: bytes) -> str:
     """A sentence from the bytes of `REPORT_PORT`, most significant first."""
     path, _, message = report.strip(b"\0 ").decode(errors="replace").partition(": ")
@@ -105,14 +122,15 @@ def describe_broken(report: bytes) -> str:
     return f"an invariant of {place} is broken: {message}"
 
 
-def to_verilog(component: wiring.Component, name: str) -> Verilog:
+def to_verilog(component: wiring.Component, name: str, keep: Keeper | None = None) -> Verilog:
     """Export `component` as module `name`, with inputs `clk` and `rst` beside its own ports.
 
     Ports are named by their path, joined with `_`. Registers get no initial values, so the
-    design depends on reset alone, as it must in an ASIC.
+    design depends on reset alone, as it must in an ASIC. `keep` saves time, and changes no text.
     """
     library = Library(name)
-    modules = "\n".join(_modules(component, name, library))
+    with _without_collection():
+        modules = "\n".join(_modules(component, name, library, keep))
     script = f"read_rtlil <<rtlil\n{modules}\nrtlil\n{_PASSES}"
     generated = _BuiltinYosys.run(["-q", "-"], script, ignore_warnings=True)
     generated = _STARTER.sub(_STARTED, _UNWANTED_LINE.sub("", generated))
@@ -120,11 +138,42 @@ def to_verilog(component: wiring.Component, name: str) -> Verilog:
     return Verilog.exported(name, "\n".join(["`timescale 1ns/1ps", generated, *sources]))
 
 
-def _modules(component: wiring.Component, name: str, library: Library) -> Iterator[str]:
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Python would spend a quarter of the time in looking for garbage among the live netlist."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _modules(
+    component: wiring.Component, name: str, library: Library, keep: Keeper | None
+) -> Iterator[str]:
     yield _to_rtlil(component, name, library)
     while library.pending:
-        shared_name, make = library.pending.pop(0)
-        yield _to_rtlil(make(), shared_name, library)
+        gc.collect(0)
+        shared_name, _ = library.pending.pop(0)
+        request = next(each for each in library.asked if each.name == shared_name)
+        elaborate = partial(_shared_module, request, library)
+        module = keep(request, elaborate) if keep else elaborate()
+        # The names of a kept module's parts depend on what the rest of the design has asked for.
+        if any(
+            library.define(each.kind, each.key, each.make) != each.name for each in module.asked
+        ):
+            module = elaborate()
+        library.sources |= module.sources
+        yield module.rtlil
+
+
+def _shared_module(request: Request, library: Library) -> SharedModule:
+    earlier, others, library.sources = len(library.asked), library.sources, {}
+    text = _to_rtlil(request.make(), request.name, library)
+    own, library.sources = library.sources, others
+    return SharedModule(text, library.asked[earlier:], own)
 
 
 def _to_rtlil(component: wiring.Component, name: str, library: Library) -> str:

@@ -6,8 +6,9 @@ Blocks made by `shared` instead register with the `Library` that the export pass
 
 import re
 from collections.abc import Callable, Hashable
+from functools import partial
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 from amaranth import ClockSignal, Elaboratable, Instance, ResetSignal, Signal, Value
 from amaranth.lib import wiring
@@ -16,12 +17,22 @@ P = ParamSpec("P")
 Block = TypeVar("Block", bound=wiring.Component)
 
 
+class Request(NamedTuple):
+    """The arguments of a call of `Library.define`, and the `name` that it gave."""
+
+    kind: type
+    key: Hashable
+    make: Callable[[], wiring.Component]
+    name: str
+
+
 class Library:
     """The shared modules and Verilog files that a design has asked for so far."""
 
     def __init__(self, prefix: str) -> None:
         self.pending: list[tuple[str, Callable[[], wiring.Component]]] = []
         self.sources: dict[str, Path] = {}
+        self.asked: list[Request] = []
         self._prefix = prefix
         self._names: dict[Hashable, str] = {}
 
@@ -36,6 +47,7 @@ class Library:
                 name = f"{stem}_{variant}"
             self._names[kind, key] = name
             self.pending.append((name, make))
+        self.asked.append(Request(kind, key, make, self._names[kind, key]))
         return self._names[kind, key]
 
 
@@ -64,7 +76,7 @@ def shared(kind: Callable[P, Block], *args: P.args, **kwargs: P.kwargs) -> Block
         widths = tuple((name, len(signal)) for name, (signal, _) in ports.items())
         key = (repr(args), repr(sorted(kwargs.items())), widths)
         return Instance(
-            platform.define(type(block), key, lambda: kind(*args, **kwargs)),
+            platform.define(type(block), key, partial(kind, *args, **kwargs)),
             ("i", "clk", ClockSignal()),
             ("i", "rst", ResetSignal()),
             *(("i" if inward else "o", name, signal) for name, (signal, inward) in ports.items()),
