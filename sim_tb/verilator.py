@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..hdl.verilog import Verilog
-from ..toolchain.cache import cached, entry
+from ..toolchain.cache import cached, digest, entry
 from ..toolchain.compiler import compiler, tool_versions
 from ..toolchain.progress import Estimate, Notify
 from ..toolchain.tools import ToolError, run_tool, run_verilator, verilator_root
@@ -27,11 +27,15 @@ _SOURCE = Path(__file__)
 
 @dataclass(frozen=True)
 class Model:
-    """What one run of Verilator turns into the class `V<name>`, and C++ to compile with it."""
+    """What one run of Verilator turns into the class `V<name>`, and C++ to compile with it.
+
+    One whose Verilog is empty is that C++ alone. `optimise` overrides the recipe's.
+    """
 
     verilog: Verilog
     name: str = "top"
     source: str = ""
+    optimise: str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Recipe:
 def build(verilog: Verilog, recipe: Recipe, notify: Notify = lambda _: None) -> Path:
     """The program or library for `verilog`, from the cache or built into it.
 
-    Each compiled model is cached by itself, so new `sources` or `headers` cost only their own
+    Each compiled model is cached by itself, and so are the `sources`. A change costs only its own
     compilation and a link.
     """
     key = [*_model_key(Model(verilog), recipe), *recipe.sources, *recipe.headers]
@@ -89,9 +93,13 @@ def check_fst() -> None:
 
 
 def _model_key(model: Model, recipe: Recipe) -> list[object]:
-    flags = [recipe.verilator_flags, recipe.optimise, recipe.trace_format, recipe.vpi]
+    flags = [recipe.verilator_flags, model.optimise, *_compiler_key(recipe)]
     glue = [model.name, model.source, model.source and recipe.model_header]
-    return [model.verilog.top, model.verilog.text, *glue, flags, tool_versions(), _SOURCE]
+    return [model.verilog.top, model.verilog.text, *glue, flags]
+
+
+def _compiler_key(recipe: Recipe) -> list[object]:
+    return [recipe.optimise, recipe.trace_format, recipe.vpi, tool_versions(), digest([_SOURCE])]
 
 
 def _build(verilog: Verilog, recipe: Recipe, folder: Path, notify: Notify) -> None:
@@ -109,14 +117,25 @@ def _build(verilog: Verilog, recipe: Recipe, folder: Path, notify: Notify) -> No
         else:
             models = recipe.divide(verilog) if recipe.divide else [Model(verilog)]
             built = _compiled(models, recipe, notify)
-            for source in recipe.sources:
-                _compile(source, recipe.optimise, recipe, folder, built[0] / "obj")
+            built.append(_compiled_sources(recipe, built[0] / "obj" / f"V{models[0].name}.h"))
         objects = sorted({path for each in (folder, *built) for path in each.glob("*.o")})
         objects += runtime.result()
     libraries = [*recipe.link_flags, *_FST_LIBRARIES * fst]
     _link([*objects, "-o", recipe.output, "-pthread", *libraries], folder)
     for path in folder.glob("*.o"):
         path.unlink()
+
+
+def _compiled_sources(recipe: Recipe, interface: Path) -> Path:
+    """The folder of the object files of the `sources`, which see only the top's `interface`."""
+
+    def compile_all(folder: Path) -> None:
+        (folder / "design.h").write_text(recipe.generated_header)
+        for source in recipe.sources:
+            _compile(source, recipe.optimise, recipe, folder, interface.parent)
+
+    key = [interface, *recipe.sources, *recipe.headers, recipe.generated_header]
+    return cached("model", [*key, *_compiler_key(recipe)], compile_all)
 
 
 def _link(arguments: Sequence[object], folder: Path) -> None:
@@ -129,7 +148,7 @@ def _compiled(models: Sequence[Model], recipe: Recipe, notify: Notify) -> list[P
     if missing:  # This is done only once, so it would spoil the estimate.
         notify("preparing Verilator's library")
         _runtime(recipe)
-        for optimise in (recipe.optimise, "-O0"):
+        for optimise in {"-O0", *(model.optimise or recipe.optimise for model in missing)}:
             _precompiled(optimise, recipe)
     estimate = Estimate(sum(len(model.verilog.text) for model in missing))
 
@@ -151,6 +170,10 @@ def _compile_model(
     along: Sequence[Path] = (),
 ) -> None:
     """Leave the model's object files in `folder`, and its interface in obj/."""
+    if not model.verilog.text:
+        (source := folder / f"{model.name}.cpp").write_text(model.source)
+        _compile(source, "-O0", recipe, folder, first=[])
+        return
     (folder / "design.v").write_text(model.verilog.text)
     what, work = model.name if model.source else model.verilog.top, len(model.verilog.text)
     options = [f"--trace-{recipe.trace_format}"] * recipe.waves + ["--vpi"] * recipe.vpi
@@ -163,7 +186,7 @@ def _compile_model(
     search = [generated, *([recipe.model_header.parent] if recipe.model_header else [])]
     if model.source:
         (generated / "glue.cpp").write_text(model.source)
-    units = _units([*sorted(generated.glob("*.cpp")), *along], recipe.optimise)
+    units = _units([*sorted(generated.glob("*.cpp")), *along], model.optimise or recipe.optimise)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
             jobs = [pool.submit(_compile, *unit, recipe, folder, *search) for unit in units]

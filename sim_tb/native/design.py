@@ -68,6 +68,8 @@ def harness_recipe(config: Config, *, waves: bool = False, fst: bool = False) ->
             f"#define BEAT_BYTES {config.memory.data_width // 8}\n"
             f"#define FOR_EACH_CHANNEL(each) {channels}\n"
         ),
+        # Within one function, the next values of registers stay out of memory.
+        verilator_flags=[] if waves else ["--output-split-cfuncs", "20000"],
         link_flags=["-shared"],
         waves=waves,
         fst=fst,

@@ -6,7 +6,8 @@
 
 #include "verilated.h"
 
-template <class Model>
+// `evaluate` is the model's eval() without its start-up and its locks, which parts do not need.
+template <class Model, auto evaluate>
 class Part {
    public:
     explicit Part(const char* path) : model_(Verilated::threadContextp(), path) {
@@ -29,12 +30,12 @@ class Part {
         settle(given);
         if (model_.clk) {
             model_.clk = 0;
-            model_.eval();
+            evaluate(model_.rootp);
         }
         model_.was_reset = was_reset;
         model_.rst = in_reset;
         model_.clk = 1;
-        model_.eval();
+        evaluate(model_.rootp);
         return stepped_ = !stepped_;
     }
 
@@ -50,7 +51,7 @@ class Part {
         std::memcpy(&model_.given, given, sizeof model_.given);
         model_.take ^= 1;
         model_.clk = 0;
-        model_.eval();
+        evaluate(model_.rootp);
         return true;
     }
 
@@ -60,7 +61,8 @@ class Part {
 };
 
 #define DEFINE_PART(name)                                                                       \
-    using ThisPart = Part<V##name>;                                                             \
+    void V##name##___024root___eval(V##name##___024root*);                                      \
+    using ThisPart = Part<V##name, V##name##___024root___eval>;                                 \
     extern "C" {                                                                                \
     void* name##_open(const char* path) { return new ThisPart(path); }                          \
     void name##_close(ThisPart* part) { delete part; }                                          \

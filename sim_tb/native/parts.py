@@ -21,6 +21,17 @@ INNER_SCOPE = ".part.itself"
 _ALWAYS = re.compile(r"_tile$|__compute__core__engine$")
 _IF_REPEATED = re.compile(r"_cluster$")
 _WORD = 32
+# VexRiscv marks signals for a debugger, which keeps Verilator from merging or dropping their logic.
+_PUBLIC = re.compile(r"/\* *verilator public *\*/")
+# Every setting changes this constant. It is linked in, so that the top part can stay as it is.
+_FINGERPRINT = re.compile(r"^  assign top_fingerprint_0 = 32'd(\d+);$", re.MULTILINE)
+_LINKED_FINGERPRINT = """\
+);
+  import "DPI-C" function int unsigned design_fingerprint();
+  reg [31:0] linked_fingerprint;
+  initial linked_fingerprint = design_fingerprint();"""
+# It makes a simulator a twentieth faster and takes a third longer, so it suits only large designs.
+_FOR_SPEED = "-O2"
 
 # Verilator cannot see into a call, so each returns a bit that flips, which the next one takes.
 # `part_seen` is a register, which keeps a path through the part from looking like a loop.
@@ -68,7 +79,9 @@ endmodule
 
 def parts(verilog: Verilog) -> list[Model]:
     """The design as models to link together, of which the first has its ports."""
-    text = folded(verilog.text)
+    text = folded(_PUBLIC.sub("", verilog.text))
+    if fingerprint := _FINGERPRINT.search(text):
+        text = MODULE.sub(lambda module: _linked(module[0], fingerprint[1]), text)
     known = modules(text)
     inside = {name: [module for _, module in children(known, name)] for name in known}
     count = Counter(module for each in inside.values() for module in each)
@@ -86,11 +99,22 @@ def parts(verilog: Verilog) -> list[Model]:
         shorter = MODULE.sub(lambda module: kept.get(module[1], ""), text)
         return re.sub(r"\n{2,}", "\n", shorter)
 
-    models = [Model(Verilog(verilog.top, own_text(verilog.top)))]
+    repeated = {name: _FOR_SPEED for name in cut if count[name] > 1}
+    top = Verilog(verilog.top, own_text(verilog.top))
+    models = [Model(top, optimise=_FOR_SPEED if repeated else None)]
     for name, border in borders.items():
         source = f'#include "V{name}.h"\n#include "part.h"\nDEFINE_PART({name})\n'
-        models.append(Model(Verilog("part", own_text(name) + border.wrapper()), name, source))
+        wrapped = Verilog("part", own_text(name) + border.wrapper())
+        models.append(Model(wrapped, name, source, repeated.get(name)))
+    if fingerprint:
+        source = f'extern "C" unsigned design_fingerprint() {{ return {fingerprint[1]}u; }}\n'
+        models.append(Model(Verilog("", ""), "fingerprint", source))
     return models
+
+
+def _linked(module: str, fingerprint: str) -> str:
+    changed = module.replace(f"= 32'd{fingerprint};", "= linked_fingerprint;")
+    return module if changed == module else changed.replace(");", _LINKED_FINGERPRINT, 1)
 
 
 def _reached(inside: Mapping[str, Sequence[str]], top: str, cut: Sequence[str]) -> list[str]:

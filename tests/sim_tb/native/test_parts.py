@@ -94,15 +94,21 @@ def test_the_parts_take_the_cycles_of_the_whole_and_count_the_same():
 
 
 def test_an_update_setting_changes_only_the_tile_and_the_fingerprint():
-    def texts(config):
-        """The top holds the fingerprint, which is another for every configuration."""
-        found = parts(design_verilog(config).simulated(stops=True))
-        fingerprint = f"32'd{register_map(config).fingerprint};"
-        return {m.name: m.verilog.text.replace(fingerprint, "") for m in found}
+    before, after = (
+        parts(design_verilog(config).simulated(stops=True))
+        for config in (TINY, TINY.with_settings({"update.fifo_depth": 5}))
+    )
+    assert len(before) == 4
+    assert [model.name for model in after if model not in before] == [
+        "graphtide_tile",
+        "fingerprint",
+    ]
 
-    before, after = texts(TINY), texts(TINY.with_settings({"update.fifo_depth": 5}))
-    assert len(before) == 3
-    assert [name for name in before if before[name] != after[name]] == ["graphtide_tile"]
+
+def test_the_linked_fingerprint_is_the_designs():
+    registers = register_map(TINY)
+    with NativeBus(build_design(TINY), TINY) as bus:
+        assert bus.read_register(registers["top.fingerprint"].offset) == registers.fingerprint
 
 
 @pytest.mark.parametrize("block", ["scan_engine", "run_control"])
