@@ -49,6 +49,8 @@ _COVERING = ("soak", "benches", "icarus")
 _LARGEST = ("paper", "large")
 _ON_THE_LARGEST = ("bfs", "pagerank")
 _REAL_GRAPH = "temporal/CollegeMsg.txt.gz"
+_MANUAL = ("docs", "README.md")
+_READS_THE_MANUAL = re.compile(rb"docs|README|clone")
 _NO_TESTS = 5  # pytest's exit code
 
 
@@ -253,9 +255,11 @@ class Signoff:
         if not files or not all(path.is_file() for path in files):
             return Row(check, False, "no tests here", ["run the sign-off in the repository"])
         shared = folder_digest(Path("tests"), without="test_*.py")
-        key = {**inputs_of(part, self._seed), "tests": shared}
+        inputs = {**inputs_of(part, self._seed), "tests": shared}
 
         def run(path: Path) -> dict[str, Any]:
+            unread = () if _READS_THE_MANUAL.search(path.read_bytes()) else _MANUAL
+            key = {name: value for name, value in inputs.items() if name not in unread}
             log = self._folder / part / f"{'.'.join(path.with_suffix('').parts[1:])}.log"
             return self._passing([key, str(path), path], partial(_tested, path, marks, log))
 

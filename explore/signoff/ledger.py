@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
@@ -26,6 +26,9 @@ _ALL = (*_SIMULATED, "synth", "explore", "cli", "api")
 _OF_THE_CHECKOUT = ("tests", "docs", "examples", "README.md", "pyproject.toml")
 # The figures that a sign-off gives are copied there, and no test runs anything from it.
 _NOT_READ = ("__pycache__", "results")
+# The native simulator uses nothing of these folders of `sim_tb`.
+_OF_THE_BENCHES = ("benches", "regress", "mutation")
+_NATIVE = ("soak", "sizes")
 _DEPENDS_ON = {
     **dict.fromkeys(("soak", "benches", "icarus", "sizes"), _SIMULATED),
     "mutation": (*_SIMULATED, "synth"),
@@ -44,7 +47,8 @@ def data_folder() -> Path | None:
 
 def inputs_of(part: str, seed: int) -> Inputs:
     """What `part` depends on, as it is now. Finding out elaborates nothing."""
-    found = {name: folder_digest(_place(name)) for name in _DEPENDS_ON[part]}
+    unused = _OF_THE_BENCHES if part in _NATIVE else ()
+    found = {name: folder_digest(_place(name), unused=unused) for name in _DEPENDS_ON[part]}
     found |= {"the sign-off": folder_digest(Path(__file__).parent), "the tools": _tools()}
     if part in ("soak", "benches", "icarus", "mutation"):
         found["the seed"] = str(seed)
@@ -60,9 +64,12 @@ def _place(name: str) -> Path:
     return Path(module.__file__ or "").parent
 
 
-def folder_digest(place: Path, without: str = "") -> str:
-    """A hash of a file, or of the names and contents in a folder, less the glob `without`."""
-    skipped = _NOT_READ if place.name == "docs" else _NOT_READ[:1]
+def folder_digest(place: Path, without: str = "", unused: Sequence[str] = ()) -> str:
+    """A hash of a file, or of the names and contents in a folder.
+
+    It leaves out the files of the glob `without`, and the folders named in `unused`.
+    """
+    skipped = [*unused, *(_NOT_READ if place.name == "docs" else _NOT_READ[:1])]
     files = [
         path
         for path in (place, *sorted(place.rglob("*")))

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from graphtide.explore.signoff import PARTS, Row, Signoff, checks, main
+from graphtide.explore.signoff import PARTS, Row, Signoff, checks, ledger, main
 from graphtide.hdl import preset
 from graphtide.sim_tb.soak import Soaked
 
@@ -52,6 +52,29 @@ def test_only_what_failed_or_changed_runs_again(signoff):
     assert code == 1 and "| stale |" in table and "changed since: tests" in table
     assert signoff("tests")[0] == 0
     assert Path("ran").read_text() == "abbA"
+
+
+def test_a_change_to_the_manual_repeats_only_the_tests_that_read_it(signoff):
+    Path("tests").mkdir()
+    Path("tests/test_a.py").write_text(TEST.format(name="a"))
+    Path("tests/test_b.py").write_text(TEST.format(name="b") + "    open('README.md').close()\n")
+    for text in ("one figure", "another figure"):
+        Path("README.md").write_text(text)
+        assert signoff("tests", "-j1")[0] == 0
+    assert Path("ran").read_text() == "abb"
+
+
+def test_a_change_to_a_bench_leaves_the_native_runs_as_they_are(tmp_path, monkeypatch):
+    monkeypatch.setattr(ledger, "_place", lambda name: tmp_path / name)
+    (tmp_path / "sim_tb/benches").mkdir(parents=True)
+
+    def stale_after_writing(name):
+        before = {part: ledger.inputs_of(part, 1) for part in ("soak", "sizes", "benches")}
+        (tmp_path / "sim_tb" / name).write_text("pass")
+        return [part for part, inputs in before.items() if ledger.inputs_of(part, 1) != inputs]
+
+    assert stale_after_writing("benches/pe.py") == ["benches"]
+    assert stale_after_writing("soak.py") == ["soak", "sizes", "benches"]
 
 
 def test_a_stopped_soak_goes_on_with_the_next_stream(signoff, monkeypatch):
