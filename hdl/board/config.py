@@ -30,8 +30,17 @@ BOARD_SETTINGS: dict[str, object] = {
 }
 """How a board's design differs from its preset."""
 
-SDRAM_SETTINGS: dict[str, object] = {"memory.latency": 46, "memory.outstanding": 1}
-"""The SDRAM's pace, for a simulation of the board's design without its controller."""
+SDRAM_SETTINGS: dict[str, object] = {
+    "memory.latency": 38,
+    "memory.outstanding": 1,
+    "memory.data_width": 64,
+    "update.cache_misses": 2,
+    "compute.pes": 1,
+    "compute.lanes": 1,
+    "compute.elements": 2,
+    "compute.vertex_buffer": 2048,
+}
+"""The SDRAM's pace, for a simulation without its controller, and engines no wider than it feeds."""
 
 
 def in_sdram(config: Config) -> bool:
