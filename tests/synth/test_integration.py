@@ -144,7 +144,9 @@ def test_another_core_can_depend_on_a_bundle_and_keeps_its_own_top(block):
 def test_a_blocks_bench_runs_with_nothing_but_icarus(name, tmp_path):
     generate(tmp_path, TINY, block=name)
     rows = [line.split() for line in (tmp_path / f"{name}_tb.hex").read_text().splitlines()]
-    assert len({expected for _, expected, _ in rows}) > 3
+    outputs = {expected for _, expected, _ in rows}
+    # A comparison has only three outcomes: less, equal, and neither.
+    assert outputs == {"0", "1", "2"} if name == "float_compare" else len(outputs) > 3
     passed(shell(bench_commands(tmp_path, name), tmp_path))
 
 
