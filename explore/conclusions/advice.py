@@ -85,8 +85,10 @@ def _update_changes(record: Record, engine: Engine) -> Iterator[Change]:
     yield _as_small(record, "update.pipeline", "update.grouping"), "a vertex's tasks share reads"
     yield from _memory_changes(record, engine)
     if engine.main_cause == "memory":
+        # Without the larger cache, lines that are fetched ahead would push each other out.
         more = _as_small(record, "update.tasks_in_flight", "update.cache_misses")
-        yield more, "more lines could then be fetched at once"
+        more |= _as_small(record, "update.cache_size") if more else {}
+        yield more, "more lines could then be fetched at once, and kept until they are used"
         yield _doubled(record, "update.cache_size"), "fewer lines would have to be fetched"
     if engine.main_cause in ("empty", "write_back"):
         yield from _larger_batches(record, engine)

@@ -98,6 +98,11 @@ def test_the_bottleneck_and_the_limit_are_the_busier_engines():
         (batch(), {"settings": ["update.feeder=false"]}, "--set update.feeder=true"),
         (batch(), {}, "--set update.columns=4"),
         (batch(stall_memory=[9_000] * 4), {}, "--set update.cache_size=65536"),
+        (
+            batch(stall_memory=[9_000] * 4),
+            {"settings": ["update.cache_misses=4", "update.cache_size=2048"]},
+            "--set update.cache_misses=32 --set update.cache_size=32768",
+        ),
         (batch(lines=2_000), {"memory": DDR4}, "--set memory.device=hbm2"),
         (
             batch(),
