@@ -24,7 +24,8 @@ BOARDS: dict[str, type[Platform]] = {"ulx3s": ULX3S_85F_Platform, "ecpix5": ECPI
 """Any ECP5 platform of amaranth-boards that has a default clock and a `uart` can be added."""
 
 _WITH_SDRAM = ("ulx3s",)
-_PLACER = ("--placer-heap-timingweight", "25")
+# nextpnr's default placer crowds the line-wide queues so that routing them takes over an hour.
+_PLACER = ("--placer", "static")
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ def build_board(
     verilog = board_verilog(config, round(mhz * 1e6 / BAUD), notify, mhz=mhz)
     notify("building the board: synthesis, which takes a few minutes")
     netlist = synthesise_ecp5({"top.il": top, "board.v": verilog.text}, "top")
-    notify("building the board: place and route, which can take an hour")
+    notify("building the board: place and route, which takes about a quarter of an hour")
     placement = place(netlist, [*device, *_PLACER, "--seed", str(seed)], pins)
     bitstream = _pack(placement.folder / "routed.config") if placement.mhz >= mhz else None
     return BoardBuild(placement, mhz, bitstream)
