@@ -49,7 +49,8 @@ def inputs_of(part: str, seed: int) -> Inputs:
     """What `part` depends on, as it is now. Finding out elaborates nothing."""
     unused = _OF_THE_BENCHES if part in _NATIVE else ()
     found = {name: folder_digest(_place(name), unused=unused) for name in _DEPENDS_ON[part]}
-    found |= {"the sign-off": folder_digest(Path(__file__).parent), "the tools": _tools()}
+    own = folder_digest(Path(__file__).parent, without="" if part == "mutation" else "mutation.py")
+    found |= {"the sign-off": own, "the tools": _tools()}
     if part in ("soak", "benches", "icarus", "mutation"):
         found["the seed"] = str(seed)
     if part in ("sizes", "tests"):

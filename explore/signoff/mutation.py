@@ -50,6 +50,8 @@ def mutated_config(block: str) -> Config:
         return configuration("tiny")
     if block == "group_controller":  # so that it moves lists among several sizes
         return configuration("clustered").with_settings({"update.index_capacity": 128})
+    if block == "binner":  # so that a row takes several lines
+        return configuration("clustered").with_settings({"compute.lanes": 4})
     return configuration("clustered").with_settings(_LARGER_BUFFERS)
 
 
