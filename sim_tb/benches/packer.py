@@ -1,11 +1,11 @@
 """The packer, whose copy is read back and held against the graph."""
 
-from itertools import count
+from itertools import count, pairwise
 
 from ...hdl.compute.control import LEAD_CYCLES
 from ...hdl.compute.packed.formats import PACKED_LINE
 from ...hdl.memory import layout
-from ...hdl.memory.layout import INLINE_EDGES, LINE_BYTES, LINE_WORDS, WORD_BYTES
+from ...hdl.memory.layout import INLINE_EDGES, LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
 from ._packed import DEGREES_AT, EDGES_AT, Row, line_count, random_rows
 from ._writing import track_writing
 from .kit import FULL_RATE, LineMemory, Record, Sink, Source, Testbench, scenario, unpacked
@@ -35,8 +35,22 @@ class _Bench:
 
     async def pack(self, row_count: int, spare: int) -> None:
         """Pack a random graph into so many lines more than it needs."""
+        await self._pack_rows(
+            *random_rows(self.tb.random, self.config, self._cluster, row_count), spare
+        )
+
+    async def pack_lists(self, sizes: list[int]) -> None:
+        """Pack vertices of these degrees, in this order."""
+        config, random, left = self.config, self.tb.random, iter(sizes)
+        rows = []
+        for number in range(-(-len(sizes) // config.row)):
+            first = number * config.elements + self._cluster * config.row
+            own = range(first, first + config.row)
+            rows.append({v: random.sample(range(1 << VERTEX_BITS), next(left, 0)) for v in own})
+        await self._pack_rows(len(rows) * config.elements, rows, spare=0)
+
+    async def _pack_rows(self, vertices: int, rows: list[Row], spare: int) -> None:
         tb = self.tb
-        vertices, rows = random_rows(tb.random, self.config, self._cluster, row_count)
         needed, written = sum(map(line_count, rows)), len(self.memory.writes)
         room = max(0, needed + spare)
         tb.steer(packing=1, vertices=vertices, degrees=DEGREES_AT)
@@ -109,6 +123,16 @@ async def the_copy_has_every_edge_and_degree(tb: Testbench) -> None:
     bench = _Bench(tb)
     for rows, spare in ((9, 5), (3, -2), (1, 100), (4, 0)):
         await bench.pack(rows, spare)
+
+
+@scenario(FULL_RATE)
+async def a_list_of_any_length_begins_anywhere_in_a_line(tb: Testbench) -> None:
+    """The lists end at the places of a de Bruijn sequence, in which every pair occurs once."""
+    ends = []
+    for low in range(LINE_WORDS):
+        ends += [low, *(end for high in range(low + 1, LINE_WORDS) for end in (low, high))]
+    sizes = [(end - start) % LINE_WORDS or LINE_WORDS for start, end in pairwise([*ends, 0])]
+    await _Bench(tb).pack_lists(sizes)
 
 
 @scenario(FULL_RATE)
