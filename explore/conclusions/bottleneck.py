@@ -23,7 +23,7 @@ def stall_sentence(engine: Engine) -> str:
     """All of an engine's shares, the largest first."""
     ranked = sorted(engine.shares.values(), key=lambda each: -each[1])
     parts = ", ".join(f"{share(part)} {words}" for words, part in ranked if part)
-    return f"The {engine.workers} spend their cycles so: {parts}."
+    return f"The {engine.workers} spend their cycles as follows: {parts}."
 
 
 def _bottleneck(times: Times, engine: Engine) -> str:

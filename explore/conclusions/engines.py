@@ -61,12 +61,21 @@ def engines(record: Record) -> list[Engine]:
     return [make(record) for name, make in makers.items() if total(record, f"{name}_cycles")]
 
 
-def bytes_per_cycle(record: Record) -> float:
-    """The bandwidth of the ports, or of the DRAM device behind them if that is less."""
-    config = record["config"]
-    if memory := record.get("memory"):
-        return memory["peak_bytes_per_second"] / config["top.mhz"] / 1e6
-    return config["memory.channels"] * config["memory.data_width"] / 8
+def port_bytes_per_cycle(record: Record) -> float:
+    """The bandwidth of the memory ports, which no engine can exceed."""
+    return record["config"]["memory.channels"] * record["config"]["memory.data_width"] / 8
+
+
+def _bytes_per_cycle(record: Record) -> float:
+    """That of the ports, or what the DRAM device could give to this run's requests if less."""
+    ports, memory = port_bytes_per_cycle(record), record.get("memory", {})
+    if memory.get("peak_set_by") != "device":
+        return ports
+    device = memory["peak_bytes_per_second"] / record["config"]["top.mhz"] / 1e6
+    # Requests for a line that is already waiting share its access, and take no bandwidth.
+    if accesses := memory.get("row_accesses"):
+        device *= (memory["reads"] + memory["writes"]) / accesses
+    return min(ports, device)
 
 
 def is_pipelined(record: Record) -> bool:
@@ -84,7 +93,7 @@ def _sum(counters: list[Record], name: str) -> int:
 
 def _memory_cycles(record: Record, counters: list[Record]) -> float:
     lines = _sum(counters, "lines_read") + _sum(counters, "lines_written")
-    return lines * LINE_BYTES / bytes_per_cycle(record)
+    return lines * LINE_BYTES / _bytes_per_cycle(record)
 
 
 def _stalls(

@@ -10,7 +10,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 from ...golden.policy import OCA_THRESHOLD
 from ...hdl.memory.layout import LINE_BYTES
 from ..conclusions.bottleneck import stall_sentence
-from ..conclusions.engines import Engine, bytes_per_cycle, engines
+from ..conclusions.engines import Engine, engines, port_bytes_per_cycle
 from ..record import Record
 from .page import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot, plot
 
@@ -39,7 +39,7 @@ def run_plots(record: Record) -> Iterator[Plot]:
         yield plot(
             "Compute throughput",
             "Edges traversed per lane per cycle, repeats included. The limit is set by the lanes, "
-            "or by the memory's bandwidth for the lines that the round moved.",
+            "or by the ports' bandwidth for the lines that the round moved.",
             partial(_throughput, record),
         )
     for key, title, threshold, note in (
@@ -91,7 +91,7 @@ def _timeline(batches: Sequence[Record], axes: Axes) -> None:
 
 
 def _throughput(record: Record, axes: Axes) -> None:
-    bandwidth = bytes_per_cycle(record)
+    bandwidth = port_bytes_per_cycle(record)
     at, reached, limit = [], [], []
     for index, batch in enumerate(record["batches"]):
         if batch["edges_traversed"]:

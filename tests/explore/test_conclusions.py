@@ -92,6 +92,16 @@ def test_the_bottleneck_and_the_limit_are_the_busier_engines():
 
 
 @pytest.mark.parametrize(
+    ("accesses", "cycles"), [(1_000, 4_000), (500, 2_000), (100, 1_000)], ids=str
+)
+def test_requests_that_share_an_access_take_the_devices_bandwidth_once(accesses, cycles):
+    """The device gives a line in four cycles, and the port takes one in each."""
+    memory = DDR4 | {"reads": 900, "writes": 100, "row_accesses": accesses}
+    (engine,) = engines(record(batch(lines=1_000), memory=memory))
+    assert engine.memory_cycles == pytest.approx(cycles)
+
+
+@pytest.mark.parametrize(
     ("one", "more", "change"),
     [
         (batch(path="usc"), {}, "--update hau"),
