@@ -284,6 +284,21 @@ async def overlaps_its_misses(tb: Testbench) -> None:
 
 
 @scenario(FULL_RATE)
+async def a_flush_waits_for_a_line_on_its_way_in(tb: Testbench) -> None:
+    bench = Bench(tb)
+    bench.memory.latency = (100 + 4 * bench.config.cache_lines,) * 2
+    tb.patience += bench.memory.latency[0]
+    client, (line,) = bench.clients[0], bench.rivals(1)
+    client.ask(Op.PREFETCH, line)
+    await tb.until(lambda: bench.memory.reads, "the fetch")
+    await bench.flush()
+    assert not bench.memory.ports[0].answers, "the flush ended with a fetch under way"
+    client.ask(Op.READ, line)
+    await tb.drain()
+    assert bench.memory.reads == [line, line], "the flush left a line in the cache"
+
+
+@scenario(FULL_RATE)
 async def waits_for_slow_write_backs(tb: Testbench) -> None:
     bench = Bench(tb)
     bench.memory.latency = (150, 150)

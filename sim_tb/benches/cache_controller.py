@@ -139,9 +139,15 @@ class _Cache:
         bucket = self.bench.current.buckets and request.line in self.bench.current.lines[-1]
         again = bucket and request.op == Op.READ and request == self._last
         assert not again, f"bucket {request.line:#x} was read twice in a row"
+        useless = bucket and request.op == Op.PREFETCH and request.line not in self._homes()
+        assert not useless, f"bucket {request.line:#x} is prefetched, and is no id's home"
         self._last = request
         delay = self.tb.random.randint(1, min(self.tb.traffic.latency[1], 6))
         self._queue.append((self.tb.cycle + delay, request))
+
+    def _homes(self) -> set[int]:
+        of = self.bench.current
+        return {of.lines[-1][home_bucket(target, of.buckets - 1)] for target in of.targets}
 
     def _serve(self) -> None:
         tb, port, memory = self.tb, self.tb.block.cache, self.bench.memory

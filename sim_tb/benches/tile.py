@@ -66,6 +66,15 @@ class _Bench:
         tb.patience = 3000
         # A core takes every miss in full, so slow memory would lengthen a test and add no case.
         self.memory.latency = (1, min(tb.traffic.latency[1], 8))
+        self._held = False
+        tb.each_cycle(self._watch_waiting)
+
+    def _watch_waiting(self) -> None:
+        """A hang's report must name a block wherever a task is, short of the log."""
+        tb, block = self.tb, self.tb.block
+        assert tb.get(block.waiting) or not self._held, "a task is held, and no block waits"
+        logging = self.log is not None and tb.get(block.changes.valid)
+        self._held = tb.get(block.holds_tasks) and not logging
 
     def lay(self, vertex: int, degree: int, capacity: int) -> None:
         """Give a vertex arrays of random out-edges, and most hubs an index of either size."""
@@ -273,6 +282,16 @@ async def batches_change_the_graph(tb: Testbench) -> None:
             bench.check_counters(path)
         if path == Path.HAU and events is not stripped:
             bench.require_index(_record(0, 0))
+
+
+@scenario(FULL_RATE, noise=False)
+async def the_log_keeps_to_its_mode(tb: Testbench) -> None:
+    bench = _Bench(tb, shared=False)
+    for vertex, left_out in enumerate((abi.LOG_MIRRORS, abi.LOG_REWRITES)):
+        events = [(vertex, 7, 1, False), (vertex, 7, 2, False), (vertex, 8, 3, False)]
+        events.append((vertex, 8, 3, True))
+        await bench.apply(events, tb.random.choice(list(Path)), _LOG_ALL ^ left_out)
+        bench.check(events)
 
 
 @scenario(MIXED, FULL_RATE, BLOCKED, noise=False)

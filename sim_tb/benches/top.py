@@ -4,6 +4,7 @@ The host driver and the comparison are those of `graphtide run`, in a thread of 
 """
 
 from dataclasses import replace
+from itertools import product
 
 import cocotb
 import numpy as np
@@ -16,7 +17,7 @@ from ...hdl import Config
 from ...hdl.control import Status
 from ...hdl.engine import Fault
 from ...hdl.memory.axi import AXI_ADDRESS_BITS
-from ...hdl.memory.layout import LINE_BITS, LINE_BYTES, WORD_BYTES
+from ...hdl.memory.layout import LINE_BITS, LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ...hdl.register_map import IDENTITY, register_map
 from ...hdl.registers import REGISTER_ADDRESS_BITS, Access
 from ...streams import load_workload
@@ -43,6 +44,7 @@ PLAN = {
 
 _MEMORY_BYTES = 8 << 20
 _EVENTS = 24
+_WIDE_SENDERS = 24
 _WATCHDOG_CYCLES = 3000
 _LONGEST_RUN = 200_000
 
@@ -137,7 +139,7 @@ def _require_okay(response: AxiResp, offset: int) -> None:
 async def registers_follow_axi_lite(tb: Testbench) -> None:
     master = _AxiBus(tb).master
     writes, reads = master.write_if, master.read_if
-    for channel in (writes.aw_channel, writes.w_channel, writes.b_channel, reads.r_channel):
+    for channel in (writes.b_channel, reads.r_channel):
         channel.set_pause_generator(tb.traffic.pauses(0.5, tb.random))
     registers = register_map(tb.config)
     held = {
@@ -146,16 +148,25 @@ async def registers_follow_axi_lite(tb: Testbench) -> None:
         if placed.register.access is Access.SETTING and name != "top.command"
         for offset in placed.span
     }
-    for offset, first in [(offset, first) for first in (0, 1, 0) for offset in held]:
-        value, width = held[offset]
-        word = bytearray(value.to_bytes(WORD_BYTES, "little"))
-        rest = tb.random.randbytes(tb.random.randrange(WORD_BYTES - first))
-        new = bytes([word[first] ^ 0xFF]) + rest
-        word[first : first + len(new)] = new
-        held[offset] = int.from_bytes(word, "little") % (1 << width), width
-        assert (await master.write(offset + first, new)).resp == AxiResp.OKAY
-        assert await master.read_dword(offset) == held[offset][0], f"{offset:#x} lost a write"
-        tb.cover("byte write", len(new) < WORD_BYTES)
+    halves = (writes.aw_channel, writes.w_channel)
+    for first, late in ((0, writes.aw_channel), (1, writes.w_channel), (0, None)):
+        for channel in () if late else halves:
+            channel.set_pause_generator(tb.traffic.pauses(0.5, tb.random))
+        for offset, (value, width) in held.items():
+            word = bytearray(value.to_bytes(WORD_BYTES, "little"))
+            rest = tb.random.randbytes(tb.random.randrange(WORD_BYTES - first))
+            new = bytes([word[first] ^ 0xFF]) + rest
+            word[first : first + len(new)] = new
+            held[offset] = int.from_bytes(word, "little") % (1 << width), width
+            written = cocotb.start_soon(master.write(offset + first, new))
+            if late:
+                late.pause = True
+                await tb.cycles(4)
+                late.pause = False
+            assert (await written).resp == AxiResp.OKAY
+            tb.cover("byte write", len(new) < WORD_BYTES)
+        for offset, (value, _) in held.items():
+            assert await master.read_dword(offset) == value, f"{offset:#x} is not as written"
     for name, placed in registers.items():
         for offset in placed.span:
             answer = await master.read(offset, WORD_BYTES)
@@ -211,6 +222,25 @@ async def rmat_matches_the_model(tb: Testbench) -> None:
     result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     check_counters(bus.config, result, lines_moved=bus.lines_moved(), varied=True)
+
+
+@scenario(FULL_RATE, noise=False)
+async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
+    """Many vertices send to one, which must wait each time, and some to all of its element."""
+    if not tb.config.compute.enabled:
+        return
+    bus, elements = _AxiBus(tb), tb.config.compute.elements
+    bus.config = bus.config.with_settings({"compute.zero_stall_atomics": False})
+    crowded = range(elements - 1, LINE_WORDS * elements, elements)
+    senders = range(1, crowded.stop)
+    edges = [(0, each) for each in senders] + [(each, crowded[0]) for each in senders]
+    edges += product(senders[:_WIDE_SENDERS], crowded)
+    case = replace(rmat_case(tb.config), workload=load_workload(edges, static=True))
+    result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
+    assert result.match, str(result.failure)
+    counts = result.batches[0].compute_counters or {}
+    stalls = counts["stall_atomics"], counts["stall_crossbar"]
+    assert all(stalls) and stalls[0] <= counts["scatter_cycles"], f"the counts are {counts}"
 
 
 @scenario(FULL_RATE, MIXED, noise=False)
