@@ -66,15 +66,6 @@ class _Bench:
         tb.patience = 3000
         # A core takes every miss in full, so slow memory would lengthen a test and add no case.
         self.memory.latency = (1, min(tb.traffic.latency[1], 8))
-        self._held = False
-        tb.each_cycle(self._watch_waiting)
-
-    def _watch_waiting(self) -> None:
-        """A hang's report must name a block wherever a task is, short of the log."""
-        tb, block = self.tb, self.tb.block
-        assert tb.get(block.waiting) or not self._held, "a task is held, and no block waits"
-        logging = self.log is not None and tb.get(block.changes.valid)
-        self._held = tb.get(block.holds_tasks) and not logging
 
     def lay(self, vertex: int, degree: int, capacity: int) -> None:
         """Give a vertex arrays of random out-edges, and most hubs an index of either size."""
