@@ -165,12 +165,15 @@ async def registers_follow_axi_lite(tb: Testbench) -> None:
                 late.pause = False
             assert (await written).resp == AxiResp.OKAY
             tb.cover("byte write", len(new) < WORD_BYTES)
+            await tb.cycles()  # the bus's watchdog counts from the master's last idle cycle
         for offset, (value, _) in held.items():
             assert await master.read_dword(offset) == value, f"{offset:#x} is not as written"
+        await tb.cycles()
     for name, placed in registers.items():
         for offset in placed.span:
             answer = await master.read(offset, WORD_BYTES)
             assert answer.resp == AxiResp.OKAY, f"{name} cannot be read"
+        await tb.cycles()
     unmapped, identity = (1 << REGISTER_ADDRESS_BITS) - WORD_BYTES, registers["top.identity"].offset
     refused = await master.read(unmapped, WORD_BYTES)
     assert (refused.resp, refused.data) == (AxiResp.SLVERR, bytes(WORD_BYTES))
