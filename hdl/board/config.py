@@ -30,9 +30,10 @@ BOARD_SETTINGS: dict[str, object] = {
 }
 """How a board's design differs from its preset."""
 
-SDRAM_SETTINGS: dict[str, object] = {
-    "memory.latency": 38,
-    "memory.outstanding": 1,
+SDRAM_SETTINGS: dict[str, object] = {"memory.latency": 38, "memory.outstanding": 1}
+"""The SDRAM's pace, for a simulation of the board's design without its controller."""
+
+_NARROWED: dict[str, object] = {
     "memory.data_width": 64,
     "update.cache_misses": 2,
     "compute.pes": 1,
@@ -40,7 +41,7 @@ SDRAM_SETTINGS: dict[str, object] = {
     "compute.elements": 2,
     "compute.vertex_buffer": 2048,
 }
-"""The SDRAM's pace, for a simulation without its controller, and engines no wider than it feeds."""
+"""`tiny`, no wider than the SDRAM feeds. Another preset is chosen for its sizes, and keeps them."""
 
 
 def in_sdram(config: Config) -> bool:
@@ -60,7 +61,8 @@ def board_choices(
     name, settings = name or "tiny", [*settings]
     defaults = [f"{key}={value}" for key, value in BOARD_SETTINGS.items()]
     if in_sdram(load_config(name, None, [*defaults, *settings])):
-        defaults += [f"{key}={value}" for key, value in SDRAM_SETTINGS.items()]
+        more = SDRAM_SETTINGS | (_NARROWED if name == "tiny" else {})
+        defaults += [f"{key}={value}" for key, value in more.items()]
     return name, None, [*defaults, *settings]
 
 

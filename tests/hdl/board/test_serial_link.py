@@ -101,8 +101,9 @@ def test_waiting_ends_at_the_budget(bus):
 
 
 def test_another_configuration_is_refused(port):
+    other = CONFIG.with_settings({"compute.vertex_buffer": 2 * CONFIG.compute.vertex_buffer})
     with pytest.raises(ConfigError, match="another configuration"):
-        SerialBus(port, CONFIG.with_settings({"compute.vertex_buffer": 2048}), timeout=PATIENCE)
+        SerialBus(port, other, timeout=PATIENCE)
 
 
 def test_a_silent_or_absent_device_is_named(tmp_path):
