@@ -252,7 +252,8 @@ async def bad_memory_halts_a_run(tb: Testbench) -> None:
     for ram in bus.rams:
         if silent:
             ram.requests[0].pause = True
-        ram.response = lambda: AxiResp.SLVERR
+        else:
+            ram.response = lambda: AxiResp.SLVERR
     registers = register_map(tb.config)
     refusal = cocotb.start_soon(_write_during_a_run(tb, bus))
     result = await _compare(bus, case, replace(case.options, watchdog=300))
