@@ -137,7 +137,9 @@ def test_a_preset_has_every_block_and_no_latch_or_loop(name):
     assert set(found) == set(blocks(preset(name)))
     assert all(area.each["cells"] for area in found.values())
     assert found["reduce_pipeline"].instances == preset(name).compute.elements
-    assert found["scan_engine"].instances == preset(name).update.tiles
+    update = preset(name).update
+    searchers = found["group_controller"].instances, found["scan_engine"].instances
+    assert searchers == ((update.tiles, 0) if update.pipeline else (0, update.tiles))
 
 
 @pytest.mark.signoff
