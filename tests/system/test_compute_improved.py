@@ -170,15 +170,15 @@ def test_a_cheap_repair_is_kept(improved):
     assert cycles(repaired) < cycles(afresh) / 4
 
 
-@pytest.mark.parametrize(("before", "fresh_starts"), [(9, 1), (900, 0)])
+@pytest.mark.parametrize(("before", "fresh_starts"), [(9, 1), (1440, 0)])
 def test_insertions_start_afresh_only_if_they_outnumber_the_vertices(
     improved, before, fresh_starts
 ):
-    """A star grows by steps too small to renew the cost of a fresh start, and then by 810."""
-    leaves = np.arange(2, 2 + before + 810)
+    """A star grows by steps too small to renew the cost of a fresh start, and then by 1350."""
+    leaves = np.arange(2, 2 + before + 1350)
     step = min(before, 45)
-    targets = np.concatenate((np.repeat(leaves[:before], 810 // step), leaves[before:]))
+    targets = np.concatenate((np.repeat(leaves[:before], 1350 // step), leaves[before:]))
     events = Events(np.zeros_like(targets), targets)
-    workload = load_workload(events, initial=Events([0], [1]), batch_size=810, source=0)
+    workload = load_workload(events, initial=Events([0], [1]), batch_size=1350, source=0)
     result = checked(workload, improved, "bfs", oca=False)
     assert result.batches[-1].compute_counters["fresh_starts"] == fresh_starts
