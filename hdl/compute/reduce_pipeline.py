@@ -1,5 +1,7 @@
 """The reducing unit and its vertex buffer."""
 
+from collections.abc import Callable, Sequence
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
@@ -7,8 +9,11 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib import Ram, invariant
 from .config import ComputeConfig
-from .control import Action, controls, either, revoking
+from .control import Action, controls, either
 from .layouts import MESSAGE, NO_PARENT, pulses, update
+
+_VERDICT = data.StructLayout({"takes": 1, "orphans": 1})
+"""Whether an entry takes the message, or loses its parent."""
 
 
 def buffer_port(config: ComputeConfig) -> wiring.Signature:
@@ -68,7 +73,6 @@ class ReducePipeline(wiring.Component):
         wb_valid = Signal()
         rd_needs_wb = Signal()
         exe_needs_wb = Signal()
-        modifies = Signal()
         operand = Signal(MESSAGE, reset_less=True)
         old = Signal(MESSAGE)
 
@@ -85,10 +89,9 @@ class ReducePipeline(wiring.Component):
             self.modified.payload.eq(wb.target),
             self.busy.eq(rd_valid | exe_valid | wb_valid),
         ]
-        # Comparing with both candidates, and choosing afterwards, keeps the path through EXE short.
-        verdicts = (self._modifies(m, entry, exe.message) for entry in (wb.message, operand))
-        m.d.comb += modifies.eq(self._forward_to_execute(exe_needs_wb, *verdicts))
-        new = self._execute(m, old, exe.message, modifies)
+        verdict = self._judge(m, exe.message, exe_needs_wb, (wb.message, operand))
+        new = self._execute(m, old, exe.message, verdict)
+        modifies = verdict.takes | verdict.orphans | (self.control.action == Action.WAKE)
         m.d.sync += [
             Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
             rd_needs_wb.eq(in_exe),
@@ -128,45 +131,47 @@ class ReducePipeline(wiring.Component):
         """The path from WB to EXE, for a message just behind another for its vertex."""
         return Mux(hit, written, operand)
 
-    def _modifies(self, m: Module, old: data.View, message: data.View) -> Signal:
-        """Whether `message` modifies the entry `old`, as the table says."""
-        control = self.control
-        modifies = Signal()
-        offers, checks = control.action == Action.OFFER, control.action == Action.CHECK
-        is_parent = old.parent == message.parent
-        if_greater = Signal()
-        if_less = Signal()
-        always = Signal()
-        m.d.comb += [
-            if_greater.eq(Mux(control.maximum, offers, checks & is_parent)),
-            if_less.eq(Mux(control.maximum, checks & is_parent, offers)),
-            always.eq(
-                (control.action == Action.WAKE) | ((control.action == Action.REVOKE) & is_parent)
-            ),
-        ]
-        greater, less = message.value > old.value, message.value < old.value
-        m.d.comb += modifies.eq(always | (greater & if_greater) | (less & if_less))
-        if len(control.joining):
-            with m.If(control.joining):
-                m.d.comb += modifies.eq((message.value & ~old.value).any())
-        return modifies
+    def _judge(
+        self, m: Module, message: data.View, hit: Value, entries: Sequence[data.View]
+    ) -> data.View:
+        """What `message` does, as the table says, to the one of `entries` that `hit` chooses.
 
-    def _execute(self, m: Module, old: data.View, message: data.View, modifies: Value) -> Signal:
-        action = self.control.action
-        new = Signal(MESSAGE.size)
-        modified = Signal(MESSAGE)
+        Comparing with both, and choosing afterwards, keeps the path through EXE short.
+        """
+        control, action = self.control, self.control.action
+
+        def of_entry(test: Callable[[data.View], Value]) -> Value:
+            return self._forward_to_execute(hit, *map(test, entries))
+
+        # An offer asks for a better value and a check for a worse, so one comparison serves both.
+        # With `seeks_greater` as its lowest bit it gives "at most", whose opposite is "greater".
+        seeks_greater = Signal(reset_less=True)
+        m.d.sync += seeks_greater.eq(control.maximum ^ (action == Action.CHECK))
+        below = of_entry(lambda old: Cat(0, message.value) < Cat(seeks_greater, old.value))
+        better = worse = below ^ seeks_greater
+        if len(control.joining):
+            has_more = of_entry(lambda old: (message.value & ~old.value).any())
+            better = Mux(control.joining, has_more, better)
+        lost = (action == Action.REVOKE) | ((action == Action.CHECK) & worse)
+        verdict = Signal(_VERDICT)
         m.d.comb += [
-            modified.eq(Mux(action == Action.OFFER, message, old)),
-            new.eq(Mux(modifies, modified, old)),
+            verdict.takes.eq((action == Action.OFFER) & better),
+            verdict.orphans.eq(lost & of_entry(lambda old: old.parent == message.parent)),
         ]
-        with m.If(revoking(action)):
-            m.d.comb += modified.parent.eq(NO_PARENT)
+        return verdict
+
+    def _execute(self, m: Module, old: data.View, message: data.View, verdict: data.View) -> Value:
+        """The new entry. Comparing the parents is slow, so it decides no bit of the value."""
+        new = Signal(MESSAGE)
+        m.d.comb += new.eq(Mux(verdict.takes, message, old))
+        with m.If(verdict.orphans):
+            m.d.comb += new.parent.eq(NO_PARENT)
         if len(self.control.joining):
             with m.If(self.control.joining):
-                m.d.comb += modified.value.eq(old.value | message.value)
+                m.d.comb += new.value.eq(old.value | message.value)
         with m.If(self._adds):
             m.d.comb += new.eq(old.as_value() + message.as_value())
-        return new
+        return new.as_value()
 
     @property
     def _adds(self) -> Value:

@@ -79,7 +79,8 @@ def test_a_clock_that_the_pll_cannot_make_is_refused():
 @pytest.mark.signoff
 @pytest.mark.parametrize("block", ["scan_engine", "reduce_pipeline"])
 def test_the_inner_loops_reach_100_mhz(block):
-    assert place_block(design_verilog(board_config(), block)).mhz >= 100
+    verilog = design_verilog(board_config(), block)
+    assert min(place_block(verilog, seed=seed).mhz for seed in (1, 2, 3)) >= 100
 
 
 @pytest.mark.signoff
