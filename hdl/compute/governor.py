@@ -4,6 +4,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..memory.layout import VERTEX_BITS
 from .interface import EVENT_BITS
 
 COST_BITS = 32
@@ -17,16 +18,20 @@ class RepairGovernor(wiring.Component):
 
     | Output | Says | When |
     |---|---|---|
-    | `declines` | do not begin | the round has more `events` than that, and each takes a cycle |
-    | | | or it `revokes`, and has half as many or comes during a rest |
+    | `declines` | do not begin | the round has more `events` than that, and as many as `vertices` |
+    | | | or it `revokes`, and has over half that figure or comes during a rest |
     | `gives_up` | start afresh | `descending` has taken a quarter of them |
 
     A repair fails if it is `abandoned`, or ends later than a fresh start would have. A rest then
     follows, of `FIRST_REST` rounds that revoke, and twice as many after each further failure.
 
     The cycles compared with are too few if the graph has grown since. That errs towards a fresh
-    start, which measures them again. `from_scratch` is read at `done`. Both outputs are registers,
-    and `declines` needs its inputs two cycles ahead.
+    start, which measures them again. But a repair that revokes nothing costs at most a cycle an
+    event more than a fresh start, which may cost a cycle for each of the last round's `vertices`.
+    So with fewer events than those, it is always the safer choice.
+
+    `from_scratch` is read at `done`. Both outputs are registers, and `declines` needs its inputs
+    two cycles ahead.
     """
 
     def __init__(self) -> None:
@@ -35,6 +40,7 @@ class RepairGovernor(wiring.Component):
             {
                 **dict.fromkeys((*pulses, "from_scratch", "revokes", "descending"), In(1)),
                 "events": In(EVENT_BITS + 2),
+                "vertices": In(VERTEX_BITS),
                 "declines": Out(1),
                 "gives_up": Out(1),
             }
@@ -59,7 +65,8 @@ class RepairGovernor(wiring.Component):
         m.d.sync += too_slow.eq(spent > fresh_cost)
         resting = self._rest(m, too_slow)
         doubtful = resting | (events > fresh_cost[1:])
-        m.d.sync += self.declines.eq(Mux(self.revokes, doubtful, events > fresh_cost))
+        too_many = (events > fresh_cost) & (events >= self.vertices)
+        m.d.sync += self.declines.eq(Mux(self.revokes, doubtful, too_many))
         return m
 
     def _rest(self, m: Module, too_slow: Signal) -> Signal:

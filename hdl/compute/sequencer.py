@@ -173,7 +173,8 @@ class Sequencer(wiring.Component):
         settings = self.settings
         # The clusters share a log's events, whereas the host's counts are already for each.
         events = settings.deleted_count + (settings.inserted_count << rounds.reweighted)
-        own = Mux(settings.logged, events >> exact_log2(self._config.clusters), events)
+        shared_by = exact_log2(self._config.clusters)
+        own = Mux(settings.logged, events >> shared_by, events)
         governs = settings.adaptive & ~self.control.ranking & settings.known.any()
         m.d.comb += [
             governor.start.eq(self.start),
@@ -183,6 +184,7 @@ class Sequencer(wiring.Component):
             governor.from_scratch.eq(self.control.known == 0),
             governor.revokes.eq(rounds.revokes),
             governor.events.eq(own),
+            governor.vertices.eq(settings.known >> shared_by),
             rounds.declines.eq(governs & governor.declines),
             rounds.gives_up.eq(governs & governor.gives_up),
             self.fresh.eq(rounds.fresh),

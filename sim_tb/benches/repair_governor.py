@@ -5,6 +5,7 @@ from .kit import FULL_RATE, Testbench, scenario
 
 PLAN = {
     "too many events": "a round is declined for its events",
+    "few for the graph": "insertions are repaired because there are more vertices",
     "gives up": "a descent outlasts its share of a fresh start",
     "too slow": "a repair ends, but later than a fresh start",
     "longest rest": "the rests stop growing",
@@ -18,10 +19,11 @@ class _Bench:
     def __init__(self, tb: Testbench) -> None:
         self.tb, self.block = tb, tb.block
 
-    async def declines(self, *, revokes: bool, events: int = 0) -> bool:
+    async def declines(self, *, revokes: bool, events: int = 0, vertices: int = 0) -> bool:
         """What the governor says of such a round."""
         self.tb.set(self.block.revokes, revokes)
         self.tb.set(self.block.events, events)
+        self.tb.set(self.block.vertices, vertices)
         await self.tb.cycles(_SETTLE)
         return bool(self.tb.get(self.block.declines))
 
@@ -67,6 +69,19 @@ async def events_are_held_against_the_last_fresh_start(tb: Testbench) -> None:
             for events in (most + 1, 1 << tb.random.randrange(9, len(tb.block.events))):
                 assert await bench.declines(revokes=revokes, events=events), f"{events} of {cost}"
             tb.cover("too many events")
+
+
+@scenario(FULL_RATE)
+async def insertions_are_held_against_the_vertices_too(tb: Testbench) -> None:
+    bench, cost = _Bench(tb), tb.random.randint(8, 63)
+    await bench.round(cost, revokes=False, afresh=True)
+    assert not await bench.declines(revokes=False, events=cost, vertices=cost - 1)
+    for events in (cost + 1, 1 << tb.random.randrange(6, len(tb.block.vertices))):
+        for vertices in (events - 1, events, events + 1):
+            declined = await bench.declines(revokes=False, events=events, vertices=vertices)
+            assert declined == (events >= vertices), f"{events} events on {vertices} vertices"
+        assert await bench.declines(revokes=True, events=events, vertices=events + 1)
+        tb.cover("few for the graph")
 
 
 @scenario(FULL_RATE)

@@ -152,19 +152,12 @@ static void prepare_log(graphtide *g, bool has_weights) {
 
 static bool hand_over_log(graphtide *g) {
     if (g->logging && GET(UPDATE_LOG_FULL)) return false;
-    uint32_t deleted = g->logging ? GET(UPDATE_LOGGED_DELETED) : 0;
-    uint32_t inserted = g->logging ? GET(UPDATE_LOGGED_INSERTED) : 0;
-    bool reweighted = (g->log_mode & GRAPHTIDE_LOG_REWRITES) != 0;
     SET(COMPUTE_LOGGED, 1);
-    SET(COMPUTE_REWEIGHTED, reweighted);
+    SET(COMPUTE_REWEIGHTED, (g->log_mode & GRAPHTIDE_LOG_REWRITES) != 0);
     SET(COMPUTE_DELETED, g->log[DELETED]);
-    SET(COMPUTE_DELETED_COUNT, deleted);
+    SET(COMPUTE_DELETED_COUNT, g->logging ? GET(UPDATE_LOGGED_DELETED) : 0);
     SET(COMPUTE_INSERTED, g->log[INSERTED]);
-    SET(COMPUTE_INSERTED_COUNT, inserted);
-#ifdef GRAPHTIDE_REG_COMPUTE_ADAPTIVE
-    /* The engine underrates a fresh start once the graph has grown: repair a few insertions. */
-    SET(COMPUTE_ADAPTIVE, deleted || reweighted || inserted >= g->known);
-#endif
+    SET(COMPUTE_INSERTED_COUNT, g->logging ? GET(UPDATE_LOGGED_INSERTED) : 0);
     return true;
 }
 
@@ -218,6 +211,9 @@ static graphtide_status open_compute(graphtide *g) {
     GRAPHTIDE_FOR_EACH_OPTIMISATION(bus_write);
 #ifdef GRAPHTIDE_REG_COMPUTE_GRADUAL
     SET(COMPUTE_GRADUAL, HAS(g, GRADUAL));
+#endif
+#ifdef GRAPHTIDE_REG_COMPUTE_ADAPTIVE
+    SET(COMPUTE_ADAPTIVE, 1);
 #endif
     return GRAPHTIDE_OK;
 }

@@ -1,6 +1,6 @@
 """The two ways in which an incremental round learns what has changed since the last one."""
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from ....hdl.compute.programs import VertexProgram
 from ....hdl.memory.layout import LINE_BYTES
@@ -17,31 +17,14 @@ MEMORY_SHARE = 8
 _LOG_STATUS = ("update.log_full", "update.logged_deleted", "update.logged_inserted")
 
 
-class Handed(NamedTuple):
-    """How many edges each list holds, and whether an inserted one may have got a worse weight."""
-
-    deleted: int
-    inserted: int
-    reweighted: bool
-
-    def may_start_afresh(self, known: int) -> bool:
-        """Whether to let the engine choose a fresh start, on a graph that had `known` vertices.
-
-        The engine goes by the cycles of its last fresh start, which are far too few once the graph
-        has grown. A repair that resets nothing costs at most a cycle an event more than a fresh
-        start, which may cost a cycle for each vertex, so with fewer events it is the safer choice.
-        """
-        return self.deleted > 0 or self.reweighted or self.inserted >= known
-
-
 class Changes(Protocol):
     """The lists of deleted and inserted edges from which the compute engine starts."""
 
     def expect(self, events: Events) -> None:
         """`events` are about to be applied."""
 
-    def hand_over(self) -> Handed | None:
-        """Give the lists to the compute engine; None if they did not fit."""
+    def hand_over(self) -> bool:
+        """Give the lists to the compute engine; false if they did not fit."""
 
     def restart(self) -> None:
         """A round has run: begin new lists."""
@@ -88,19 +71,18 @@ class LoggedChanges:
             self._device.set("update.log_inserted", self._inserted)
             self._written = True
 
-    def hand_over(self) -> Handed | None:
+    def hand_over(self) -> bool:
         device = self._device
         log = device.get_all(_LOG_STATUS) if self._written else {}
         if log.get("log_full"):
-            return None
-        deleted, inserted = log.get("logged_deleted", 0), log.get("logged_inserted", 0)
+            return False
         device.set("compute.logged", 1)
         device.set("compute.reweighted", self._rewrites)
         device.set("compute.deleted", self._deleted)
-        device.set("compute.deleted_count", deleted)
+        device.set("compute.deleted_count", log.get("logged_deleted", 0))
         device.set("compute.inserted", self._inserted)
-        device.set("compute.inserted_count", inserted)
-        return Handed(deleted, inserted, self._rewrites)
+        device.set("compute.inserted_count", log.get("logged_inserted", 0))
+        return True
 
     def restart(self) -> None:
         self._wanted, self._written = True, False
@@ -125,7 +107,7 @@ class ListedChanges:
     def expect(self, events: Events) -> None:
         self._events.append(events)
 
-    def hand_over(self) -> Handed | None:
+    def hand_over(self) -> bool:
         device, shape, program = self._device, self._shape, self._program
         given = Events.concatenate(self._events)
         events = Events(given.src, given.dst, given.weight.astype(shape.weight_type), given.delete)
@@ -135,7 +117,7 @@ class ListedChanges:
             for each, weighted in zip(changes, (False, bool(program.weights)), strict=True)
         ]
         if sum(words.nbytes for words, _ in lists) > self._room:
-            return None
+            return False
         device.set("compute.logged", 0)
         device.set("compute.reweighted", 1)
         address = self._address
@@ -144,7 +126,7 @@ class ListedChanges:
             device.set(f"compute.{name}", address if count else 0)
             device.set(f"compute.{name}_count", count)
             address += words.nbytes
-        return Handed(len(changes[0]), len(changes[1]), bool(program.weights))
+        return True
 
     def restart(self) -> None:
         self._events.clear()

@@ -134,10 +134,7 @@ class ComputeDriver:
         was_resident, self._resident = self._resident, self._resides(vertices)
         resumes = self._incremental and self._vertices > 0
         if resumes and self._changes:
-            handed = self._changes.hand_over()
-            resumes = handed is not None
-            if handed and self._config.adaptive_repair:
-                device.set("compute.adaptive", handed.may_start_afresh(self._vertices))
+            resumes = self._changes.hand_over()
         if self._segments and not self._segments.follow(vertices):
             self._segments = None
             self._configure()
@@ -198,6 +195,8 @@ class ComputeDriver:
         }
         if config.gradual_start:
             settings["gradual"] = isinstance(program, VertexProgram) and program.gradual
+        if config.adaptive_repair:
+            settings["adaptive"] = True
         for name, value in settings.items():
             self._device.set(f"compute.{name}", value)
 
