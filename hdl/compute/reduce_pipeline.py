@@ -7,7 +7,7 @@ from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib import Ram, invariant
+from ..lib import Ram, invariant, shared
 from .config import ComputeConfig
 from .control import Action, controls, either
 from .layouts import MESSAGE, NO_PARENT, pulses, update
@@ -28,6 +28,35 @@ def buffer_port(config: ComputeConfig) -> wiring.Signature:
             "write_data": Out(MESSAGE),
         }
     )
+
+
+class Interlock(wiring.Component):
+    """Whether a message for `target` may follow those that RD, EXE and WB have `held`.
+
+    The crossbar needs `ready` in the same cycle. As a module of its own, this is synthesised for
+    its own least delay, and not allowed to grow as slow as the path through EXE.
+    """
+
+    def __init__(self, address_bits: int) -> None:
+        super().__init__(
+            {
+                "target": In(address_bits),
+                "held": In(data.ArrayLayout(address_bits, 3)),
+                "valid": In(3),
+                "forwards": In(1),
+                "ready": Out(1),
+                "in_exe": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        in_rd, in_exe, in_wb = (self.valid[k] & (self.held[k] == self.target) for k in range(3))
+        m.d.comb += [
+            self.ready.eq(self.forwards | ~(in_rd | in_exe | in_wb)),
+            self.in_exe.eq(in_exe),
+        ]
+        return m
 
 
 class ReducePipeline(wiring.Component):
@@ -78,12 +107,13 @@ class ReducePipeline(wiring.Component):
 
         target = self.i.payload.target
         taken = Signal()
-        in_rd, in_exe, in_wb = (
-            valid & (stage.target == target)
-            for valid, stage in ((rd_valid, rd), (exe_valid, exe), (wb_valid, wb))
-        )
+        m.submodules.interlock = interlock = shared(Interlock, len(target))
         m.d.comb += [
-            self.i.ready.eq(self.control.zero_stall_atomics | ~(in_rd | in_exe | in_wb)),
+            interlock.target.eq(target),
+            interlock.held.eq(Cat(rd.target, exe.target, wb.target)),
+            interlock.valid.eq(Cat(rd_valid, exe_valid, wb_valid)),
+            interlock.forwards.eq(self.control.zero_stall_atomics),
+            self.i.ready.eq(interlock.ready),
             taken.eq(self.i.valid & self.i.ready),
             old.eq(self._forward_to_execute(exe_needs_wb, wb.message, operand)),
             self.modified.payload.eq(wb.target),
@@ -94,7 +124,7 @@ class ReducePipeline(wiring.Component):
         modifies = verdict.takes | verdict.orphans | (self.control.action == Action.WAKE)
         m.d.sync += [
             Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
-            rd_needs_wb.eq(in_exe),
+            rd_needs_wb.eq(interlock.in_exe),
             exe_needs_wb.eq(exe_valid & (exe.target == rd.target)),
             self.modified.valid.eq(exe_valid & modifies & ~self._adds),
         ]
