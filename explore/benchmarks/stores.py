@@ -88,7 +88,8 @@ def _paths(workloads: dict[str, Workload]) -> Iterator[str]:
     for graph, workload in workloads.items():
         for update in (baseline, reordered, usc):
             store = STORES["adjacency"]()
-            visits, scans, _ = np.sum([update(store, b.events) for b in workload.batches], axis=0)
+            applied = [update(store, batch.events) for batch in workload.batches]
+            visits, scans = np.sum([(each.visits, each.scans) for each in applied], axis=0)
             yield (
                 f"| {graph} | {update.__name__} | {visits:,} | {scans:,} "
                 f"| {store.searched:,} | {store.lines:,} |"

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from graphtide.explore import benchmarks
-from graphtide.explore.benchmarks import graphtango, run_time, waiting
+from graphtide.explore.benchmarks import graphtango, run_time, stores, waiting
 from graphtide.explore.benchmarks.compute_runs import measure, with_weights
 from graphtide.explore.benchmarks.tables import table
 from graphtide.explore.benchmarks.update_abr import Sample, accuracy
@@ -51,6 +51,14 @@ def test_a_missing_networkx_is_named_before_anything_runs(graphtide, tmp_path, m
 def test_a_missing_graph_is_bad_input(graphtide, tmp_path):
     done = graphtide("benchmark", "stores", "--data", tmp_path)
     assert (done.code, "out.munmun_digg_reply" in done.err) == (2, True)
+
+
+def test_stores_counts_the_visits_and_scans_of_each_update_path(tmp_path, monkeypatch):
+    (tmp_path / "star.txt").write_text("1 2\n1 3\n1 4\n2 3\n")
+    monkeypatch.setattr(stores, "GRAPHS", {"star": "star.txt"})
+    monkeypatch.setattr(stores, "CHURN_EVENTS", 10)
+    rows = [line.split(" | ")[1:4] for line in stores.run(tmp_path).splitlines()[-3:]]
+    assert rows == [["baseline", "4", "4"], ["reordered", "2", "4"], ["usc", "2", "2"]]
 
 
 def test_a_table_keeps_three_digits():
