@@ -17,6 +17,8 @@ _FLAGS = (
     *("-ffreestanding", "-nostdlib", "-fno-jump-tables", "-fno-sanitize=all"),
     *("-fomit-frame-pointer", "-ffunction-sections", "-Wall", "-Wextra", "-Werror"),
 )
+# The linker writes the image too, because `zig objcopy` first spends 20 seconds compiling itself.
+_OUTPUTS = {"firmware.elf": "", "firmware.bin": "OUTPUT_FORMAT(binary)\n"}
 
 
 def firmware_header(config: Config) -> str:
@@ -49,10 +51,11 @@ def build_firmware(config: Config, *, sources: Path = SOURCES) -> Path:
 
     def compile_into(folder: Path) -> None:
         (folder / "graphtide_update.h").write_text(header)
-        (folder / "tile.ld").write_text(symbols + (sources / "tile.ld").read_text())
         units = [path for path in sorted(sources.iterdir()) if path.suffix in (".c", ".S")]
-        _zig(folder, "cc", *_FLAGS, "-I.", "-T", "tile.ld", *units, "-o", "firmware.elf")
-        _zig(folder, "objcopy", "-O", "binary", "-j", ".text", "firmware.elf", "firmware.bin")
+        for output, form in _OUTPUTS.items():
+            script = f"{output}.ld"
+            (folder / script).write_text(form + symbols + (sources / "tile.ld").read_text())
+            _zig(folder, "cc", *_FLAGS, "-I.", "-T", script, *units, "-o", output)
 
     key = [header, symbols, _zig_version(), source_digest(sources)]
     return cached("firmware", key, compile_into) / "firmware.bin"
