@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := streams golden hdl toolchain firmware sim_tb synth explore cli
+FOLDERS := streams golden hdl toolchain firmware run sim_tb synth explore cli
 
 .PHONY: demo test lint typecheck signoff clean
 

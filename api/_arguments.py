@@ -6,11 +6,11 @@ from dataclasses import fields
 from os import PathLike
 from typing import Any
 
-from .explore.listings import named_edges
 from .hdl import Config, ConfigError
-from .hdl.settings import unknown
-from .sim_tb.options import RunOptions
-from .sim_tb.result import RunResult
+from .hdl.config.settings import unknown
+from .run.listings import named_edges
+from .run.options import RunOptions
+from .run.result import RunResult
 from .streams import InputError, Workload
 
 

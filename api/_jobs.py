@@ -8,12 +8,12 @@ from typing import Any
 
 from ._arguments import design_of, edge_weights, recorded, split_keywords
 from .explore.baseline import check_baseline, time_baseline
-from .explore.listings import named_values
-from .explore.record import Record, make_record
 from .firmware.host.device import LimitError
 from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
-from .sim_tb import compare as comparison
+from .run import loop as comparison
+from .run.listings import named_values
+from .run.record import Record, make_record
 from .sim_tb import regress as benches
 from .sim_tb.port_trace import record_ports
 from .streams import InputError, load_workload

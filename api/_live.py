@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 from ._arguments import design_of, edge_weights, recorded, split_keywords
-from .explore.listings import named_values
-from .explore.record import Record, make_record
 from .hdl import Config
-from .sim_tb.fed_run import FedRun
+from .run.fed_run import FedRun
+from .run.listings import named_values
+from .run.record import Record, make_record
 from .streams.live import Feed
 
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ..explore.record import write_json
 from ..hdl import ConfigError
 from ..hdl.memory.config import DEVICES, MemoryConfig
 from ..hdl.memory.device import load_device
+from ..run.record import write_json
 from ..sim_tb.dram import read_trace, replay
 from ..toolchain.files import check_outputs
 from .display import number, progress, say, table

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from ..hdl import ConfigError, load_config
-from ..hdl.register_map import engine_interfaces
-from ..hdl.settings import unknown
+from ..hdl.config.settings import unknown
+from ..hdl.top.register_map import engine_interfaces
 from ..sim_tb import waves
 from ..toolchain.files import check_outputs, write_whole
 from ..toolchain.rtl import design_verilog

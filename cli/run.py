@@ -12,10 +12,10 @@ from ..firmware.host.serial_bus import SerialBus, with_memory_of
 from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings
 from ..hdl import Config, load_config
 from ..hdl.board.config import board_choices, board_config
-from ..sim_tb.checkpoint import Checkpoints
-from ..sim_tb.compare import RunOptions, RunResult, follow, simulate
-from ..sim_tb.session import Hardware
-from ..sim_tb.sources import Source, open_source
+from ..run.checkpoint import Checkpoints
+from ..run.loop import RunOptions, RunResult, follow, simulate
+from ..run.session import Hardware
+from ..run.sources import Source, open_source
 from ..streams import InputError
 from ..streams.live import IDLE_SECONDS, PAUSE_SECONDS
 from ..streams.names import excerpt, from_argument

@@ -9,9 +9,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..sim_tb.compare import Observer
-from ..sim_tb.result import BatchResult
-from ..sim_tb.sources import LiveSource, Source
+from ..run.loop import Observer
+from ..run.result import BatchResult
+from ..run.sources import LiveSource, Source
 from ..streams import Batch
 from ..toolchain.progress import Estimate
 from .display import MOST_ROWS, counted, say

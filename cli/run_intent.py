@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ..hdl import PRESETS, Config, preset
 from ..hdl.memory.config import IDEAL
-from ..sim_tb.options import RunOptions
+from ..run.options import RunOptions
 from ..streams import Workload
 from ..streams.names import for_terminal
 from .display import counted

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ..explore.baseline import time_baseline
-from ..explore.cautions import cautions
-from ..explore.listings import edge_lines, value_lines
-from ..explore.record import Record, make_record, write_json
-from ..sim_tb.compare import RunOptions, RunResult
-from ..sim_tb.sources import LiveSource, Source
+from ..run.cautions import cautions
+from ..run.listings import edge_lines, value_lines
+from ..run.loop import RunOptions, RunResult
+from ..run.record import Record, make_record, write_json
+from ..run.sources import LiveSource, Source
 from ..toolchain.files import write_whole
 from .display import counted, say
 from .verdict import show_conclusions, show_reach, show_verdict

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from ..explore.record import write_json
 from ..hdl import Config, ConfigError, load_config
 from ..hdl.blocks import TOP, block_name
 from ..hdl.board.config import CLOCK_MHZ, board_config
-from ..synth.activity import Activity
-from ..synth.boards import BOARDS, board_settings, build_board
+from ..run.record import write_json
+from ..synth.area.netlist import gate_netlist
+from ..synth.area.report import Record, area_record, board_record, nested, speed_record
+from ..synth.area.targets import TARGETS, find_target
 from ..synth.bundle import write_files
-from ..synth.netlist import gate_netlist
-from ..synth.report import Record, area_record, board_record, nested, speed_record
-from ..synth.targets import TARGETS, find_target
-from ..synth.technology import technology_of
+from ..synth.fpga.boards import BOARDS, board_settings, build_board
+from ..synth.timing.activity import Activity
+from ..synth.timing.technology import technology_of
 from ..synth.yosys import is_installed
 from ..toolchain.files import check_folder, check_outputs, write_whole
 from ..toolchain.rtl import design_verilog

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import typer
 
 from ..explore.conclusions.figures import figures
-from ..explore.record import Record, verdict_word
-from ..sim_tb.result import BatchResult, RunResult
+from ..run.record import Record, verdict_word
+from ..run.result import BatchResult, RunResult
 from .display import counted, number, say
 
 # Rows are printed one at a time, so the widths are fixed. With their blanks they make 80 columns.

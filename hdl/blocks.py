@@ -5,13 +5,13 @@ from functools import partial
 
 from amaranth.lib import wiring
 
-from .config import Config
-from .control import RunControl
+from .config.design import Config
+from .config.settings import ConfigError, unknown
 from .memory.arbiter import ChannelArbiter
 from .memory.axi import AxiMaster
-from .register_map import engine_interfaces
-from .settings import ConfigError, unknown
-from .top import Graphtide, axi_id_bits
+from .top.accelerator import Graphtide, axi_id_bits
+from .top.register_map import engine_interfaces
+from .top.run_control import RunControl
 from .verilog import Keeper, Verilog, to_verilog
 
 TOP = "graphtide"

@@ -7,7 +7,7 @@ import cloudpickle
 from .. import golden
 from ..golden.algorithms import added_programs
 from ..hdl import compute
-from ..hdl.compute.programs import BUILT_IN, PROGRAMS
+from ..hdl.compute.programs.table import BUILT_IN, PROGRAMS
 
 
 def pack_programs() -> bytes:

@@ -6,8 +6,8 @@ A function with the wrong arguments or result would otherwise fail deep in the e
 from amaranth import Signal, Value
 
 from ..golden.functions import blamed
-from ..hdl.compute.parameters import word_count
-from ..hdl.compute.programs import BUILT_IN, PROGRAMS, Program
+from ..hdl.compute.programs.parameters import word_count
+from ..hdl.compute.programs.table import BUILT_IN, PROGRAMS, Program
 from ..hdl.memory.layout import VERTEX_BITS, WORD_BITS
 
 _USUAL_WIDTHS = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from vcd.gtkw import GTKWSave
 
 from ..hdl import ConfigError
-from ..hdl.settings import unknown
+from ..hdl.config.settings import unknown
 from ..hdl.verilog import Verilog
 from ..toolchain.modules import declared, hierarchy, modules
 

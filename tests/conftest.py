@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from graphtide.hdl.register_map import IDENTITY, register_map
+from graphtide.hdl.top.register_map import IDENTITY, register_map
 
 
 def pytest_make_parametrize_id(val, argname):

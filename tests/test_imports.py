@@ -14,11 +14,12 @@ MAY_IMPORT = {
     "hdl": set(),
     "toolchain": {"hdl"},
     "firmware": {"hdl", "streams", "toolchain", "golden.policy"},
-    "sim_tb": LOWER,
+    "run": LOWER,
+    "sim_tb": LOWER | {"run"},
     "synth": {"hdl", "toolchain", "firmware"},
-    "explore": LOWER | {"sim_tb", "synth"},
-    "api": LOWER | {"sim_tb", "synth", "explore"},
-    "cli": LOWER | {"sim_tb", "synth", "explore"},
+    "explore": LOWER | {"run", "sim_tb", "synth"},
+    "api": LOWER | {"run", "sim_tb", "synth", "explore"},
+    "cli": LOWER | {"run", "sim_tb", "synth", "explore"},
 }
 
 

@@ -16,7 +16,7 @@ def settings_that_build_nothing(config: Config) -> list[str]:
         f"{name}.{field.name}"
         for name, section in vars(config).items()
         for field in fields(section)
-        if not field.metadata["built"]
+        if not field.metadata.get("built", True)
     ]
     same = config.hardware_key()
     return [

@@ -9,8 +9,8 @@ from pathlib import Path
 from .. import hdl
 from ..hdl import Config
 from ..hdl.blocks import TOP, block_name, block_verilog
+from ..hdl.config.settings import built_key
 from ..hdl.lib.instances import Request
-from ..hdl.settings import built_key
 from ..hdl.verilog import SharedModule, Verilog
 from .cache import cached, digest, source_digest
 

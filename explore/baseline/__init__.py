@@ -5,8 +5,8 @@ The libraries come with the `baseline` extra, so their modules are imported only
 
 from importlib.util import find_spec
 
-from ...sim_tb.options import RunOptions
-from ...sim_tb.result import RunResult
+from ...run.options import RunOptions
+from ...run.result import RunResult
 from ...streams import InputError, Workload
 from ...toolchain.tools import ToolError
 from .race import Baseline, Task, race

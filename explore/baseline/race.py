@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...golden.arrays import Values
-from ...sim_tb.options import RunOptions
-from ...sim_tb.result import RunResult
+from ...run.options import RunOptions
+from ...run.result import RunResult
 from ...streams import Events, Workload
 from ...toolchain.tools import ToolError
 

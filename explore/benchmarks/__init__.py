@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from ...hdl.settings import unknown
+from ...hdl.config.settings import unknown
 from ...streams import InputError
 from ...toolchain.tools import ToolError
 from .choices import Choices

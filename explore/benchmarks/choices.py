@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...hdl.settings import unknown
+from ...hdl.config.settings import unknown
 from ...streams import InputError
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ...hdl import preset
 from ...hdl.board.config import board_config
-from ...synth.placement import place_block
+from ...synth.fpga.placement import place_block
 from ...toolchain.rtl import design_verilog
 from .tables import table
 

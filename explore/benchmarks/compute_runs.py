@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...hdl import Config, preset
-from ...sim_tb.result import RunResult
+from ...run.result import RunResult
 from ...streams import Events, Workload
 from .update_runs import matched
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ...hdl.config import saved_config
-from ..record import Record, total
+from ...hdl.config.design import saved_config
+from ...run.record import Record, total
 from .choices import Choices
 from .rows import Runs, read_rows
 from .tables import table

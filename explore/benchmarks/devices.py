@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from ...run.record import Record, total
 from ..baseline import check_baseline
 from ..conclusions.times import Times, baseline_seconds
 from ..conclusions.units import digits
-from ..record import Record, total
 from .choices import Choices, chosen
 from .graphtango import check_graphtango, time_graphtango
 from .rows import Row, Runs, read_rows

@@ -6,7 +6,7 @@ from statistics import median_low
 
 from ...hdl import Config, preset
 from ...hdl.memory.config import DEVICES, IDEAL
-from ...sim_tb.compare import RunOptions, compare_on
+from ...run.loop import RunOptions, compare_on
 from ...sim_tb.native import NativeBus, build_design
 from ...streams import Workload, load_workload
 from .tables import table

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...run.record import Record
 from ...streams import Events, InputError, load_workload
 from ...toolchain.tools import ToolError
-from ..record import Record
 
 _TRIES = 3
 _PATIENCE_SECONDS, _PATIENCE_AN_EVENT = 20, 1e-4

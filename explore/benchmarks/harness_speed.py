@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 
 from ...hdl import preset
-from ...sim_tb.benches.top import rmat_case
-from ...sim_tb.compare import compare
+from ...run.loop import compare
+from ...sim_tb.benches.system.top import rmat_case
 from ...sim_tb.native import build_design
 from ...sim_tb.regress import run_bench
 from .tables import table

@@ -5,7 +5,7 @@ from statistics import median
 from typing import Any
 
 from ...hdl import Config
-from ...sim_tb.result import BatchResult
+from ...run.result import BatchResult
 from ...streams import Workload, load_workload
 from .choices import Choices, chosen
 from .compute_runs import from_busiest_source

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..record import Record, total
+from ...run.record import Record, total
 from .choices import Choices
 from .rows import Row, Runs, read_rows
 from .tables import table

@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
+from ...run.record import Record, verdict_word, write_json
 from ...streams import InputError
 from ...toolchain.cache import cache_root, digest
 from ...toolchain.files import check_folder
 from ...toolchain.tools import ToolError
-from ..record import Record, verdict_word, write_json
 from .choices import Choices, FailedRows, chosen
 
 _COLUMNS = ("name", "counts", "release_cycles", "arguments")

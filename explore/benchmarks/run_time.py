@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...hdl import Config
+from ...run.record import total
 from ...sim_tb.native import build_design
-from ..record import total
 from .choices import Choices, chosen
 from .tables import table
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from ...hdl import preset
 from ...hdl.blocks import TOP
-from ...synth.area import BlockArea, block_areas
-from ...synth.targets import find_target
+from ...synth.area.sizes import BlockArea, block_areas
+from ...synth.area.targets import find_target
 from ..sweep.results import NAND2_PER_RAM_BIT
 from .tables import table
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ...hdl import preset
 from ...hdl.blocks import TOP
-from ...synth.liberty import read_liberty
-from ...synth.report import Record, nested, speed_record
-from ...synth.technology import technology_of
+from ...synth.area.report import Record, nested, speed_record
+from ...synth.timing.liberty import read_liberty
+from ...synth.timing.technology import technology_of
 from .choices import Choices, chosen
 from .tables import table
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...golden import AbrSettings, cad
-from ...sim_tb.result import BatchResult
+from ...run.result import BatchResult
 from ...streams import Events, Workload, load_workload
 from .tables import table
 from .update_runs import (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..record import Record, total
+from ...run.record import Record, total
 from .choices import Choices
 from .rows import Runs, update_rows
 from .tables import table

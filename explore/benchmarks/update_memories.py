@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from ...run.record import Record, total
 from ..conclusions.units import digits
-from ..record import Record, total
 from .choices import Choices, chosen
 from .rows import Runs, update_rows
 from .tables import table

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...hdl import Config, preset
-from ...hdl.config import saved_defaults
-from ...sim_tb.compare import RunOptions, compare
-from ...sim_tb.result import BatchResult, RunResult
+from ...hdl.config.design import saved_config
+from ...run.loop import RunOptions, compare
+from ...run.result import BatchResult, RunResult
 from ...streams import Workload, load_workload
 
 STREAMS = {
@@ -30,8 +30,8 @@ def update_only(name: str, **settings: object) -> Config:
 
 SMALL = preset("small")
 UNPIPELINED: dict[str, object] = {
-    key: saved_defaults()[key]
-    for key in ("update.pipeline", "update.index_capacity", "update.tasks_in_flight")
+    key: saved_config({}).settings()[key]
+    for key in ("update.index_capacity", "update.tasks_in_flight")
 }
 """The settings that take the pipeline out of `small`, with the sizes that suit what is left."""
 PUBLISHED = update_only("published")

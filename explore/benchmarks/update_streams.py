@@ -3,8 +3,8 @@
 from pathlib import Path
 from statistics import geometric_mean
 
+from ...run.record import total
 from ..conclusions.engines import engines
-from ..record import total
 from .choices import Choices
 from .rows import Runs, update_rows
 from .tables import table

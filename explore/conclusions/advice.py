@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from ...hdl import Config, ConfigError
 from ...hdl.compute.config import OPTIMISATIONS
-from ...hdl.config import saved_defaults
+from ...hdl.config.design import saved_config
 from ...hdl.memory.layout import LINE_BITS
-from ..record import Record, total
+from ...run.record import Record, total
 from .engines import Engine, is_pipelined
 from .times import Times
 
@@ -31,7 +31,7 @@ def advice(record: Record, engine: Engine) -> str:
 
 def _first(record: Record, changes: Iterator[Change]) -> str | None:
     """The first change that is not made already and gives a legal design."""
-    settings = saved_defaults() | record["config"]
+    settings = saved_config(record["config"]).settings()
     for change, reason in changes:
         if isinstance(change, str):
             return f"{change}, because {reason}."
@@ -58,7 +58,7 @@ def _doubled(record: Record, *keys: str) -> dict[str, object]:
 
 def _as_small(record: Record, *keys: str) -> dict[str, object]:
     """Those of `keys` that are lower than in `small`, raised to its values."""
-    small, now = Config().settings(), saved_defaults() | record["config"]
+    small, now = Config().settings(), saved_config(record["config"]).settings()
     return {key: small[key] for key in keys if now[key] < small[key]}
 
 
@@ -82,7 +82,7 @@ def _update_changes(record: Record, engine: Engine) -> Iterator[Change]:
         yield "--update hau", "the cache controllers search much faster than the cores"
     improvements = ("update.hybrid", "update.cache_writes", "update.feeder")
     yield _as_small(record, *improvements), "the cores now do work that hardware can"
-    yield _as_small(record, "update.pipeline", "update.grouping"), "a vertex's tasks share reads"
+    yield _as_small(record, "update.grouping"), "a vertex's tasks share reads"
     yield from _memory_changes(record, engine)
     if engine.main_cause == "memory":
         # Without the larger cache, lines that are fetched ahead would push each other out.

@@ -1,6 +1,6 @@
 """The opening of a report: the bottleneck, the distance from the limit, and what to change."""
 
-from ..record import Record
+from ...run.record import Record
 from .advice import advice
 from .engines import Engine, engines
 from .times import Times, has_cycles

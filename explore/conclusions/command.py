@@ -5,10 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from ...hdl import PRESETS, preset
-from ...hdl.config import saved_defaults
-from ...sim_tb.options import RunOptions
+from ...hdl.config.design import saved_config
+from ...run.options import RunOptions
+from ...run.record import Record
 from ...streams.sources import join_names
-from ..record import Record
 
 _ABR_OPTIONS = {"period": "--abr-period", "cutoff": "--abr-lambda", "threshold": "--abr-threshold"}
 _SWITCHED_OFF_BY = {"oca": "--no-oca", "incremental": "--from-scratch"}
@@ -45,7 +45,7 @@ def _option(key: str, value: object) -> list[str]:
 def _design(name: str, settings: Mapping[str, Any]) -> Iterator[str]:
     """The options that turn the preset `name` into the design of a record."""
     yield from ("--preset", name)
-    wanted = saved_defaults() | dict(settings)
+    wanted = saved_config(settings).settings()
     for key, value in preset(name).settings().items():
         if _text(wanted[key]) != _text(value):
             yield from ("--set", f"{key}={_text(wanted[key])}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...hdl.memory.layout import LINE_BYTES
-from ..record import Record, total
+from ...run.record import Record, total
 
 # A cache controller takes at least this long over a task, and a core takes longer.
 _CYCLES_A_TASK = 4

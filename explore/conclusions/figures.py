@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
+from ...run.record import Record, total
 from ...streams.names import for_terminal
-from ..record import Record, total
 from .times import Times, baseline_seconds, has_cycles, latencies
 from .units import digits, many, quantity, share
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...hdl.config import TopConfig
-from ..record import Record, total
+from ...hdl.config.design import TopConfig
+from ...run.record import Record, total
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...run.record import Record, total, verdict_word
 from ...streams.names import for_terminal
 from ..conclusions.bottleneck import findings
 from ..conclusions.command import repeat_command
 from ..conclusions.figures import figures
-from ..record import Record, total, verdict_word
 from .page import Page, Table
 from .run_plots import run_plots
 

@@ -9,9 +9,9 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from ...golden.policy import OCA_THRESHOLD
 from ...hdl.memory.layout import LINE_BYTES
+from ...run.record import Record
 from ..conclusions.bottleneck import stall_sentence
 from ..conclusions.engines import Engine, engines, port_bytes_per_cycle
-from ..record import Record
 from .page import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot, plot
 
 _PATH_COLOURS = {"hau": BLUE, "usc": ORANGE, "core": PURPLE}

@@ -13,11 +13,10 @@ from typing import Any, TypeVar
 
 from ...hdl import Config, preset
 from ...hdl.blocks import WITH_CORES, blocks
-from ...sim_tb import soak
-from ...sim_tb.compare import RunOptions, compare
-from ...sim_tb.configurations import NAMES, configuration
-from ...sim_tb.coverage import Coverage
-from ...sim_tb.regress import BenchResult, Kept, plan
+from ...run.loop import RunOptions, compare
+from ...sim_tb.regress import BenchResult, Kept, plan, soak
+from ...sim_tb.regress.configurations import NAMES, configuration
+from ...sim_tb.regress.coverage import Coverage
 from ...streams import load_workload
 from ...synth.formal import PROOFS, verdict
 from ...synth.lint import slang_errors, verilator_warnings

@@ -8,11 +8,11 @@ from pathlib import Path
 from ...hdl import Config
 from ...hdl.blocks import TOP, WITH_CORES, blocks
 from ...hdl.verilog import Verilog
-from ...sim_tb import mutation
-from ...sim_tb.configurations import configuration
-from ...sim_tb.mutation import FIRMWARE, Mutant, explained, mutated, source_line
+from ...sim_tb.regress import mutation
+from ...sim_tb.regress.configurations import configuration
 from ...sim_tb.regress.kept import Kept, bench_key
-from ...synth.hierarchy import boundaries_of, modules_of
+from ...sim_tb.regress.mutation import FIRMWARE, Mutant, explained, mutated, source_line
+from ...synth.area.hierarchy import boundaries_of, modules_of
 from ...toolchain.cache import source_digest
 from ...toolchain.rtl import design_verilog
 from . import equivalence

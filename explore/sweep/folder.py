@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ...hdl.config import flatten, saved_defaults
-from ...sim_tb.options import RunOptions
-from ..record import Record, write_json
+from ...hdl.config.design import flatten, saved_config
+from ...run.options import RunOptions
+from ...run.record import Record, write_json
 from .grid import Grid, Point, without_paths
 from .released import released_key
 
@@ -38,7 +38,7 @@ class Folder:
         self._finished = {file.stem: record for file in files if (record := _finished(file))}
         self._runs: dict[Hashable, list[Saved]] = defaultdict(list)
         self.begun_by_release = False
-        defaults = saved_defaults()
+        defaults = saved_config({}).settings()
         for key, record in self._finished.items():
             if "config" in record:
                 self.begun_by_release |= INPUTS_KEY not in record

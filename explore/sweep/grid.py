@@ -12,12 +12,12 @@ from typing import Any
 from ... import firmware, hdl, sim_tb
 from ...golden import AbrSettings
 from ...hdl import Config, ConfigError, preset
-from ...hdl.config import flatten, names_file, saved_config, with_files_in
+from ...hdl.config.design import flatten, names_file, saved_config, with_files_in
+from ...hdl.config.saved_files import read_toml
+from ...hdl.config.settings import unknown
 from ...hdl.memory.device import load_device
-from ...hdl.saved_files import read_toml
-from ...hdl.settings import unknown
-from ...sim_tb.compare import check_supported
-from ...sim_tb.options import RunOptions
+from ...run.loop import check_supported
+from ...run.options import RunOptions
 from ...streams import InputError, Workload, load_workload
 from ...toolchain.cache import digest, source_digest
 

@@ -9,13 +9,13 @@ from ...firmware.host.device import LimitError
 from ...golden.functions import ProgramError
 from ...hdl import Config, ConfigError
 from ...hdl.blocks import TOP
+from ...run.loop import RunOptions, compare
+from ...run.record import RECORD_SCHEMA, Record, make_record
 from ...sim_tb.added_programs import register_packed
-from ...sim_tb.compare import RunOptions, compare
 from ...streams import InputError
-from ...synth.area import block_areas
-from ...synth.targets import find_target
+from ...synth.area.sizes import block_areas
+from ...synth.area.targets import find_target
 from ...toolchain.tools import ToolError
-from ..record import RECORD_SCHEMA, Record, make_record
 
 
 def unchanged(packed: bytes) -> bytes:

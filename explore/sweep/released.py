@@ -7,8 +7,8 @@ is of a dataset exactly if its name can be worked out again from it. Nothing her
 from collections.abc import Mapping
 from typing import Any
 
+from ...run.record import Record
 from ...toolchain.cache import digest
-from ..record import Record
 
 _SOURCE_KEY = "57b6b5c55a1c1167ba565e2f"
 _RUN_TIME_SWITCHES = (

@@ -5,9 +5,9 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ...run.record import Record, total
 from ...streams.names import for_csv
 from ..conclusions.times import Times
-from ..record import Record, total
 from .folder import Saved
 from .grid import Point
 

@@ -8,9 +8,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ...hdl import Config
+from ...run.record import Record
 from ...sim_tb.added_programs import pack_programs
 from ...toolchain.tools import ToolError
-from ..record import Record
 from . import jobs
 from .folder import INPUTS_KEY, Folder
 from .grid import Grid, design_key

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...hdl import Config
-from ...hdl.control import Command
-from ...hdl.engine import Fault
 from ...hdl.memory.layout import LINE_BYTES, WORD_BYTES
-from ...hdl.register_map import IDENTITY, engine_interfaces, register_map
-from ...hdl.registers import Access, Placed
+from ...hdl.top.engine import Fault
+from ...hdl.top.register_map import IDENTITY, engine_interfaces, register_map
+from ...hdl.top.registers import Access, Placed
+from ...hdl.top.run_control import Command
 
 Words = NDArray[np.uint32]
 

@@ -13,10 +13,10 @@ import numpy as np
 from ...hdl import Config, ConfigError
 from ...hdl.board.config import BLOCK_RAM_BYTES, board_config, config_checksum
 from ...hdl.board.protocol import BAUD, ESCAPE, ESCAPED_BIT, HEADER_BYTES, START, Header, Operation
-from ...hdl.control import Status
-from ...hdl.engine import Fault
 from ...hdl.memory.layout import WORD_BYTES
-from ...hdl.register_map import register_map
+from ...hdl.top.engine import Fault
+from ...hdl.top.register_map import register_map
+from ...hdl.top.run_control import Status
 from ...toolchain.tools import ToolError
 from .device import DeviceFault, Words
 

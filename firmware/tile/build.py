@@ -5,8 +5,8 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from ...hdl import Config
-from ...hdl.engine import Fault
 from ...hdl.memory import layout
+from ...hdl.top.engine import Fault
 from ...hdl.update import abi
 from ...toolchain.cache import cache_root, cached, source_digest
 from ...toolchain.tools import ToolError, run_tool

@@ -5,8 +5,8 @@ from amaranth.lib import crc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..memory.layout import WORD_BITS, WORD_BYTES
-from ..register_bank import lite_signature
-from ..registers import REGISTER_ADDRESS_BITS
+from ..top.register_bank import lite_signature
+from ..top.registers import REGISTER_ADDRESS_BITS
 from .memory import word_signature
 from .protocol import ESCAPE, ESCAPED_BIT, HEADER_BYTES, START, Header, Operation
 

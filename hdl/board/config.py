@@ -4,8 +4,8 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..config import Config, load_config
-from ..settings import ConfigError
+from ..config.design import Config, load_config
+from ..config.settings import ConfigError
 from .sdram.chip import SDRAM_BYTES
 
 CLOCK_MHZ = 50
@@ -15,16 +15,13 @@ LARGEST_BLOCK_RAM = 1 << 20
 """A graph memory up to this size is block RAM, and a larger one is SDRAM."""
 
 BOARD_SETTINGS: dict[str, object] = {
+    "top.design": "published",
     "top.clock_gating": False,
     "top.mhz": CLOCK_MHZ,
     "memory.size": SDRAM_BYTES,
     "update.cache_size": 1 << 10,
     "update.fifo_depth": 4,
     "update.task_mshrs": 4,
-    "update.tasks_in_flight": 1,
-    "update.hybrid": False,
-    "update.change_log": False,
-    "update.shared_pool": False,
     "compute.algorithms": "bfs,sssp,sswp,cc",
     "compute.float_weights": False,
 }

@@ -5,8 +5,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks import TOP
-from ..config import Config
-from ..top import axi_id_bits
+from ..config.design import Config
+from ..top.accelerator import axi_id_bits
 from .bridge import Bridge, LiteMaster
 from .config import in_sdram
 from .memory import OnChipMemory

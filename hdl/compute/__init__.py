@@ -1,6 +1,6 @@
 """The GraphDynS compute engine, and the way to give it a new vertex program."""
 
-from .floats import FloatAdd, FloatMultiply
-from .programs import INFINITY, RankProgram, VertexProgram, register
+from .programs.floats import FloatAdd, FloatMultiply
+from .programs.table import INFINITY, RankProgram, VertexProgram, register
 
 __all__ = ["INFINITY", "FloatAdd", "FloatMultiply", "RankProgram", "VertexProgram", "register"]

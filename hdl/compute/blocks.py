@@ -5,25 +5,25 @@ from dataclasses import replace
 
 from amaranth.lib import wiring
 
-from .activating_unit import ActivatingUnit
+from .apply.ready_bitmap import ReadyBitmap
+from .apply.reduce_pipeline import ReducePipeline
+from .apply.updater import Updater
 from .bins import Binner
 from .config import ComputeConfig
-from .crossbar import Crossbar
-from .dispatcher import Dispatcher
-from .floats import FloatAdd, FloatCompare, FloatDivide, FloatMultiply
-from .frontier import Frontier
-from .governor import RepairGovernor
+from .control.governor import RepairGovernor
+from .control.sequencer import Sequencer
 from .packed import Packer, Unpacker
-from .pe import ProcessingElement
-from .prefetcher import Prefetcher
-from .ready_bitmap import ReadyBitmap
-from .reduce_pipeline import ReducePipeline
-from .sequencer import Sequencer
-from .updater import Updater
+from .programs.floats import FloatAdd, FloatCompare, FloatDivide, FloatMultiply
+from .scatter.activating_unit import ActivatingUnit
+from .scatter.crossbar import Crossbar
+from .scatter.dispatcher import Dispatcher
+from .scatter.frontier import Frontier
+from .scatter.pe import ProcessingElement
+from .scatter.prefetcher import Prefetcher
 
 
 def _with_packing(config: ComputeConfig) -> ComputeConfig:
-    return replace(config, packing=True, algorithms=("pagerank",))
+    return replace(config, improved=True, algorithms=("pagerank",))
 
 
 BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
@@ -38,7 +38,7 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
     "updater": Updater,
     "activating_unit": ActivatingUnit,
     # A design that leaves one of these out can still give it alone.
-    "binner": lambda config: Binner(replace(config, binning=True)),
+    "binner": lambda config: Binner(replace(config, improved=True)),
     "packer": lambda config: Packer(_with_packing(config)),
     "unpacker": lambda config: Unpacker(_with_packing(config)),
     "repair_governor": lambda _: RepairGovernor(),

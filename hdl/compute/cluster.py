@@ -6,20 +6,20 @@ from amaranth.lib.wiring import In, Out
 
 from ..lib import Fifo, forward, popcount, shared
 from ..memory.port import LinePort
+from .apply.updater import Updater
 from .bins import Binner
 from .config import ComputeConfig
-from .control import Action, Origin, Step, controls, either, hand_down
-from .dispatcher import Dispatcher
-from .fetcher import read_through
-from .frontier import Frontier
+from .control.signals import Action, Origin, Step, controls, either, hand_down
 from .interface import CLUSTER_BLOCKS, PORT_KINDS
 from .layouts import SPAN, SUM_BITS, result, shared_span, update
 from .packed import Packer, Unpacker
-from .pe import ProcessingElement
-from .prefetcher import Prefetcher
-from .ranks import RESIDUAL_BITS
-from .stages import Stages
-from .updater import Updater
+from .programs.ranks import RESIDUAL_BITS
+from .programs.stages import Stages
+from .scatter.dispatcher import Dispatcher
+from .scatter.fetcher import read_through
+from .scatter.frontier import Frontier
+from .scatter.pe import ProcessingElement
+from .scatter.prefetcher import Prefetcher
 
 TALLIES = (
     *("vertices_scattered", "vertices_applied", "vertices_revoked", "vectors"),
@@ -88,9 +88,9 @@ class Cluster(wiring.Component):
             "pending": Out(1),
             "sinks": Out(SUM_BITS),
             "residual": Out(RESIDUAL_BITS),
-            "filled": Out(config.bins * config.binning),
-            "overflowed": Out(config.bins * config.binning),
-            "lingering": Out(int(config.binning)),
+            "filled": Out(config.bins * config.improved),
+            "overflowed": Out(config.bins * config.improved),
+            "lingering": Out(int(config.improved)),
             "pack_overflowed": Out(int(config.packs)),
             "bad_vertex": Out(1),
             "progress": Out(1),
@@ -142,7 +142,7 @@ class Cluster(wiring.Component):
         if spans:
             packer, unpacker = self._add_packing(m, frontier, prefetcher, dispatcher, spans, pes)
             writers, feeders = [*writers, packer], [*feeders, packer, unpacker]
-        if config.binning:
+        if config.improved:
             binner = self._add_bins(m, frontier, prefetcher, pes)
             writers, feeders = [*writers, binner], [*feeders, binner]
 
@@ -163,7 +163,7 @@ class Cluster(wiring.Component):
             self.busy.updater.eq(updater.busy),
             *(count.eq(pe.traversed) for count, pe in zip(self.traversed, pes, strict=True)),
         ]
-        if config.binning:
+        if config.improved:
             m.d.comb += self.lingering.eq(frontier.busy | updater.busy)
             with m.If(self.control.deferring):
                 m.d.comb += [self.busy.frontier.eq(0), self.busy.updater.eq(updater.holding)]

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 from amaranth.utils import exact_log2
 
+from ..config.settings import ConfigError, check_settings, setting, unknown
 from ..memory.layout import LINE_WORDS, VERTEX_BITS
-from ..settings import ConfigError, check_settings, setting, unknown
-from .parameters import word_count
-from .programs import BUILT_IN, PROGRAMS, Program, RankProgram, VertexProgram
+from .programs.parameters import word_count
+from .programs.table import BUILT_IN, PROGRAMS, Program, RankProgram, VertexProgram
 
 MOST_PROGRAMS = 16
 BITMAP_WORD = 32
@@ -17,19 +17,24 @@ OPTIMISATIONS = ("balancing", "exact_prefetch", "zero_stall_atomics", "update_sc
 
 
 IMPROVEMENTS = ("binning", "packing", "gradual_start", "adaptive_repair")
-"""What the engine does beyond the paper. Each is left out of a design that does not ask for it."""
+"""What the improved engine does beyond the paper. The driver can switch each off at run time."""
 
 
-def _size(default: int, doc: str, minimum: int, maximum: int, released: int | None = None) -> int:
+def _size(default: int, doc: str, minimum: int, maximum: int, *, improved: bool = False) -> int:
     return setting(
-        default, doc, minimum=minimum, maximum=maximum, power_of_two=True, released=released
+        default, doc, minimum=minimum, maximum=maximum, power_of_two=True, improved=improved
     )
+
+
+def _improvement(doc: str) -> bool:
+    return setting(True, doc, built=False, improved=True)
 
 
 @dataclass(frozen=True)
 class ComputeConfig:
-    """The defaults are the `small` preset."""
+    """The defaults are the `small` preset. `improved` is not a setting: it follows `top.design`."""
 
+    improved: bool = True
     enabled: bool = setting(True, "build the compute engine")
     algorithms: tuple[str, ...] = setting(BUILT_IN, "the vertex programs to build")
     float_weights: bool = setting(True, "build the programs that compute on float32 weights")
@@ -57,16 +62,12 @@ class ComputeConfig:
     exact_prefetch: bool = setting(True, "fetch no line beyond the end of an edge list")
     zero_stall_atomics: bool = setting(True, "forward and combine results instead of stalling")
     update_scheduling: bool = setting(True, "apply marked vertices only, and coalesce activations")
-    binning: bool = setting(True, "keep the messages for later slices in bins", released=False)
-    bins: int = _size(32, "slices that one reading of the edges serves", 2, 256, released=32)
-    bin_depth: int = _size(8, "messages that a lane holds for each bin", 2, 256, released=8)
-    packing: bool = setting(True, "let PageRank read a packed copy of the graph", released=False)
-    gradual_start: bool = setting(
-        True, "let the first vertices of cc spread their labels before the rest", released=False
-    )
-    adaptive_repair: bool = setting(
-        True, "start a round from scratch when that costs less than a repair", released=False
-    )
+    binning: bool = _improvement("keep the messages for later slices in bins")
+    bins: int = _size(32, "slices that one reading of the edges serves", 2, 256, improved=True)
+    bin_depth: int = _size(8, "messages that a lane holds for each bin", 2, 256, improved=True)
+    packing: bool = _improvement("let PageRank read a packed copy of the graph")
+    gradual_start: bool = _improvement("let the first vertices of cc spread their labels first")
+    adaptive_repair: bool = _improvement("start a round afresh when a repair would cost more")
 
     def __post_init__(self) -> None:
         check_settings(self, "compute.")
@@ -155,12 +156,12 @@ class ComputeConfig:
     @property
     def packs(self) -> bool:
         """Whether the packer and the unpacker are built."""
-        return self.packing and self.has_pagerank
+        return self.improved and self.has_pagerank
 
     @property
     def takes_vectors(self) -> bool:
         """Whether anything but the dispatcher feeds the lanes."""
-        return self.binning or self.packs
+        return self.improved
 
     @property
     def row(self) -> int:
@@ -184,13 +185,12 @@ class ComputeConfig:
 
     def hardware_key(self) -> str:
         """Text that differs between any two sections whose Verilog does."""
-        at_run_time = (*OPTIMISATIONS, "segmenting", "clustering")
+        at_run_time = (*OPTIMISATIONS, *IMPROVEMENTS, "segmenting", "clustering")
         built = replace(self, **dict.fromkeys(at_run_time, True))  # type: ignore[arg-type]
         added = [p for p in self.programs if p.name not in BUILT_IN]
         return repr((built, [program.fingerprint() for program in added]))
 
 
-_AS_PUBLISHED: dict[str, object] = dict.fromkeys(IMPROVEMENTS, False)
 _PAPER_SIZES: dict[str, object] = {
     "clusters": 8,
     "pes": 16,
@@ -201,7 +201,6 @@ _PAPER_SIZES: dict[str, object] = {
 }
 PRESETS: dict[str, dict[str, object]] = {
     "tiny": {
-        **_AS_PUBLISHED,
         "pes": 1,
         "lanes": 4,
         "elements": 4,
@@ -213,9 +212,9 @@ PRESETS: dict[str, dict[str, object]] = {
         "short_paths": True,
         "segmenting": False,
         "clustering": False,
+        "bins": 4,
+        "bin_depth": 4,
     },
     "small": {},
-    "paper": _AS_PUBLISHED | _PAPER_SIZES,
-    "published": _AS_PUBLISHED,
-    "large": _PAPER_SIZES,
+    "paper": _PAPER_SIZES,
 }

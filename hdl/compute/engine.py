@@ -6,16 +6,16 @@ from collections.abc import Iterable
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 
-from ..engine import Fault, engine_signature
 from ..lib import forward, invariant, popcount, shared, tree
 from ..memory.layout import LINE_BYTES
+from ..top.engine import Fault, engine_signature
 from .cluster import TALLIES, Cluster
 from .config import ComputeConfig
-from .control import Step, hand_down
-from .crossbar import Crossbar, butterfly
+from .control.sequencer import Sequencer
+from .control.signals import Step, hand_down
 from .interface import CLUSTER_BLOCKS, COUNTER_BITS, PORT_KINDS, WAITING, interface
-from .sequencer import Sequencer
-from .stages import Stages
+from .programs.stages import Stages
+from .scatter.crossbar import Crossbar, butterfly
 
 _SPAN_SWITCH_DEPTH = 4
 
@@ -93,7 +93,7 @@ class ComputeEngine(wiring.Component):
         for name in ("filled", "overflowed", "lingering", "pack_overflowed"):
             joined = tree(operator.or_, (getattr(cluster, name) for cluster in clusters))
             m.d.comb += getattr(sequencer, name).eq(joined)
-        if self._config.adaptive_repair:
+        if self._config.improved:
             m.d.sync += self.regs.fresh_starts.eq(
                 ~self.start & (self.regs.fresh_starts | sequencer.fresh)
             )

@@ -1,8 +1,8 @@
 """The compute engine's registers and ports."""
 
-from ..engine import EngineInterface
 from ..memory.layout import ADDRESS_BITS, LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
-from ..registers import Access, Register
+from ..top.engine import EngineInterface
+from ..top.registers import Access, Register
 from .config import MOST_PROGRAMS, OPTIMISATIONS, ComputeConfig
 
 COUNTER_BITS = 40
@@ -99,15 +99,15 @@ def interface(config: ComputeConfig) -> EngineInterface:
         Register("reweighted", setting, "an insertion may have replaced a weight", 1, init=1),
     ]
     for built, settings in (
-        (config.binning, _BINNING),
+        (config.improved, _BINNING),
         (config.packs, _PACKING),
-        (config.gradual_start, _GRADUAL_START),
-        (config.adaptive_repair, _ADAPTIVE_REPAIR),
+        (config.improved, _GRADUAL_START),
+        (config.improved, _ADAPTIVE_REPAIR),
     ):
         registers += [
             Register(n, setting, doc, bits) for n, (bits, doc) in settings.items() if built
         ]
-    if config.adaptive_repair:
+    if config.improved:
         doc = "1 if the engine chose to start the round from scratch"
         registers.append(Register("fresh_starts", counter, doc, 1))
     if words := config.parameter_words:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..settings import ConfigError, check_settings, setting, unknown
+from ..config.settings import ConfigError, check_settings, setting, unknown
 from .layout import ADDRESS_BITS, LINE_BITS
 
 IDEAL = "ideal"
@@ -37,7 +37,6 @@ class MemoryConfig:
         IDEAL,
         f"{', '.join(DEVICES)}, or a .toml file that describes a DRAM",
         built=False,
-        released=IDEAL,
     )
     outstanding: int = setting(
         SEPARATE_QUEUES,
@@ -45,7 +44,6 @@ class MemoryConfig:
         minimum=1,
         maximum=4096,
         built=False,
-        released=SEPARATE_QUEUES,
     )
 
     def __post_init__(self) -> None:

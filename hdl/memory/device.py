@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ..config import Config, read_toml
-from ..settings import ConfigError, check_settings, setting, unknown
+from ..config.design import Config, read_toml
+from ..config.settings import ConfigError, check_settings, setting, unknown
 from .config import DEVICES, IDEAL, check_device_name
 from .layout import LINE_BYTES
 

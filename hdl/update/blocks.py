@@ -7,17 +7,17 @@ from amaranth.lib import wiring
 
 from .change_log import ChangeLog
 from .config import UpdateConfig
-from .controller import CacheController
 from .core.bus import CoreBus
 from .core.instructions import CustomInstructions
 from .feeder import BatchFeeder
 from .lookahead import Lookahead
-from .mesh import Mesh
+from .network.mesh import Mesh
+from .network.router import Router
+from .network.task_mshr import TaskMshr
 from .pipeline import GroupController, GroupLookahead, RowFeeder, TaskGrouper
+from .published.controller import CacheController
+from .published.scan_engine import ScanEngine
 from .reserve import Reserve
-from .router import Router
-from .scan_engine import ScanEngine
-from .task_mshr import TaskMshr
 from .tile import RecordLocks, Tile, make_cache, make_network_interface, make_streaming_cache
 
 BLOCKS: dict[str, Callable[[UpdateConfig], wiring.Component]] = {

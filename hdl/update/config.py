@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ..config.settings import ConfigError, check_settings, setting
 from ..memory.layout import LINE_BYTES, MIN_CAPACITY
-from ..settings import ConfigError, check_settings, setting
 
 MAX_MESH_SIDE = 4
 _LOCAL_BYTES_PER_USC_ENTRY = 16
@@ -12,8 +12,9 @@ _MOST_BUFFERED_IDS = 128
 
 @dataclass(frozen=True)
 class UpdateConfig:
-    """The settings from `hybrid` on go beyond the published HAU, which has them off (or at 1)."""
+    """The defaults are the `small` preset. `improved` is not a setting: it follows `top.design`."""
 
+    improved: bool = True
     enabled: bool = setting(True, "build the update engine")
     columns: int = setting(2, "tiles across the mesh", minimum=1, maximum=MAX_MESH_SIDE)
     rows: int = setting(2, "tiles down the mesh", minimum=1, maximum=MAX_MESH_SIDE)
@@ -38,42 +39,24 @@ class UpdateConfig:
     )
     index_capacity: int = setting(
         256,
-        "with `hybrid`, arrays of this capacity and up have a hash index",
+        "arrays of this capacity and up have a hash index",
         minimum=MIN_CAPACITY,
         maximum=1 << 20,
         power_of_two=True,
+        improved=True,
     )
-    hybrid: bool = setting(True, "keep short lists in the record and find hubs' edges by hashing")
-    cache_writes: bool = setting(True, "the cache controller appends and deletes edges itself")
-    feeder: bool = setting(True, "hardware, not the cores, turns a batch's events into tasks")
     tasks_in_flight: int = setting(
-        96,
-        "tasks whose lines a tile fetches at once; without `pipeline`, 64 at most",
-        minimum=1,
-        maximum=512,
-    )
-    change_log: bool = setting(
-        True, "hardware, not the host, lists the changed edges for the next round", released=False
-    )
-    shared_pool: bool = setting(
-        True, "tiles draw on all the free memory, not on an equal part each", released=False
-    )
-    pipeline: bool = setting(
-        True,
-        "with `hybrid` and `cache_writes`, group tasks by vertex and overlap their steps",
-        released=False,
+        96, "tasks whose lines a tile fetches at once", minimum=1, maximum=512, improved=True
     )
     waiting_tasks: int = setting(
         2048,
-        "with `pipeline`, tasks that can wait in a tile to be grouped",
+        "tasks that can wait in a tile to be grouped",
         minimum=4,
         maximum=1 << 16,
         power_of_two=True,
-        released=2048,
+        improved=True,
     )
-    grouping: bool = setting(
-        True, "with `pipeline`, group on the path `hau` too", built=False, released=True
-    )
+    grouping: bool = setting(True, "group tasks on the path `hau` too", built=False, improved=True)
 
     def __post_init__(self) -> None:
         check_settings(self, "update.")
@@ -91,7 +74,9 @@ class UpdateConfig:
     @property
     def pipelined(self) -> bool:
         """Whether the tiles have the pipeline, which builds on two other improvements."""
-        return self.pipeline and self.hybrid and self.cache_writes
+        return self.improved
+
+    hybrid = cache_writes = feeder = change_log = shared_pool = pipeline = pipelined
 
     @property
     def buffered_ids(self) -> int:
@@ -114,9 +99,6 @@ class UpdateConfig:
         return self.usc_entries * _LOCAL_BYTES_PER_USC_ENTRY
 
 
-_IMPROVEMENTS = ("hybrid", "cache_writes", "feeder", "change_log", "shared_pool", "pipeline")
-_PUBLISHED = {**dict.fromkeys(_IMPROVEMENTS, False), "tasks_in_flight": 1, "index_capacity": 128}
-
 PRESETS: dict[str, dict[str, object]] = {
     "tiny": {
         "columns": 1,
@@ -132,6 +114,5 @@ PRESETS: dict[str, dict[str, object]] = {
     },
     "small": {},
     "large": {"columns": 4, "rows": 4},
-    "published": {**_PUBLISHED},
-    "paper": {**_PUBLISHED, "columns": 4, "rows": 4, "cache_misses": 10},
+    "paper": {"columns": 4, "rows": 4, "cache_misses": 10},
 }

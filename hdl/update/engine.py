@@ -5,14 +5,14 @@ import operator
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data, wiring
 
-from ..engine import Fault, engine_signature
 from ..lib import forward, invariant, shared, tree
+from ..top.engine import Fault, engine_signature
 from .abi import Path
 from .change_log import ChangeLog
 from .config import UpdateConfig
 from .feeder import BatchFeeder
 from .interface import LOG_SETTINGS, Settings, interface, tile_counters
-from .mesh import Mesh
+from .network.mesh import Mesh
 from .pipeline import RowFeeder
 from .requests import line_of
 from .reserve import Reserve

@@ -2,9 +2,9 @@
 
 from amaranth.lib import data
 
-from ..engine import EngineInterface
 from ..memory.layout import ADDRESS_BITS, VERTEX_BITS
-from ..registers import Access, Register
+from ..top.engine import EngineInterface
+from ..top.registers import Access, Register
 from .abi import LogMode
 from .config import UpdateConfig
 

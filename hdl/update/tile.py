@@ -5,21 +5,21 @@ from amaranth.hdl import ValueLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..engine import Fault
 from ..lib import Fifo, Slice, forward, invariant
 from ..memory.layout import LINE_BYTES
 from ..memory.port import LinePort
+from ..top.engine import Fault
 from .abi import BLOCK_BYTES, Path
 from .cache import Cache, StreamingCache
 from .config import UpdateConfig
-from .controller import CacheController
 from .core import Core
 from .core.instructions import optional_ports
 from .formats import TILE_BITS, TIME_BITS, CacheRequest, Change, Job, Link, Task
 from .interface import TILE_WAITING, Settings, tile_counters
 from .lookahead import Lookahead
-from .network_interface import NetworkInterface
+from .network.network_interface import NetworkInterface
 from .pipeline import GroupController, GroupLookahead, TaskGrouper
+from .published.controller import CacheController
 from .requests import line_of
 from .watchlist import Watchlist
 
@@ -30,7 +30,7 @@ _PIPELINE_PORTS = {"grouping": In(1), "gently": In(1), "passes_tasks": Out(1)}
 
 def make_cache(config: UpdateConfig) -> Cache:
     """The L1 of a tile without the pipeline: for the controller, the core and any lookahead."""
-    clients = 4 if config.tasks_in_flight > 1 else 2
+    clients = 4 if config.improved else 2
     return Cache(
         sets=config.cache_sets, ways=config.cache_ways, misses=config.cache_misses, clients=clients
     )
@@ -52,7 +52,7 @@ class RecordLocks(Watchlist):
 
     def __init__(self, config: UpdateConfig) -> None:
         entries = min(config.fifo_depth + 1, _MOST_LOCKS)
-        windowed = config.tasks_in_flight > 1
+        windowed = config.improved
         super().__init__(entries=entries, queries=1 + windowed, ahead=windowed)
 
 
@@ -205,7 +205,7 @@ class Tile(wiring.Component):
 
     def _bring_jobs(self, m: Module, hold: ValueLike) -> Value:
         """Take tasks from the FIFO to the controller. Returns whether any is on its way."""
-        controller, windowed = self._controller, self._config.tasks_in_flight > 1
+        controller, windowed = self._controller, self._config.improved
         m.submodules.locks = locks = RecordLocks(self._config)
         m.submodules.located = located = Slice(Job)
         self._locate(m, self._network.tasks, located.i)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from ...firmware.host.device import DeviceFault, Words
 from ...golden.arrays import distinct
 from ...hdl import Config
-from ...hdl.engine import Fault
 from ...hdl.memory.device import load_device
 from ...hdl.memory.layout import LINE_BYTES, WORD_BYTES
+from ...hdl.top.engine import Fault
 from ..dram.figures import traffic
 from ..dram.library import Signatures, load
 from ..dram.model import Dram

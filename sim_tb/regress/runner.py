@@ -22,7 +22,9 @@ from find_libpython import find_libpython
 
 from ...hdl import Config, ConfigError
 from ...hdl.blocks import TOP, block_name, blocks
-from ...hdl.settings import unknown
+from ...hdl.compute.blocks import BLOCKS as COMPUTE_BLOCKS
+from ...hdl.config.settings import unknown
+from ...hdl.update.blocks import BLOCKS as UPDATE_BLOCKS
 from ...hdl.verilog import Verilog
 from ...toolchain.files import replacing
 from ...toolchain.rtl import design_verilog
@@ -92,7 +94,10 @@ def plan(block: str) -> dict[str, str]:
 
 def bench_module(block: str) -> str:
     """The name of the module that holds a block's bench."""
-    return f"{benches.__name__}.{'top' if block == TOP else block}"
+    folder = (
+        "update" if block in UPDATE_BLOCKS else "compute" if block in COMPUTE_BLOCKS else "system"
+    )
+    return f"{benches.__name__}.{folder}.{'top' if block == TOP else block}"
 
 
 def regress(
@@ -238,7 +243,7 @@ def _environment(job: Job, top: str, tests: str | None, folder: Path) -> dict[st
         "PYTHONWARNINGS": "ignore::DeprecationWarning",
         "TOPLEVEL_LANG": "verilog",
         "COCOTB_TOPLEVEL": top,
-        "COCOTB_TEST_MODULES": bench_module("_own" if job.bench else job.block),
+        "COCOTB_TEST_MODULES": f"{benches.__name__}._own" if job.bench else bench_module(job.block),
         "COCOTB_TEST_FILTER": tests or "",
         "COCOTB_RANDOM_SEED": str(job.seeds[0]),
         "COCOTB_RESULTS_FILE": _RESULTS_FILE,

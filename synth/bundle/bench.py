@@ -7,7 +7,7 @@ from pathlib import Path
 from jinja2 import StrictUndefined, Template
 
 from ...hdl import Config
-from ...hdl.top import axi_id_bits
+from ...hdl.top.accelerator import axi_id_bits
 from .header import c_header
 
 Trace = Sequence[Mapping[str, str]]

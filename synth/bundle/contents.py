@@ -13,7 +13,7 @@ from ...hdl.blocks import TOP, block_name
 from ...hdl.verilog import Verilog
 from ...toolchain.files import OutputError, check_folder, replacing
 from ...toolchain.rtl import design_verilog
-from ..hierarchy import modules_of, ports_in, unelaborated
+from ..area.hierarchy import modules_of, ports_in, unelaborated
 from ..lint import WAIVERS
 from . import descriptions
 from .bench import Trace, block_bench, top_bench

@@ -11,9 +11,9 @@ from amaranth.lib import data, wiring
 from ...hdl import Config
 from ...hdl.blocks import TOP
 from ...hdl.lib.instances import ports_of
-from ...hdl.register_map import engine_interfaces, register_map
-from ...hdl.registers import REGISTER_ADDRESS_BITS, Access, Placed
-from ...hdl.top import axi_id_bits
+from ...hdl.top.accelerator import axi_id_bits
+from ...hdl.top.register_map import engine_interfaces, register_map
+from ...hdl.top.registers import REGISTER_ADDRESS_BITS, Access, Placed
 
 REGISTERS_SCHEMA = 1
 CLOCK_NS = 20

@@ -9,12 +9,12 @@ from ...firmware.host.update import pools
 from ...hdl import Config
 from ...hdl.compute.config import OPTIMISATIONS
 from ...hdl.compute.layouts import LINE_SLOTS
-from ...hdl.compute.parameters import NO_VERTEX
-from ...hdl.compute.programs import INFINITY, OVERFLOW, Program, RankProgram
-from ...hdl.control import Command, Status
-from ...hdl.engine import Fault
+from ...hdl.compute.programs.parameters import NO_VERTEX
+from ...hdl.compute.programs.table import INFINITY, OVERFLOW, Program, RankProgram
 from ...hdl.memory import layout
-from ...hdl.register_map import IDENTITY, register_map
+from ...hdl.top.engine import Fault
+from ...hdl.top.register_map import IDENTITY, register_map
+from ...hdl.top.run_control import Command, Status
 from ...hdl.update import abi
 
 # What of the update engine's conventions a host needs; the rest is between core and tile.
@@ -158,7 +158,7 @@ def _compute_values(config: Config) -> dict[str, int]:
         "CLUSTERS": compute.clusters,
         "ELEMENTS": compute.elements,
         "RESIDENT_VERTICES": compute.capacity,
-        "BINS": compute.bins * compute.binning,
+        "BINS": compute.bins * compute.improved,
         "RING_LINE_SLOTS": LINE_SLOTS,
         "NO_VERTEX": NO_VERTEX,
         "VALUE_NO_PATH": INFINITY,

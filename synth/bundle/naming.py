@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from ...hdl import ConfigError
 from ...hdl.blocks import TOP
 from ...hdl.verilog import Verilog, to_verilog
-from ..hierarchy import modules_of, ports_in
+from ..area.hierarchy import modules_of, ports_in
 
 _LONGEST = 64
 _DEFINITION_OR_INSTANCE = re.compile(

@@ -4,10 +4,10 @@ from amaranth import Cat, Const, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...hdl.control import Command, RunControl
-from ...hdl.engine import Fault
-from ...hdl.register_bank import RegisterBank, lite_signature
-from ...hdl.registers import Access, Register, RegisterMap
+from ...hdl.top.engine import Fault
+from ...hdl.top.register_bank import RegisterBank, lite_signature
+from ...hdl.top.registers import Access, Register, RegisterMap
+from ...hdl.top.run_control import Command, RunControl
 from .axi import axi_channel
 from .checker import Checker
 from .proof import Method, Proof, Stuck

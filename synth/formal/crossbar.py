@@ -7,8 +7,8 @@ from amaranth.lib import data, stream
 from amaranth.utils import exact_log2
 
 from ...hdl.compute.config import BITMAP_WORD, ComputeConfig
-from ...hdl.compute.control import Action
-from ...hdl.compute.crossbar import Crossbar
+from ...hdl.compute.control.signals import Action
+from ...hdl.compute.scatter.crossbar import Crossbar
 from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .queues import Ring

@@ -7,8 +7,8 @@ from amaranth.lib import data, stream
 
 from ...hdl.lib import popcount, tree
 from ...hdl.update.formats import Message, Task
-from ...hdl.update.router import Router
-from ...hdl.update.task_mshr import TaskMshr
+from ...hdl.update.network.router import Router
+from ...hdl.update.network.task_mshr import TaskMshr
 from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .queues import Ring

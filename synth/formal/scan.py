@@ -11,7 +11,7 @@ from ...hdl.memory.layout import (
     WORD_BYTES,
 )
 from ...hdl.update.formats import MAX_MORE, Line, Scan
-from ...hdl.update.scan_engine import MAX_OUTSTANDING, ScanEngine
+from ...hdl.update.published.scan_engine import MAX_OUTSTANDING, ScanEngine
 from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .streams import check_handshake, moves

@@ -5,11 +5,11 @@ from functools import partial
 from amaranth import Array, Cat, Const, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
+from ...hdl.compute.apply.ready_bitmap import ReadyBitmap, RowScanner
+from ...hdl.compute.apply.reduce_pipeline import ReducePipeline
 from ...hdl.compute.config import BITMAP_WORD, ComputeConfig
-from ...hdl.compute.control import Action, Step
+from ...hdl.compute.control.signals import Action, Step
 from ...hdl.compute.layouts import MESSAGE, NO_PARENT
-from ...hdl.compute.ready_bitmap import ReadyBitmap, RowScanner
-from ...hdl.compute.reduce_pipeline import ReducePipeline
 from ...hdl.memory.layout import VERTEX_BITS
 from .checker import Checker
 from .proof import Method, Proof, Stuck

@@ -11,8 +11,8 @@ from graphtide.cli import progress_line
 from graphtide.cli.run_intent import intent
 from graphtide.golden import Model
 from graphtide.hdl import load_config
-from graphtide.sim_tb.compare import RunOptions
-from graphtide.sim_tb.sources import WholeSource
+from graphtide.run.loop import RunOptions
+from graphtide.run.sources import WholeSource
 from graphtide.streams import InputError, load_workload
 
 

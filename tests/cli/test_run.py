@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from graphtide.explore.baseline import with_networkit
 from graphtide.explore.baseline.with_scipy import SciPy
-from graphtide.sim_tb import compare
+from graphtide.run import loop as compare
 from graphtide.toolchain.compiler import tool_versions
 
 TINY = ("--preset", "tiny")

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, fields
 import pytest
 from graphtide.explore.report.run_page import run_page
 from graphtide.hdl import Config, ConfigError, load_config, preset
-from graphtide.hdl import config as config_module
-from graphtide.hdl.config import flatten
-from graphtide.hdl.released import RELEASED_PRESETS
-from graphtide.hdl.settings import setting
+from graphtide.hdl.config import design as config_module
+from graphtide.hdl.config.design import flatten
+from graphtide.hdl.config.migrations import RELEASED_PRESETS
+from graphtide.hdl.config.settings import setting
 from graphtide.hdl.update.config import UpdateConfig
 
 

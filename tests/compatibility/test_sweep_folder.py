@@ -6,7 +6,7 @@ import shutil
 import pytest
 from graphtide.explore.sweep.folder import Folder
 from graphtide.explore.sweep.grid import read_grid
-from graphtide.hdl import config
+from graphtide.hdl.config import design as config
 
 
 @pytest.fixture

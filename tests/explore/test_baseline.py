@@ -8,8 +8,8 @@ from graphtide.explore.baseline import time_baseline
 from graphtide.explore.baseline.race import Task, race
 from graphtide.explore.baseline.with_networkit import DynamicNetworKit, networkit_contenders
 from graphtide.explore.baseline.with_scipy import SciPy, SortedEdges
-from graphtide.sim_tb.compare import RunOptions, run_model
-from graphtide.sim_tb.result import Failure
+from graphtide.run.loop import RunOptions, run_model
+from graphtide.run.result import Failure
 from graphtide.streams import Events, InputError, load_workload
 from graphtide.toolchain.tools import ToolError
 

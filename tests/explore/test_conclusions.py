@@ -10,10 +10,10 @@ from graphtide.explore.conclusions.engines import engines
 from graphtide.explore.conclusions.figures import figures
 from graphtide.explore.conclusions.times import latencies
 from graphtide.explore.conclusions.units import digits, many, quantity, share
-from graphtide.explore.record import make_record
 from graphtide.hdl import load_config
-from graphtide.sim_tb.options import RunOptions
-from graphtide.sim_tb.result import BatchResult, RunResult
+from graphtide.run.options import RunOptions
+from graphtide.run.record import make_record
+from graphtide.run.result import BatchResult, RunResult
 
 RELEASED = Path(__file__).parents[1] / "compatibility/release/records/run.json"
 DDR4 = {

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from graphtide.explore.signoff import PARTS, Row, Signoff, checks, ledger, main
 from graphtide.hdl import preset
-from graphtide.sim_tb.soak import Soaked
+from graphtide.sim_tb.regress.soak import Soaked
 
 # Each run leaves a mark outside the folders that the sign-off looks at.
 TEST = """

@@ -1,6 +1,6 @@
 import pytest
 from graphtide.hdl import PRESETS, Config, ConfigError, load_config, preset
-from graphtide.hdl.register_map import register_map
+from graphtide.hdl.top.register_map import register_map
 
 
 def test_presets_have_the_published_shapes():

@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
-from graphtide.hdl.control import Command, RunControl
-from graphtide.hdl.engine import Fault
+from graphtide.hdl.top.engine import Fault
+from graphtide.hdl.top.run_control import Command, RunControl
 
 COMMAND_AT, DONE_AT, CYCLES = 6, 16, 30
 

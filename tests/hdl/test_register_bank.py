@@ -1,7 +1,7 @@
 import pytest
 from amaranth.sim import Simulator
-from graphtide.hdl.register_bank import RegisterBank
-from graphtide.hdl.registers import Access, Register, RegisterMap
+from graphtide.hdl.top.register_bank import RegisterBank
+from graphtide.hdl.top.registers import Access, Register, RegisterMap
 
 OKAY, SLVERR = 0, 2
 LIMIT, WIDE, COUNTS, UNMAPPED = 0, 4, 12, 28

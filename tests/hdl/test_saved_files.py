@@ -1,6 +1,6 @@
 import pytest
 from graphtide.hdl import ConfigError
-from graphtide.hdl.saved_files import read_toml
+from graphtide.hdl.config.saved_files import read_toml
 
 TEXT = "# Réglages – 5 €\nschema = 1\n[memory]\nlatency = 7\n"  # noqa: RUF001
 

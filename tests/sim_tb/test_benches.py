@@ -5,8 +5,8 @@ import shutil
 import pytest
 from graphtide.hdl import preset
 from graphtide.hdl.blocks import WITH_CORES, blocks
-from graphtide.sim_tb.configurations import configuration
 from graphtide.sim_tb.regress import run_bench
+from graphtide.sim_tb.regress.configurations import configuration
 
 CONFIG = configuration("clustered")
 # The top's bench runs a tile too.

@@ -1,8 +1,8 @@
 import pytest
 from graphtide.hdl import preset
 from graphtide.hdl.blocks import blocks
-from graphtide.sim_tb.coverage import Coverage
 from graphtide.sim_tb.regress import plan
+from graphtide.sim_tb.regress.coverage import Coverage
 
 PLANS = {"fifo": {"full": "it is full", "empty": "it is empty"}, "adder": {"carry": "it carries"}}
 

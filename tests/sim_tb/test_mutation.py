@@ -2,7 +2,7 @@ from graphtide.explore.signoff.equivalence import proved_equivalent
 from graphtide.explore.signoff.mutation import own_mutants
 from graphtide.hdl import preset
 from graphtide.hdl.verilog import Verilog
-from graphtide.sim_tb.mutation import (
+from graphtide.sim_tb.regress.mutation import (
     find_firmware_mutants,
     find_mutants,
     mutated,

@@ -2,9 +2,9 @@ from random import Random
 
 import pytest
 from graphtide.hdl import preset
-from graphtide.sim_tb.configurations import NAMES, configuration
-from graphtide.sim_tb.random_streams import random_case
-from graphtide.sim_tb.soak import PLAN, soak_stream
+from graphtide.sim_tb.regress.configurations import NAMES, configuration
+from graphtide.sim_tb.regress.random_streams import random_case
+from graphtide.sim_tb.regress.soak import PLAN, soak_stream
 
 
 @pytest.mark.parametrize("seed", range(8))

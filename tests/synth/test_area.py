@@ -10,11 +10,11 @@ from graphtide.hdl.blocks import TOP, blocks
 from graphtide.hdl.board.config import board_config
 from graphtide.hdl.lib import Fifo, shared
 from graphtide.hdl.verilog import Verilog, to_verilog
-from graphtide.synth import mapping
-from graphtide.synth.area import block_areas, unit_areas
-from graphtide.synth.hierarchy import cut
-from graphtide.synth.paths import CombinationalLoop
-from graphtide.synth.targets import find_target
+from graphtide.synth.area import mapping
+from graphtide.synth.area.hierarchy import cut
+from graphtide.synth.area.paths import CombinationalLoop
+from graphtide.synth.area.sizes import block_areas, unit_areas
+from graphtide.synth.area.targets import find_target
 from graphtide.toolchain.tools import ToolError
 
 CELLS = Path(__file__).with_name("cells.lib")

@@ -6,9 +6,9 @@ from fractions import Fraction
 import pytest
 from graphtide.hdl import ConfigError
 from graphtide.hdl.board.config import board_config, in_sdram
-from graphtide.synth.boards import BOARDS, CLOCK_MHZ, board_settings, build_board, pin_files
-from graphtide.synth.placement import DEVICE, place_block
-from graphtide.synth.pll import pll_settings
+from graphtide.synth.fpga.boards import BOARDS, CLOCK_MHZ, board_settings, build_board, pin_files
+from graphtide.synth.fpga.placement import DEVICE, place_block
+from graphtide.synth.fpga.pll import pll_settings
 from graphtide.synth.yosys import run_yosys
 from graphtide.toolchain.rtl import design_verilog
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 from graphtide.hdl import load_config, preset
-from graphtide.hdl.register_map import register_map
+from graphtide.hdl.top.register_map import register_map
 from graphtide.sim_tb.verilator import run_verilator
 from graphtide.synth.bundle import write_bundle, write_files
 from graphtide.toolchain.files import OutputError

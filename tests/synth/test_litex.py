@@ -13,7 +13,7 @@ import pytest
 from graphtide import generate, preset
 from graphtide.hdl.verilog import Verilog
 from graphtide.sim_tb import verilator
-from graphtide.synth.hierarchy import modules_of, ports_in
+from graphtide.synth.area.hierarchy import modules_of, ports_in
 from graphtide.toolchain.cache import cache_root
 from litex.build.generic_platform import GenericPlatform
 from litex.soc.integration.soc_core import SoCCore

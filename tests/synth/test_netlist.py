@@ -1,7 +1,7 @@
 import pytest
 from graphtide.hdl import preset
 from graphtide.sim_tb.regress import run_bench
-from graphtide.synth.netlist import gate_netlist
+from graphtide.synth.area.netlist import gate_netlist
 from graphtide.toolchain.rtl import design_verilog
 
 

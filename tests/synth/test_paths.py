@@ -1,6 +1,6 @@
 import networkx as nx
 import pytest
-from graphtide.synth.paths import CombinationalLoop, condense, inside, longest
+from graphtide.synth.area.paths import CombinationalLoop, condense, inside, longest
 from hypothesis import given
 from hypothesis import strategies as st
 

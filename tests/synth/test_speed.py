@@ -11,15 +11,16 @@ from amaranth.lib.wiring import In, Out
 from graphtide.hdl import ConfigError, preset
 from graphtide.hdl.lib import Ram, shared
 from graphtide.hdl.verilog import to_verilog
-from graphtide.synth import mapping, opensta
-from graphtide.synth.activity import Activity, Waves
-from graphtide.synth.circuits import part_of
-from graphtide.synth.hierarchy import cut
-from graphtide.synth.liberty import Liberty, read_liberty
-from graphtide.synth.report import speed_record
-from graphtide.synth.speed import unit_speeds
-from graphtide.synth.targets import speed_target
-from graphtide.synth.technology import technology_of
+from graphtide.synth.area import mapping
+from graphtide.synth.area.hierarchy import cut
+from graphtide.synth.area.report import speed_record
+from graphtide.synth.area.targets import speed_target
+from graphtide.synth.timing import opensta
+from graphtide.synth.timing.activity import Activity, Waves
+from graphtide.synth.timing.circuits import part_of
+from graphtide.synth.timing.liberty import Liberty, read_liberty
+from graphtide.synth.timing.speed import unit_speeds
+from graphtide.synth.timing.technology import technology_of
 from graphtide.toolchain.doctor import find_tools
 from graphtide.toolchain.rtl import design_verilog
 

@@ -9,7 +9,7 @@ from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.golden import Model, Scheduler
 from graphtide.hdl import preset
-from graphtide.sim_tb.differences import in_order
+from graphtide.run.check.differences import in_order
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 from hypothesis import given, settings

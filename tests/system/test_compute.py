@@ -9,10 +9,10 @@ import pytest
 from amaranth import Mux
 from graphtide import golden
 from graphtide.hdl import compute, preset
+from graphtide.hdl.compute.apply.reduce_pipeline import ReducePipeline
 from graphtide.hdl.compute.config import OPTIMISATIONS
-from graphtide.hdl.compute.reduce_pipeline import ReducePipeline
-from graphtide.sim_tb import compare as comparison
-from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.run import loop as comparison
+from graphtide.run.loop import RunOptions, compare
 from graphtide.sim_tb.native import build_design
 from graphtide.streams import Events, load_workload
 

@@ -10,7 +10,7 @@ from graphtide.firmware.host.device import Device, DeviceFault
 from graphtide.firmware.host.graph_memory import GraphMemory
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl.compute.config import IMPROVEMENTS, OPTIMISATIONS
-from graphtide.hdl.engine import Fault
+from graphtide.hdl.top.engine import Fault
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 

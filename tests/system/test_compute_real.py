@@ -13,7 +13,7 @@ from graphtide.explore.benchmarks.compute_runs import (
     measure,
 )
 from graphtide.hdl import preset
-from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.run.loop import RunOptions, compare
 from graphtide.streams import load_workload
 
 PAGERANK_ITERATIONS = {"example-directed": 2, "example-undirected": 2, "dir": 14, "undir": 26}

@@ -15,14 +15,14 @@ from graphtide.firmware.host.shape import StreamShape
 from graphtide.firmware.tile import build_firmware
 from graphtide.hdl import preset
 from graphtide.hdl.blocks import block_verilog
-from graphtide.hdl.engine import Fault
 from graphtide.hdl.memory.layout import LINE_BYTES, RECORD_INLINE_IDS, WORD_BYTES
-from graphtide.hdl.register_map import register_map
+from graphtide.hdl.top.engine import Fault
+from graphtide.hdl.top.register_map import register_map
 from graphtide.hdl.verilog import Verilog
+from graphtide.run.loop import RunOptions, compare, compare_on
 from graphtide.sim_tb import verilator
-from graphtide.sim_tb.compare import RunOptions, compare, compare_on
-from graphtide.sim_tb.configurations import configuration
 from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.sim_tb.regress.configurations import configuration
 from graphtide.streams import Events, load_workload
 from graphtide.toolchain.compiler import compiler
 

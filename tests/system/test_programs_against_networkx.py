@@ -9,9 +9,9 @@ import pytest
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl import load_config
 from graphtide.hdl.compute.config import IMPROVEMENTS
-from graphtide.sim_tb.compare import RunOptions, simulator
-from graphtide.sim_tb.session import Session
-from graphtide.sim_tb.soak import soak_stream
+from graphtide.run.loop import RunOptions, simulator
+from graphtide.run.session import Session
+from graphtide.sim_tb.regress.soak import soak_stream
 from graphtide.streams import load_workload
 
 DESIGN = Path(__file__).parents[2] / "examples" / "programs.toml"

@@ -16,11 +16,11 @@ from graphtide.firmware.host.shape import StreamShape
 from graphtide.firmware.host.update.driver import UpdateDriver
 from graphtide.golden import Model
 from graphtide.hdl import preset
-from graphtide.hdl.engine import Fault
 from graphtide.hdl.memory import layout
+from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.update import abi
 from graphtide.hdl.update.hash_index import home_bucket
-from graphtide.sim_tb.differences import in_order
+from graphtide.run.check.differences import in_order
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 

@@ -6,10 +6,10 @@ from amaranth import Module, Mux, Signal
 from graphtide.explore.benchmarks.update_runs import update_only
 from graphtide.firmware.host.update import batches
 from graphtide.hdl.update import tile
-from graphtide.hdl.update.controller import CacheController
 from graphtide.hdl.update.core.instructions import CustomInstructions
 from graphtide.hdl.update.engine import UpdateEngine
-from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.hdl.update.published.controller import CacheController
+from graphtide.run.loop import RunOptions, compare
 from graphtide.sim_tb.native import build_design
 from graphtide.streams import Events, load_workload
 

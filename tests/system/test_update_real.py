@@ -11,7 +11,7 @@ from graphtide.explore.benchmarks.update_runs import (
     update_only,
 )
 from graphtide.hdl import preset
-from graphtide.sim_tb.compare import RunOptions, compare
+from graphtide.run.loop import RunOptions, compare
 from graphtide.streams import load_workload
 
 TEMPORAL = [*STREAMS.values(), "temporal/soc-sign-bitcoinotc.csv.gz"]

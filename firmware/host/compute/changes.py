@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from ....hdl.compute.programs import VertexProgram
+from ....hdl.compute.programs.table import VertexProgram
 from ....hdl.memory.layout import LINE_BYTES
 from ....hdl.update import abi
 from ....streams import Events

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....hdl import ConfigError
 from ....hdl.compute.config import OPTIMISATIONS, ComputeConfig
 from ....hdl.compute.layouts import LINE_SLOTS
-from ....hdl.compute.programs import PROGRAMS, Program, RankProgram, VertexProgram
+from ....hdl.compute.programs.table import PROGRAMS, Program, RankProgram, VertexProgram
 from ....hdl.memory.device import slowest_line
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....streams import Events
@@ -89,9 +89,9 @@ class ComputeDriver:
         # Segments of a changing graph need the host for each event, which the log is there to end.
         # Bins make them needless, and a sum would want a list of sources, as PageRank has.
         self._segments = None
-        if not (logged or config.binning or is_sum(program)) and Segments.suit(
-            device, graph, initial, program
-        ):
+        if not (
+            logged or (config.improved and config.binning) or is_sum(program)
+        ) and Segments.suit(device, graph, initial, program):
             self._segments = Segments(device, graph, initial, program)
         self._scratch = Scratch(device, program, iterations)
         if not self._segments and shape.static and config.segmenting:
@@ -143,7 +143,7 @@ class ComputeDriver:
         if words := parameter_words(self._program, self.parameters):
             device.set_array("compute.parameters", words)
         device.set("compute.resident", self._resident)
-        if self._config.binning:
+        if self._config.improved:
             device.set("compute.evict", resumes and was_resident and not self._resident)
         device.set("compute.vertices", vertices)
         device.set("compute.known", self._vertices if resumes else 0)
@@ -193,10 +193,10 @@ class ComputeDriver:
             "damping": float_word(DAMPING),
             **{name: getattr(config, name) for name in OPTIMISATIONS},
         }
-        if config.gradual_start:
-            settings["gradual"] = isinstance(program, VertexProgram) and program.gradual
-        if config.adaptive_repair:
-            settings["adaptive"] = True
+        if config.improved:
+            gradual = isinstance(program, VertexProgram) and program.gradual
+            settings["gradual"] = gradual and config.gradual_start
+            settings["adaptive"] = config.adaptive_repair
         for name, value in settings.items():
             self._device.set(f"compute.{name}", value)
 
@@ -205,7 +205,7 @@ class ComputeDriver:
 
         With bins, that depends on the graph as it is; as published, on what it may come to.
         """
-        program, size = self._program, vertices if self._config.binning else self._shape.vertices
+        program, size = self._program, vertices if self._config.improved else self._shape.vertices
         plain = isinstance(program, VertexProgram) and program.may_reside
         return plain and size <= self._config.capacity
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ....hdl import ConfigError
-from ....hdl.compute.parameters import MOST_VERTICES, NO_VERTEX
-from ....hdl.compute.programs import Program
+from ....hdl.compute.programs.parameters import MOST_VERTICES, NO_VERTEX
+from ....hdl.compute.programs.table import Program
 from ....hdl.memory.layout import WORD_BITS
 
 Parameters = Mapping[str, int | float | Sequence[int]]

@@ -6,7 +6,7 @@ there is too little, the engine reads the records again instead.
 
 import numpy as np
 
-from ....hdl.compute.programs import Program, RankProgram
+from ....hdl.compute.programs.table import Program, RankProgram
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS
 from ..device import Device
 from ..graph_memory import GraphMemory
@@ -25,7 +25,7 @@ class Scratch:
     def __init__(self, device: Device, program: Program, iterations: int | None) -> None:
         self._device = device
         self._config = config = device.config.compute
-        self._ranks = config.packs and isinstance(program, RankProgram)
+        self._ranks = config.packs and config.packing and isinstance(program, RankProgram)
         self._packs = self._ranks and (iterations is None or iterations >= ITERATIONS_WORTH_PACKING)
         self._prepacked: tuple[int, int, int] | None = None
 
@@ -52,9 +52,13 @@ class Scratch:
         config, start = self._config, idle.start
         if config.packs:
             start = self._place_copy(idle, vertices)
-        if config.binning:
+        if config.improved:
             bins = min(config.bins, -(-vertices // config.capacity)) * config.clusters
-            lines = (idle.stop - start) // LINE_BYTES // bins if vertices > config.capacity else 0
+            lines = (
+                (idle.stop - start) // LINE_BYTES // bins
+                if config.binning and vertices > config.capacity
+                else 0
+            )
             bits = max(lines.bit_length() - 1, 0)
             self._set(bins=start if lines else 0, bin_bits=bits)
             start += (bins * LINE_BYTES << bits) if lines else 0

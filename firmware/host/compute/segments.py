@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....hdl.compute.layouts import ACTIVE_ROW, RECORD_WHOLE_DEGREE
-from ....hdl.compute.programs import BUILT_IN, CC, Program, RankProgram
+from ....hdl.compute.programs.table import BUILT_IN, CC, Program, RankProgram
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, RECORD_DEGREE
 from ....streams import Events
 from ..device import Device, Words

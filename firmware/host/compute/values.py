@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ....hdl.compute.floats import FLOAT_INFINITY
-from ....hdl.compute.programs import INFINITY, OVERFLOW, Program, RankProgram
+from ....hdl.compute.programs.floats import FLOAT_INFINITY
+from ....hdl.compute.programs.table import INFINITY, OVERFLOW, Program, RankProgram
 from ..device import Words
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ....hdl.engine import Fault
 from ....hdl.memory.device import slowest_line
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS
+from ....hdl.top.engine import Fault
 from ....hdl.update import abi
 from ....streams import Batch, Events
 from ...tile.build import build_firmware

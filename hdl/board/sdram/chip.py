@@ -3,7 +3,7 @@
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...settings import ConfigError
+from ...config.settings import ConfigError
 
 PART = "MT48LC16M16"
 DATA_BITS, BANK_BITS, ROW_BITS, COLUMN_BITS = 16, 2, 13, 9

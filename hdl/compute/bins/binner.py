@@ -10,10 +10,10 @@ from ...lib import Slice, forward, invariant, shared, tree
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
 from ...memory.port import LinePort, LineWrite
 from ..config import ComputeConfig
-from ..control import Step, controls, hand_down
-from ..fetcher import read_through, write_through
+from ..control.signals import Step, controls, hand_down
 from ..layouts import binned, vector
-from ..stages import Stages, lowest_bit, pick_word
+from ..programs.stages import Stages, lowest_bit, pick_word
+from ..scatter.fetcher import read_through, write_through
 from .formats import HEAD, bin_start, row_lines, widened
 from .reader import BinReader
 from .staging import Staging, slots

@@ -7,10 +7,10 @@ from amaranth.lib.wiring import In, Out
 from ...lib import forward
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS
 from ..config import ComputeConfig
-from ..control import controls
-from ..fetcher import LineFetcher, read_through
+from ..control.signals import controls
 from ..layouts import pulses
-from ..stages import lowest_bit
+from ..programs.stages import lowest_bit
+from ..scatter.fetcher import LineFetcher, read_through
 from .formats import bin_start
 
 

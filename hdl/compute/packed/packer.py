@@ -17,11 +17,11 @@ from ...memory.layout import (
 )
 from ...memory.port import LinePort, LineWrite
 from ..config import ComputeConfig
-from ..control import controls, first_vertex, line_of
-from ..fetcher import write_through
+from ..control.signals import controls, first_vertex, line_of
 from ..layouts import COUNT_BITS, EDGE_LIST, RECORD, SPAN, WORD_INDEX_BITS
-from ..stages import Stages, rotated
-from ..tag_queue import TagQueue
+from ..programs.stages import Stages, rotated
+from ..scatter.fetcher import write_through
+from ..scatter.tag_queue import TagQueue
 from .formats import PACKED_LINE
 
 _OWNER = {"vertex": VERTEX_BITS, "degree": COUNT_BITS}

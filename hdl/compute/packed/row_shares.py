@@ -11,11 +11,11 @@ from ...lib import Fifo, forward, invariant, shared, tree
 from ...memory.layout import WORD_BITS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
-from ..control import controls, first_vertex, lanes_below, line_of
-from ..fetcher import LineFetcher, read_through
+from ..control.signals import controls, first_vertex, lanes_below, line_of
 from ..layouts import COUNT_BITS, SUM_BITS, WORD_INDEX_BITS
-from ..ranks import RANKED, ShareUnit
-from ..stages import Stages, pick_word
+from ..programs.ranks import RANKED, ShareUnit
+from ..programs.stages import Stages, pick_word
+from ..scatter.fetcher import LineFetcher, read_through
 
 _MOST_BEATS = 4  # a row's degrees, ranks and edges take about that many lines even if it is sparse
 _QUEUE = 16

@@ -8,10 +8,10 @@ from amaranth.utils import exact_log2
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_WORDS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
-from ..control import controls, hand_down
-from ..fetcher import LineFetcher, read_through
+from ..control.signals import controls, hand_down
 from ..layouts import SUM_BITS, vector
-from ..stages import pick_word
+from ..programs.stages import pick_word
+from ..scatter.fetcher import LineFetcher, read_through
 from .formats import PACKED_EDGE, PACKED_LINE
 from .row_shares import RowShares
 

@@ -4,8 +4,8 @@ from amaranth import Const, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...engine import Fault
 from ...memory.layout import VERTEX_BITS, WORD_BITS
+from ...top.engine import Fault
 from ..abi import LOGGED_REWRITE, EventHead, Fetched, Field, Instruction, LogMode, Note, Work
 from ..config import UpdateConfig
 from ..formats import TILE_BITS, Change, Handoff, Op, ReservePort, Task

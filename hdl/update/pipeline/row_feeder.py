@@ -9,7 +9,7 @@ from ...memory.port import LinePort
 from ..feeder import EVENTS_PER_LINE, EventLine, read_events
 from ..formats import Task
 from ..interface import Settings
-from ..network_interface import remainder
+from ..network.network_interface import remainder
 from ..requests import first_set, select
 
 _LINES_AHEAD = 64

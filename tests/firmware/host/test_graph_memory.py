@@ -4,7 +4,7 @@ from graphtide.firmware.host.graph_memory import CorruptRecord, GraphMemory
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl import preset
 from graphtide.hdl.memory import layout
-from graphtide.sim_tb.differences import in_order
+from graphtide.run.check.differences import in_order
 from graphtide.streams import load_workload
 
 

@@ -16,7 +16,7 @@ from graphtide.firmware.host.shape import StreamShape
 from graphtide.golden import Model, Scheduler
 from graphtide.hdl import preset
 from graphtide.hdl.compute.config import IMPROVEMENTS
-from graphtide.hdl.register_map import register_map
+from graphtide.hdl.top.register_map import register_map
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 from graphtide.synth.bundle.contents import host_files

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from amaranth import Cat
 from graphtide.hdl import preset
-from graphtide.hdl.compute.crossbar import Crossbar
 from graphtide.hdl.compute.layouts import MESSAGE, result
+from graphtide.hdl.compute.scatter.crossbar import Crossbar
 
 WARM_UP, MEASURED = 60, 100
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from graphtide.hdl.compute.floats import (
+from graphtide.hdl.compute.programs.floats import (
     QUIET_NAN,
     FloatAdd,
     FloatCompare,

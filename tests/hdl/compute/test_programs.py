@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import pytest
 from graphtide.hdl import ConfigError, preset
-from graphtide.hdl.compute import programs, register
+from graphtide.hdl.compute import register
 from graphtide.hdl.compute.config import OPTIMISATIONS, ComputeConfig
 from graphtide.hdl.compute.engine import ComputeEngine
+from graphtide.hdl.compute.programs import table as programs
 from graphtide.hdl.verilog import to_verilog
 
 

@@ -1,6 +1,6 @@
 import pytest
+from graphtide.hdl.compute.apply.reduce_pipeline import ReducePipeline
 from graphtide.hdl.compute.config import ComputeConfig
-from graphtide.hdl.compute.reduce_pipeline import ReducePipeline
 
 MESSAGES = 60
 

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 from graphtide.hdl import ConfigError, preset
+from graphtide.hdl.config.settings import descriptions
 from graphtide.hdl.memory.device import DramDevice, load_device, slowest_line
-from graphtide.hdl.settings import descriptions
 
 PAGE = (Path(__file__).parents[3] / "docs" / "memory.md").read_text()
 

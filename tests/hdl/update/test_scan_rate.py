@@ -6,8 +6,8 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 from graphtide.hdl.memory.layout import LINE_BYTES, LINE_WORDS
 from graphtide.hdl.update.config import PRESETS, UpdateConfig
-from graphtide.hdl.update.controller import CacheController
 from graphtide.hdl.update.formats import Op
+from graphtide.hdl.update.published.controller import CacheController
 from graphtide.hdl.update.tile import make_cache
 
 RECORD, IDS = 1, 64

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 from graphtide.hdl.board.config import board_config
+from graphtide.run.check.graph import GraphCheck
 from graphtide.sim_tb.board import simulated_board
-from graphtide.sim_tb.check.graph import GraphCheck
 
 pytestmark = pytest.mark.signoff
 PAGE = (Path(__file__).parents[3] / "docs" / "board.md").read_text()

@@ -12,10 +12,10 @@ from graphtide.golden import Scheduler
 from graphtide.hdl import preset
 from graphtide.hdl.lib import invariant
 from graphtide.hdl.memory.layout import LINE_BYTES
-from graphtide.hdl.top import Graphtide
+from graphtide.hdl.top.accelerator import Graphtide
 from graphtide.hdl.verilog import to_verilog
+from graphtide.run.loop import RunOptions, compare_on
 from graphtide.sim_tb import verilator
-from graphtide.sim_tb.compare import RunOptions, compare_on
 from graphtide.sim_tb.native import Design, NativeBus, build_design
 from graphtide.sim_tb.native.design import harness_recipe
 from graphtide.streams import load_workload

@@ -5,7 +5,7 @@ import pytest
 from graphtide.hdl import preset
 from graphtide.hdl.memory.config import DEVICES
 from graphtide.hdl.memory.device import load_device
-from graphtide.sim_tb.compare import RunOptions, compare_on
+from graphtide.run.loop import RunOptions, compare_on
 from graphtide.sim_tb.dram import combined, read_trace, replay, writing_trace
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import load_workload

@@ -8,11 +8,11 @@ from graphtide.explore.signoff.equivalence import proved_equivalent
 from graphtide.firmware.host.device import DeviceFault
 from graphtide.hdl import preset
 from graphtide.hdl.lib import invariant, shared
-from graphtide.hdl.register_map import register_map
-from graphtide.hdl.top import Graphtide
+from graphtide.hdl.top.accelerator import Graphtide
+from graphtide.hdl.top.register_map import register_map
 from graphtide.hdl.verilog import Verilog, to_verilog
+from graphtide.run.loop import RunOptions, compare
 from graphtide.sim_tb import verilator
-from graphtide.sim_tb.compare import RunOptions, compare
 from graphtide.sim_tb.native import Design, NativeBus, build_design
 from graphtide.sim_tb.native.design import harness_recipe
 from graphtide.sim_tb.native.folding import folded

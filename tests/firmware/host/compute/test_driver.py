@@ -7,7 +7,7 @@ from graphtide.firmware.host.graph_memory import GraphMemory
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl import ConfigError, preset
 from graphtide.hdl.compute.config import ComputeConfig
-from graphtide.hdl.engine import Fault
+from graphtide.hdl.top.engine import Fault
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 

@@ -7,8 +7,8 @@ from amaranth import Const, Signal
 from graphtide.hdl.blocks import block_verilog
 from graphtide.hdl.update.pipeline import GroupController, GroupLookahead, RowFeeder, TaskGrouper
 from graphtide.hdl.update.pipeline.scout import Scout
-from graphtide.sim_tb.configurations import configuration
 from graphtide.sim_tb.regress import run_bench
+from graphtide.sim_tb.regress.configurations import configuration
 
 CONFIG = configuration("clustered")
 ROW_OF, IN_ORDER = RowFeeder.row_of, GroupController.units_in_order

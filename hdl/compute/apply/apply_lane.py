@@ -1,0 +1,170 @@
+"""What the steps that go over rows do to one vertex."""
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.hdl import ValueLike
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...memory.layout import VERTEX_BITS, WORD_BITS
+from ..config import ComputeConfig
+from ..control.signals import Action, Step, controls, either, revoking, worst_value
+from ..layouts import COUNT_BITS, MESSAGE, NO_PARENT
+from ..programs.arithmetic import better, by_program
+from ..programs.stages import Stages
+from ..programs.table import OVERFLOW, VertexProgram
+
+OUTCOME = data.StructLayout(
+    {"entry": MESSAGE, "old": WORD_BITS, "value": WORD_BITS, "changed": 1, "active": 1}
+)
+"""A vertex's `entry` and `old` word, its new `value`, and whether to write it and to activate it.
+
+Its new parent is the entry's.
+"""
+
+_JOB = data.StructLayout(dict.fromkeys(("initialises", "seeds", "revokes", "wakes", "offers"), 1))
+
+
+def decided_row(config: ComputeConfig) -> data.StructLayout:
+    """The `outcomes` of the row from vertex `first` on, and those that the step `covers`.
+
+    Where a variant of PageRank is built, `restarts` marks the vertices that get the base rank.
+    """
+    outcomes = data.ArrayLayout(OUTCOME, config.row)
+    masks = {"covers": config.row, "restarts": config.row * config.has_restarts}
+    return data.StructLayout({"outcomes": outcomes, "first": COUNT_BITS, **masks})
+
+
+class ApplyLane(wiring.Component):
+    """Works out one vertex's new value from its buffer entry `stored` and its word in memory `old`.
+
+    `store` and `entry` say in the same cycle what to put back in the buffer. `outcome` follows a
+    cycle with `enable` later. PageRank uses only its `entry` and `old`, in a `RankLane`.
+    """
+
+    CONTROLS = (
+        *("step", "action", "program", "parameters", "ranking", "summing", "maximum"),
+        *("resident", "known", "source", "gradual"),
+    )
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        self._job = Signal(_JOB, name="job", reset_less=True)
+        self._seeding = Signal(int(config.improved), name="seeding", reset_less=True)
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS, config=config)),
+                "enable": In(1),
+                "vertex": In(VERTEX_BITS),
+                "marked": In(1),
+                "stored": In(MESSAGE),
+                "old": In(WORD_BITS),
+                "store": Out(1),
+                "entry": Out(MESSAGE),
+                "outcome": Out(OUTCOME),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        control, job = self.control, self._job
+        applying = control.step == Step.APPLY
+        m.d.sync += [
+            job.initialises.eq(control.step == Step.INITIALISE),
+            job.seeds.eq(control.known == 0),  # only a round from scratch starts from first values
+            job.revokes.eq(applying & revoking(control.action)),
+            job.wakes.eq(applying & (control.action == Action.WAKE)),
+            job.offers.eq(applying & (control.action == Action.OFFER)),
+        ]
+        m.d.sync += self._seeding.eq(control.step == Step.SEED)
+        kept = self._kept(m)
+        self._put_back(m, kept)
+        # `stored` comes from a RAM, too late in its cycle to be compared or added to.
+        s = Stages(m, self.enable)
+        held = MESSAGE(s.delay(kept, "held"))
+        old, marked = s.delay(self.old, "was"), s.delay(self.marked, "is_marked")
+        self._decide(m, held, old, marked)
+        if self._config.improved:
+            with m.If(Stages(m).delay(control.step == Step.EVICT, "evicting")):
+                m.d.comb += self.outcome.changed.eq(marked)
+        if self._config.improved:
+            self._start_gradually(m, held, old, marked, s.delay(self.vertex == 0, "is_first"))
+        return m
+
+    def _start_gradually(
+        self, m: Module, kept: data.View, old: Value, marked: Value, is_first: Value
+    ) -> None:
+        """Vertex 0 starts alone. Each other waits for a message, or for its `SEED` step."""
+        control, active = self.control, self.outcome.active
+        parent = Mux(control.resident, kept.parent, old[:VERTEX_BITS])
+        has_value = kept.value != worst_value(control.maximum)
+        with m.If(self._seeding):
+            m.d.comb += active.eq(marked & has_value & (parent == NO_PARENT))
+        with m.Elif(self._job.initialises & control.gradual & ~is_first):
+            m.d.comb += active.eq(0)
+
+    def _kept(self, m: Module) -> data.View:
+        """The entry as a resident buffer keeps it, which needs no comparison with memory."""
+        control = self.control
+        initial = by_program(
+            m,
+            self._config,
+            control.program,
+            lambda p: p.call(p.initial, control.parameters, self.vertex, control.source),
+        )
+        kept = Signal(MESSAGE)
+        m.d.comb += kept.eq(self.stored)
+        with m.If(self._job.initialises | (self._job.revokes & self.marked)):
+            m.d.comb += [kept.value.eq(initial), kept.parent.eq(NO_PARENT)]
+        if self._config.improved:
+            with m.If(self._seeding):  # which is its value if it has no parent, and so is activated
+                m.d.comb += kept.value.eq(initial)
+        return kept
+
+    def _decide(self, m: Module, kept: data.View, old: Value, marked: Value) -> None:
+        control, applied = self.control, self._applied(m, kept, old)
+        outcome, job, worst = self.outcome, self._job, worst_value(control.maximum)
+        value, changed, active = outcome.value, outcome.changed, outcome.active
+        m.d.comb += [outcome.entry.eq(kept), outcome.old.eq(old), value.eq(kept.value)]
+        with m.If(job.initialises):
+            m.d.comb += [changed.eq(marked), active.eq(marked & job.seeds & (kept.value != worst))]
+        with m.Elif(job.revokes | (job.offers & control.resident)):
+            m.d.comb += [changed.eq(marked), active.eq(marked)]
+        with m.Elif(job.wakes):
+            woken = Mux(control.resident, kept.value, old)
+            m.d.comb += [value.eq(woken), active.eq(marked & (woken != worst))]
+        with m.Elif(job.offers):
+            # The buffer held only the best message, which may be no better than the old value.
+            improves = Signal()
+            m.d.comb += [
+                improves.eq(marked & better(control.maximum, applied, old)),
+                value.eq(Mux(improves, applied, old)),
+                changed.eq(improves),
+                active.eq(improves),
+            ]
+            if len(control.summing):
+                with m.If(control.summing):
+                    m.d.comb += improves.eq(marked & (applied != old))
+
+    def _applied(self, m: Module, kept: data.View, old: Value) -> Value:
+        """What the program makes of the `old` value and of the messages, reduced in `kept`."""
+        total = Mux(kept.as_value() > OVERFLOW, OVERFLOW, kept.value)
+
+        def applied(p: VertexProgram) -> ValueLike | None:
+            if not p.apply:
+                return {"or": old | kept.value, "sum": total}.get(p.reduce)
+            reduced = total if p.reduce == "sum" else kept.value
+            return p.call(p.apply, self.control.parameters, old, reduced)
+
+        return by_program(m, self._config, self.control.program, applied, default=kept.value)
+
+    def _put_back(self, m: Module, kept: data.View) -> None:
+        control, entry = self.control, self.entry
+        m.d.comb += self.store.eq((~control.resident | self.marked) & ~either(self._seeding))
+        with m.If(control.resident):
+            m.d.comb += entry.eq(kept)
+        with m.Elif(control.step == Step.LOAD_VALUES):
+            m.d.comb += entry.value.eq(self.old)
+        with m.Elif(control.step == Step.LOAD_PARENTS):
+            m.d.comb += [entry.value.eq(self.stored.value), entry.parent.eq(self.old)]
+        with m.Elif(~control.ranking):
+            m.d.comb += entry.value.eq(worst_value(control.maximum))

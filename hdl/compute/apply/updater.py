@@ -1,0 +1,95 @@
+"""A cluster's updating elements, and the apply phase that serves them."""
+
+from amaranth import Cat, Module
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib import forward, invariant, shared, tree
+from ...memory.port import LinePort
+from ..config import ComputeConfig
+from ..control.signals import Step, controls, hand_down
+from ..layouts import activation, update
+from ..programs.ranks import RESIDUAL_BITS
+from .apply_unit import ApplyUnit
+from .ready_bitmap import ReadyBitmap, RowScanner
+from .reduce_pipeline import ReducePipeline
+
+
+class Updater(wiring.Component):
+    """A `ReducePipeline` and a `ReadyBitmap` for each stream of `i`, and one `ApplyUnit` for all.
+
+    Element `k` holds vertex `k` of each of the cluster's rows. In a scatter step each element
+    reduces a message a cycle. Any other step starts on `go`, and is over when `busy` falls,
+    though it may still be `writing`. `row_taken` pulses for each row that a
+    step visits. The updater is also `busy` while its bitmaps clear after reset. While
+    `deferring`, a step is over as soon as the updater stops `holding` the buffers and bitmaps.
+    """
+
+    CONTROLS = (*ReducePipeline.CONTROLS, *RowScanner.CONTROLS, *ApplyUnit.CONTROLS)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS, config=config)),
+                "cluster": In(range(config.clusters)),
+                "i": In(stream.Signature(update(config))).array(config.row),
+                "activated": Out(stream.Signature(activation(config))),
+                "mem": Out(LinePort()),
+                "residual": Out(RESIDUAL_BITS),
+                "row_taken": Out(1),
+                "revoked": Out(range(config.row + 1)),
+                "writing": Out(1),
+                "holding": Out(int(config.improved)),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.scanner = scanner = RowScanner(self._config)
+        m.submodules.apply = apply = ApplyUnit(self._config)
+        reducers = [shared(ReducePipeline, self._config) for _ in self.i]
+        bitmaps = [shared(ReadyBitmap, self._config) for _ in self.i]
+        hand_down(m, self.control, scanner, apply, *reducers)
+        for k, (reducer, bitmap) in enumerate(zip(reducers, bitmaps, strict=True)):
+            m.submodules[f"reduce_pipeline_{k}"] = reducer
+            m.submodules[f"ready_bitmap_{k}"] = bitmap
+            forward(m, self.i[k], reducer.i)
+            wiring.connect(m, reducer.modified, bitmap.mark)
+            wiring.connect(m, apply.buffers[k], reducer.buffer)
+            m.d.comb += [
+                bitmap.forget.eq(scanner.forget),
+                bitmap.take.eq(scanner.take),
+                bitmap.word.eq(scanner.word),
+                scanner.bits[k].eq(bitmap.bits),
+            ]
+        forward(m, scanner.o, apply.i)
+        forward(m, apply.activated, self.activated)
+        wiring.connect(m, apply.mem, wiring.flipped(self.mem))
+        m.d.comb += [
+            scanner.regions.eq(tree(lambda a, b: a | b, (each.regions for each in bitmaps))),
+            apply.cluster.eq(self.cluster),
+            self.residual.eq(apply.residual),
+            self.revoked.eq(apply.revoked),
+            self.row_taken.eq(apply.i.valid & apply.i.ready),
+            self.writing.eq(apply.writing),
+            self.busy.eq(
+                Cat(scanner.busy, apply.busy, *(e.busy for e in reducers + bitmaps)).any()
+            ),
+        ]
+        visiting = scanner.busy | apply.busy
+        if self._config.improved:
+            visiting = scanner.busy | apply.holding
+            m.d.comb += self.holding.eq(Cat(visiting, *(e.busy for e in reducers + bitmaps)).any())
+            self._keep_applying(m, apply)
+        # Messages and rows share the ports of the buffers and the bitmaps, with no arbiter.
+        reducing = Cat(each.busy for each in reducers).any()
+        invariant(m, ~reducing, "a message arrives outside scatter", when=visiting)
+        return m
+
+    def _keep_applying(self, m: Module, apply: ApplyUnit) -> None:
+        """For the rows that it has deferred, the apply step goes on during the next scatter."""
+        control = self.control
+        with m.If(control.deferring):
+            m.d.comb += [apply.control.step.eq(Step.APPLY), apply.control.reads_old.eq(1)]

@@ -1,0 +1,190 @@
+"""The signals by which the sequencer steers every block.
+
+All but the pulses and `fenced` hold still throughout a step, and for `LEAD_CYCLES` before its `go`.
+A block with work is `busy` from the cycle after `go`, and some block is until the step is over:
+
+    cycle        0   1   2   3   4   5   6   7   8
+    controls   X===================================X
+    go         ________####________________________
+    any busy   ____________############____________
+    working    ____________################________    `go` or `busy`, a cycle later
+"""
+
+from collections.abc import Callable
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import enum, wiring
+from amaranth.lib.wiring import Out
+from amaranth.utils import exact_log2
+
+from ...memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
+from ..config import OPTIMISATIONS, ComputeConfig
+from ..interface import BIN_BITS_WIDTH, PROGRAM_BITS
+from ..layouts import COUNT_BITS, POINTER_BITS, SUM_BITS, WORD_INDEX_BITS
+from ..programs.table import INFINITY
+
+LEAD_CYCLES = 2
+"""A block may put this many registers between a control signal and its use."""
+
+
+class Step(enum.Enum, shape=3):
+    """What the engine is doing. All but `SCATTER` go over rows of vertices."""
+
+    SCATTER = 0  # traverse edges and reduce their results
+    APPLY = 1  # store new values, and activate the vertices that changed
+    INITIALISE = 2  # give new vertices their first values
+    LOAD_VALUES = 3  # copy a slice's values into the vertex buffers
+    LOAD_PARENTS = 4  # and then its parents
+    CLEAR = 5  # empty the vertex buffers
+    SEED = 6  # activate the vertices that still have their first values
+    EVICT = 7  # store the parents that resident buffers hold, and empty those
+
+
+class Action(enum.Enum, shape=2):
+    """What a message does to its destination."""
+
+    OFFER = 0  # reduce it into the value
+    WAKE = 1  # activate the vertex, so that it offers its value again
+    REVOKE = 2  # reset the vertex if the sender is its parent
+    CHECK = 3  # the same, but only if the message is worse than the value
+
+
+class Origin(enum.Enum, shape=3):
+    """Where a scatter phase finds its work."""
+
+    FRONTIER = 0
+    EVERYONE = 1
+    DELETED = 2
+    INSERTED = 3
+    SOURCES = 4  # the rows that the host lists as having edges into this slice's segment
+    PACKED = 5  # every edge of the packed copy
+
+
+_SHAPES = {
+    "go": 1,  # a pulse: the step begins
+    "fenced": 1,  # rises once the writes of all earlier steps are acknowledged
+    "step": Step,
+    "action": Action,
+    "origin": Origin,
+    "slice": VERTEX_BITS,
+    "first_row": COUNT_BITS,  # the rows of the step are first_row to end_row - 1
+    "end_row": COUNT_BITS,
+    # The program, and what follows from it.
+    "program": PROGRAM_BITS,
+    "ranking": 1,  # it is PageRank
+    "maximum": 1,  # the greatest value is the best, and 0 the worst
+    "weighted": 1,  # this pass reads weights
+    "two_tables": 1,  # a vertex's edges are in both record tables
+    "segmented": 1,  # the records are a slice's own, so PageRank finds the whole degree apart
+    "resident": 1,  # the vertex buffers hold values, not only the best messages
+    "reads_old": 1,  # this step reads the values or parents in memory
+    "vertices": VERTEX_BITS,
+    "known": VERTEX_BITS,
+    "source": VERTEX_BITS,
+    "damping": WORD_BITS,
+    "base": SUM_BITS,  # the rank that every vertex gets whatever its edges
+    # Line addresses.
+    "out_records": LINE_ADDRESS_BITS,
+    "in_records": LINE_ADDRESS_BITS,
+    "old_values": LINE_ADDRESS_BITS,
+    "new_values": LINE_ADDRESS_BITS,
+    "parents": LINE_ADDRESS_BITS,
+    "frontier": LINE_ADDRESS_BITS,
+    "frontier_mask": LINE_ADDRESS_BITS,
+    "host_list": LINE_ADDRESS_BITS,  # the events or sources that `origin` names
+    "host_slots": POINTER_BITS,  # how many slots of it each cluster has
+    "slots_in_all": 1,  # or rather, how many all the clusters have together
+    "wide_events": 1,  # it holds `WEIGHTED_EVENT`s
+    # Pulses between steps that move the frontier.
+    "restart": 1,  # empty it
+    "advance": 1,  # it becomes the rows activated since it last moved
+    "rewind": 1,  # it becomes all rows activated since the restart
+    **dict.fromkeys(OPTIMISATIONS, 1),
+}
+# These have no bits, and so read as 0, in a design that is built without a use for them.
+_WIDTHS: dict[str, Callable[[ComputeConfig], int]] = {
+    "parameters": lambda config: WORD_BITS * config.parameter_words,
+    "summing": lambda config: config.reduces_with("sum"),  # the program's reduction is `sum`
+    "joining": lambda config: config.reduces_with("or"),  # or it is `or`
+    "gradual": lambda config: config.improved,  # to initialise activates only vertex 0
+    "binning": lambda config: config.improved,  # this step keeps the messages for later slices
+    "replaying": lambda config: config.improved,  # this slice's messages come from its bin
+    "deferring": lambda config: config.improved,  # rows may leave an apply step after it has ended
+    "all_whole": lambda config: config.improved,  # no bin of any cluster has overflowed
+    "bins": lambda config: config.improved * LINE_ADDRESS_BITS,
+    "bin_bits": lambda config: config.improved * BIN_BITS_WIDTH,
+    "packing": lambda config: config.packs,  # this pass only makes the packed copy
+    "prepacked": lambda config: config.packs,
+    **dict.fromkeys(("packed", "packed_lines", "degrees"), lambda c: c.packs * LINE_ADDRESS_BITS),
+}
+EVERY_CONTROL = (*_SHAPES, *_WIDTHS)
+
+
+def controls(*names: str, config: ComputeConfig | None = None) -> wiring.Signature:
+    """The control signals `names`, as the sequencer drives them. Some need the `config`."""
+    shapes = _SHAPES | {name: int(width(config)) for name, width in _WIDTHS.items() if config}
+    return wiring.Signature({name: Out(shapes[name]) for name in dict.fromkeys(names)})
+
+
+def hand_down(m: Module, control: wiring.PureInterface, *blocks: wiring.Component) -> None:
+    """Give each of `blocks` the members of `control` that its own `control` port names."""
+    for block in blocks:
+        for name in block.control.signature.members:
+            m.d.comb += getattr(block.control, name).eq(getattr(control, name))
+
+
+def revoking(action: enum.EnumView) -> Value:
+    """Whether `action` resets vertices."""
+    return (action == Action.REVOKE) | (action == Action.CHECK)
+
+
+def sends_values(action: enum.EnumView) -> Value:
+    """Whether the messages of `action` carry a value as well as their sender."""
+    return (action == Action.OFFER) | (action == Action.CHECK)
+
+
+def from_events(origin: enum.EnumView) -> Value:
+    """Whether `origin` is a list of events."""
+    return (origin == Origin.DELETED) | (origin == Origin.INSERTED)
+
+
+def either(*flags: Value) -> Value:
+    """Whether any of `flags` is set, with no gate for those that the design leaves out."""
+    built = [flag for flag in flags if len(flag)]
+    return built[0] if len(built) == 1 else Cat(built).any()
+
+
+def program_is(config: ComputeConfig, program: Value, test: Callable[..., object]) -> Value:
+    """Whether `test` holds for the vertex program numbered `program`."""
+    return Cat(program == k for k, each in config.vertex_programs.items() if test(each)).any()
+
+
+def first_vertex(config: ComputeConfig, row: Value, cluster: Value) -> Value:
+    """The first vertex in a cluster's row number `row`."""
+    return Cat(Const(0, exact_log2(config.row)), cluster, row)[:COUNT_BITS]
+
+
+def lanes_below(m: Module, config: ComputeConfig, first: Value, limit: Value) -> Signal:
+    """A bit for each vertex of the row that starts at `first`: whether it is below `limit`."""
+    bits = exact_log2(config.row)
+    below = Signal(config.row)
+    with m.If(first[bits:] < limit[bits:]):
+        m.d.comb += below.eq(-1)
+    with m.Elif(first[bits:] == limit[bits:]):
+        m.d.comb += below.eq((1 << limit[:bits]) - 1)
+    return below
+
+
+def line_of(array: Value, vertex: Value) -> Value:
+    """The line that holds the word of `vertex` in the array that starts at line `array`."""
+    return (array + vertex[WORD_INDEX_BITS:])[:LINE_ADDRESS_BITS]
+
+
+def ring_line(control: wiring.PureInterface, line: Value, cluster: Value) -> Value:
+    """Where line number `line` of a cluster's ring of active rows lies in memory."""
+    return control.frontier + Cat(cluster, line & control.frontier_mask)
+
+
+def worst_value(maximum: Value) -> Value:
+    """The value that no message is worse than."""
+    return Mux(maximum, 0, INFINITY)

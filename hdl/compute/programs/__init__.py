@@ -1,0 +1,1 @@
+"""Vertex programs, and the arithmetic that they are built from."""

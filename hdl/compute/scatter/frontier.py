@@ -1,0 +1,192 @@
+"""The list of active vertices: written by apply phases, read by scatter phases.
+
+Each cluster has a ring of `ACTIVE_ROW` entries in memory. One entry names up to a row of vertices,
+so a dense frontier costs half a byte a vertex. The clusters' rings are interleaved by line.
+"""
+
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib import Ram, forward, invariant
+from ...memory.changes import LINE_SLOTS
+from ...memory.port import LinePort
+from ..config import ComputeConfig
+from ..control.signals import Action, Origin, Step, controls, from_events, hand_down
+from ..layouts import POINTER_BITS, activation, pulses, visit
+from .activating_unit import ActivatingUnit
+from .fetcher import read_through, write_through
+from .list_reader import ListReader
+
+
+class RecentRows(wiring.Component):
+    """The ring's latest `recent_rows` entries, on chip and with their values.
+
+    A small frontier is read from here, which spares its level two round trips to memory. `i`
+    stores entry number `tail`. After `start`, `o` gives entries `begin` to `end - 1`, one a cycle.
+    """
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(pulses(activation(config))),
+                "tail": In(POINTER_BITS),
+                "start": In(1),
+                "begin": In(POINTER_BITS),
+                "end": In(POINTER_BITS),
+                "o": Out(stream.Signature(activation(config))),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.rows = ram = Ram(activation(self._config), self._config.recent_rows)
+        left = Signal(range(self._config.recent_rows + 1))
+        # A row's vertices steer the prefetcher, for which a RAM's word comes too late.
+        read = Signal()
+        row = Signal.like(self.o.payload, reset_less=True)
+        free = ~self.o.valid | self.o.ready
+        m.d.comb += [
+            ram.write_en.eq(self.i.valid),
+            ram.write_addr.eq(self.tail),
+            ram.write_data.eq(self.i.payload),
+            ram.read_en.eq((left != 0) & free),
+            ram.read_addr.eq(self.end - left),
+            self.o.payload.eq(row),
+            self.busy.eq((left != 0) | read | self.o.valid),
+        ]
+        with m.If(free):
+            m.d.sync += [read.eq(ram.read_en), self.o.valid.eq(read)]
+        with m.If(free & read):
+            m.d.sync += row.eq(ram.read_data)
+        with m.If(self.start):
+            m.d.sync += left.eq(self.end - self.begin)
+        with m.Elif(ram.read_en):
+            m.d.sync += left.eq(left - 1)
+        return m
+
+
+class Frontier(wiring.Component):
+    """Takes a cluster's `activated` rows, and on `go` of a scatter step gives its `visits`.
+
+    `pending` says that rows were activated since the frontier last moved, and `writing` that
+    some of the ring's writes are not yet acknowledged. In a `WAKE` pass, `improved` goes with each
+    visit whose row was activated by an offer rather than revoked.
+    """
+
+    CONTROLS = (
+        *ActivatingUnit.CONTROLS,
+        *ListReader.CONTROLS,
+        *("go", "step", "action", "advance", "rewind"),
+    )
+
+    def __init__(self, config: ComputeConfig) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "control": In(controls(*self.CONTROLS)),
+                "cluster": In(range(config.clusters)),
+                "activated": In(stream.Signature(activation(config))),
+                "flush": In(1),
+                "visits": Out(stream.Signature(visit(config))),
+                "improved": Out(1),
+                "mem": Out(LinePort()),
+                "pending": Out(1),
+                "writing": Out(1),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.activating_unit = writer = ActivatingUnit(self._config)
+        m.submodules.reader = reader = ListReader(self._config)
+        hand_down(m, self.control, writer, reader)
+        forward(m, self.activated, writer.i, self.activated.payload.row)
+        read_through(m, reader, self.mem)
+        m.d.comb += [
+            writer.cluster.eq(self.cluster),
+            reader.cluster.eq(self.cluster),
+            writer.flush.eq(self.flush),
+            self.pending.eq(writer.tail != reader.end),
+            self.writing.eq(write_through(m, writer.write, self.mem)),
+        ]
+        with m.If(self.control.restart):
+            m.d.sync += [reader.begin.eq(0), reader.end.eq(0)]
+        with m.Elif(self.control.advance | self.control.rewind):
+            m.d.sync += reader.begin.eq(Mux(self.control.rewind, 0, reader.end))
+            m.d.sync += reader.end.eq(writer.tail)
+
+        starting = self.control.go & (self.control.step == Step.SCATTER)
+        self._show(m, reader.o)
+        self._tell_improved(m, writer.tail, starting)
+        on_chip = Signal()
+        replaying = Signal()
+        if self._config.recent_rows:
+            m.d.comb += replaying.eq(self._keep_recent(m, writer, reader, starting, on_chip))
+        m.d.comb += reader.start.eq(starting & ~on_chip)
+        m.d.comb += self.busy.eq(writer.busy | reader.busy | replaying)
+        moves = self.control.restart | self.control.advance | self.control.rewind
+        invariant(m, ~reader.busy & ~writer.busy, "the frontier moves while in use", when=moves)
+        # Later slices read the frontier again, so none of it may be overwritten during a pass.
+        slots = (self.control.frontier_mask + 1) * LINE_SLOTS
+        held = (writer.tail - reader.begin)[:POINTER_BITS]
+        reads_ring = reader.start & (self.control.origin == Origin.FRONTIER)
+        invariant(m, held <= slots, "the ring of active rows is too small", when=reads_ring)
+        return m
+
+    def _show(self, m: Module, read: stream.Interface) -> None:
+        """Pass on what the reader found, except for a row without vertices."""
+        shown, row, event = self.visits.payload, read.payload.slot.row, read.payload.slot.event
+        wanted = from_events(self.control.origin) | row.lanes[: len(shown.lanes)].any()
+        m.d.comb += [
+            self.visits.valid.eq(read.valid & wanted),
+            read.ready.eq(self.visits.ready | ~wanted),
+            shown.first.eq(row.first),  # and an event's, which lies in the same place
+            shown.lanes.eq(row.lanes),
+            shown.target.eq(event.target),
+            shown.weight.eq(read.payload.weight),
+        ]
+
+    def _tell_improved(self, m: Module, tail: Value, starting: Value) -> None:
+        # A wake pass reads the ring from its start, and nothing is offered once revoking has
+        # begun, so the improved rows are the first that it visits.
+        offered = Signal.like(tail)
+        left = Signal.like(tail)
+        with m.If(self.control.action == Action.OFFER):
+            m.d.sync += offered.eq(tail)
+        with m.If(starting):
+            m.d.sync += [left.eq(offered), self.improved.eq(offered != 0)]
+        with m.Elif(self.visits.valid & self.visits.ready & self.improved):
+            m.d.sync += [left.eq(left - 1), self.improved.eq(left != 1)]
+
+    def _keep_recent(
+        self, m: Module, writer: ActivatingUnit, reader: ListReader, starting: Value, fits: Signal
+    ) -> Value:
+        """Serve the frontier from `RecentRows` when it `fits`. Returns whether it is doing so."""
+        m.submodules.recent = recent = RecentRows(self._config)
+        control, shown = self.control, self.visits.payload
+        # Earlier slices of a pass add rows, and so may push its frontier out for the later ones.
+        short = (writer.tail - reader.begin)[:POINTER_BITS] <= self._config.recent_rows
+        m.d.sync += fits.eq(short & (control.origin == Origin.FRONTIER) & control.update_scheduling)
+        m.d.comb += [
+            recent.i.valid.eq(self.activated.valid & self.activated.ready),
+            recent.i.payload.eq(self.activated.payload),
+            recent.tail.eq(writer.tail),
+            recent.start.eq(starting & fits),
+            recent.begin.eq(reader.begin),
+            recent.end.eq(reader.end),
+            recent.o.ready.eq(self.visits.ready),
+            shown.values.eq(recent.o.payload.values),
+            shown.has_values.eq(recent.o.valid),
+        ]
+        with m.If(recent.o.valid):
+            row = recent.o.payload.row
+            m.d.comb += [
+                self.visits.valid.eq(1),
+                shown.first.eq(row.first),
+                shown.lanes.eq(row.lanes),
+            ]
+        return recent.busy

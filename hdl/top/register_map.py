@@ -1,0 +1,57 @@
+"""The registers of a whole accelerator."""
+
+from ..compute.interface import interface as compute_interface
+from ..config.design import Config
+from ..update.interface import interface as update_interface
+from .engine import EngineInterface
+from .registers import Access, Register, RegisterMap
+
+IDENTITY = int.from_bytes(b"GTID", "big")
+ENGINES = ("update", "compute")
+
+_TOP = (
+    Register("identity", Access.STATUS, f"always {IDENTITY:#x}"),
+    Register("fingerprint", Access.STATUS, "a checksum of the configuration and this register map"),
+    Register(
+        "command",
+        Access.SETTING,
+        "1 starts the update engine, 2 the compute engine; any write clears the interrupt",
+        width=2,
+    ),
+    Register(
+        "status", Access.STATUS, "bit 0 busy, bit 1 done (the interrupt), bit 2 halted", width=3
+    ),
+    Register("error", Access.STATUS, "why the last run ended early, or 0", width=3),
+    Register(
+        "watchdog",
+        Access.SETTING,
+        "cycles without progress before a run is halted; 0 for never",
+        init=1_000_000,
+    ),
+    Register("cycles", Access.STATUS, "length of the last run", width=48),
+    Register("waiting", Access.STATUS, "a bit for each block of the engine that holds work"),
+    Register("lines_read", Access.COUNTER, "64-byte lines read from memory", width=48),
+    Register("lines_written", Access.COUNTER, "64-byte lines written to memory", width=48),
+    Register(
+        "memory_base",
+        Access.SETTING,
+        "bus address of graph memory, added to every address of m_axi; the low 6 bits are ignored",
+    ),
+)
+
+
+def engine_interfaces(config: Config) -> dict[str, EngineInterface]:
+    """The interface of each engine that `config` enables."""
+    interfaces = {}
+    if config.update.enabled:
+        interfaces["update"] = update_interface(config.update)
+    if config.compute.enabled:
+        interfaces["compute"] = compute_interface(config.compute)
+    return interfaces
+
+
+def register_map(config: Config) -> RegisterMap:
+    """Every register with its offset. An engine's page does not move when the other is absent."""
+    engines = {name: found.registers for name, found in engine_interfaces(config).items()}
+    groups = {"top": _TOP} | {name: engines.get(name, ()) for name in ENGINES}
+    return RegisterMap(groups, config.hardware_key())

@@ -1,0 +1,181 @@
+"""When a run is saved, and which runs may go on from it."""
+
+import fcntl
+import json
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self
+
+from ...hdl import Config, ConfigError
+from ...hdl.config.design import saved_config
+from ...streams import Batch, InputError, Workload
+from ...toolchain.files import OutputError
+from ..options import RunOptions
+from ..result import BatchResult
+from ..session import Progress, Session
+from ..sources import Position, Source
+from . import file
+
+FILE_NAME, LOCK_NAME = "checkpoint.zip", "lock"
+LEAST_SECONDS = 1.0
+PAUSE_RATIO = 20
+"""Between two saves lies so many times as long as the last one took, and `LEAST_SECONDS`."""
+
+_FREE_SETTINGS = ("memory.size",)
+_SWITCHES: tuple[str, ...] = (
+    "live",
+    "static",
+    "undirected",
+    "bipartite",
+    "inserts_first",
+    "float_weights",
+)
+_SWITCHES += ("busiest_source",)
+
+
+class Checkpoints:
+    """Saves a run into `folder`, after it has gone on from the one in `resume`. Use it in a `with`.
+
+    Without a `folder`, saving goes on in `resume`. `inputs` are those of `open_source`.
+
+    Attributes:
+        folder: Where the run is saved.
+        position: Where the input of the resumed run stood; `None` if the run starts afresh.
+    """
+
+    def __init__(
+        self,
+        folder: Path | None,
+        resume: Path | None,
+        config: Config,
+        options: RunOptions,
+        inputs: Mapping[str, Any],
+    ) -> None:
+        chosen = folder or resume
+        assert chosen
+        self.folder = chosen
+        self._config, self._choices = config, _choices(options, inputs)
+        self._from = resume / FILE_NAME if resume and (resume / FILE_NAME).exists() else None
+        goes_on = resume is not None and resume.resolve() == self.folder.resolve()
+        # A run that was killed before its first save has left only its lock.
+        if resume and not (self._from or (resume / LOCK_NAME).exists() or (folder and goes_on)):
+            raise InputError(f"--resume {resume}: there is no checkpoint in it")
+        if not goes_on and (self.folder / FILE_NAME).exists():
+            raise OutputError(
+                f"--checkpoint {self.folder} already holds a run: "
+                f"go on with --resume {self.folder}, or delete it"
+            )
+        with ExitStack() as stack:
+            self._lock(stack)
+            self._saved = self._matching(self._from) if self._from else None
+            self._stack = stack.pop_all()
+        self.position = self._saved.position if self._saved else None
+        self._unsaved: tuple[Position, Progress] | None = None
+        self._due = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def restore(self, workload: Workload, add: Callable[[BatchResult], None]) -> Progress | None:
+        """The progress of the resumed run, whose batches' results go to `add`."""
+        if not (self._saved and self._from):
+            return None
+        saved, self._saved = self._saved, None
+        if saved.position.get("undirected") != workload.undirected:
+            kind = "directed" if workload.undirected else "undirected"
+            raise InputError(f"{self._from}: the checkpoint is from another input, which is {kind}")
+        for batch in file.read_batches(self._from, saved.progress.state.batches):
+            add(batch)
+        return saved.progress
+
+    def watch(self, session: Session, source: Source) -> None:
+        """Name what is to be saved, before its first batch."""
+        self._session, self._source, self._progress = session, source, session.progress
+
+    def passed(self, batch: Batch) -> None:
+        """Note that `batch` has passed its check, and save if that is due."""
+        # A batch that a longer input would fill up is left to be done again, so that a resumed
+        # run cuts its batches as an unbroken one does.
+        if not self._source.may_grow(batch):
+            self._progress = self._session.progress
+        self._unsaved = self._source.position(batch), self._progress
+        if time.monotonic() >= self._due:
+            self.save()
+
+    def save(self) -> None:
+        """Write what has passed since the last save, if anything has."""
+        if not self._unsaved:
+            return
+        began, (position, progress) = time.monotonic(), self._unsaved
+        position = {**position, "undirected": self._source.workload.undirected}
+        saved = file.Saved(self._config.settings(), self._choices, position, progress)
+        batches = islice(self._session.batches, progress.state.batches)
+        file.write(self.folder / FILE_NAME, saved, batches)
+        ended, self._unsaved = time.monotonic(), None
+        self._due = ended + max(LEAST_SECONDS, PAUSE_RATIO * (ended - began))
+
+    def _lock(self, stack: ExitStack) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock = stack.enter_context((self.folder / LOCK_NAME).open("a"))
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            for cut_short in self.folder.glob(f".graphtide-*-{FILE_NAME}"):
+                cut_short.unlink()
+        except BlockingIOError:
+            raise OutputError(f"another run is saving checkpoints into {self.folder}") from None
+        except OSError as error:
+            raise OutputError(f"cannot write {self.folder}: {error.strerror}") from None
+
+    def _matching(self, path: Path) -> file.Saved:
+        saved = file.read(path)
+        try:
+            design = saved_config(saved.config).settings()
+        except ConfigError as error:
+            raise InputError(f"{path}: the checkpoint is from another design: {error}") from None
+        now = {k: v for k, v in self._config.settings().items() if k not in _FREE_SETTINGS}
+        for cause, then, given in (
+            ("is from another design", design, now),
+            ("was saved with other options", saved.choices, self._choices),
+        ):
+            changed = [
+                f"{name} was {_shown(then.get(name))} and is now {_shown(value)}"
+                for name, value in given.items()
+                if then.get(name) != value
+            ]
+            if changed:
+                more = f", and {len(changed) - 3} more" if changed[3:] else ""
+                raise InputError(f"{path}: the checkpoint {cause}: {', '.join(changed[:3])}{more}")
+        return saved
+
+
+def _choices(options: RunOptions, inputs: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that shape the graph, the values or the batches, each `None` if not given.
+
+    So an option of a later release, which an old checkpoint lacks, counts as not given.
+    """
+    named = {
+        name: inputs.get(name) for name in ("source", "batch_size", "window", "random_weights")
+    }
+    named |= {name: inputs.get(name) or None for name in _SWITCHES}
+    named |= {
+        name: getattr(options, name) for name in ("algorithm", "iterations", "update", "store")
+    }
+    named |= {
+        "parameter": dict(options.parameters) or None,
+        "no_oca": not options.oca or None,
+        "from_scratch": not options.incremental or None,
+        "abr_period": options.abr.period,
+        "abr_lambda": options.abr.cutoff,
+        "abr_threshold": options.abr.threshold,
+    }
+    return {"--" + name.replace("_", "-"): value for name, value in named.items()}
+
+
+def _shown(value: object) -> str:
+    return "not given" if value is None else json.dumps(value)

@@ -1,0 +1,212 @@
+"""One run, a batch at a time: the golden model, and beside it the hardware if there is any."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from ..firmware.host.device import Bus, Device, DeviceFault, Hang, LimitError
+from ..firmware.host.driver import BatchReport, Driver
+from ..firmware.host.shape import StreamShape
+from ..golden import Step
+from ..golden.arrays import Values
+from ..golden.policy import SchedulerState
+from ..golden.snapshot import Snapshot
+from ..hdl import Config
+from ..sim_tb.dram import combined
+from ..sim_tb.native import NativeBus
+from ..streams import Batch, Events, Workload
+from .batch_log import BatchLog
+from .check import HardwareCheck
+from .options import RunOptions
+from .result import BatchResult, Failure, RunResult
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """An accelerator built from `config`, fresh from reset, behind `bus`."""
+
+    bus: Bus
+    config: Config
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands after a batch that passed its check. A later run can go on from here.
+
+    Attributes:
+        graph: The directed edges.
+        vertices: How many exist.
+        state: ABR's and OCA's, with the number of batches.
+        totals: The fields of `RunResult` that add up over the batches.
+    """
+
+    graph: Snapshot
+    vertices: int
+    state: SchedulerState = field(default_factory=SchedulerState)
+    totals: dict[str, Any] = field(default_factory=dict)
+
+
+class Session:
+    """Takes the batches of `workload` through `step`, then `close`.
+
+    Args:
+        shape: How the hardware's memory is divided.
+        earlier: Go on from there. Its graph is laid in place of the workload's initial one.
+        batches: Where the batches' results go, after those of the earlier run.
+
+    Attributes:
+        progress: As of the last batch that passed.
+        failure: The first one; no batch may follow it.
+    """
+
+    def __init__(
+        self,
+        workload: Workload,
+        shape: StreamShape,
+        options: RunOptions,
+        hardware: Hardware | None,
+        earlier: Progress | None = None,
+        batches: list[BatchResult] | BatchLog | None = None,
+    ) -> None:
+        self.batches = [] if batches is None else batches
+        self.failure: Failure | None = None
+        self._workload, self._shape, self._options = workload, shape, options
+        self._hardware = hardware
+        self._earlier_totals = earlier.totals if earlier else {}
+        self._check_seconds = 0.0
+        self._start(earlier)
+
+    def _start(self, earlier: Progress | None) -> None:
+        workload, options = self._workload, self._options
+        state = earlier.state if earlier else SchedulerState()
+        if earlier:
+            edges = earlier.graph.edges
+            once = edges[edges.src <= edges.dst] if workload.undirected else edges
+            workload = replace(workload, initial=once)
+        self._model = options.model(workload, state)
+        ends = (workload.initial.src, workload.initial.dst)
+        laid = int(max(end.max() for end in ends)) + 1 if len(workload.initial) else 0
+        self.progress = earlier or Progress(self._model.graph, laid)
+        self._vertices = self.progress.vertices
+        self._round_due = True
+        self._half_applied = False
+        self._driver = self._check = None
+        if self._hardware:
+            bus, config = self._hardware.bus, self._hardware.config
+            device = Device(bus, config)
+            if options.watchdog is not None:
+                device.set("top.watchdog", options.watchdog)
+            self._driver = Driver(
+                device,
+                self._shape,
+                options.scheduler(state),
+                algorithm=options.algorithm,
+                source=workload.source,
+                parameters=options.parameters_on(workload),
+                initial=workload.initial,
+                iterations=options.iterations,
+                incremental=options.incremental and len(workload.batches) != 1,
+            )
+            self._check = HardwareCheck(bus, config, self._driver, self._model, workload, options)
+
+    def step(self, batch: Batch) -> None:
+        """Apply the next batch, run its round if one is due, and check both.
+
+        Raises:
+            LimitError: If graph memory runs out. Only `close` may follow.
+        """
+        if result := self._apply(batch, batch.index):
+            self.batches.append(result)
+        if not self.failure:
+            self.progress = Progress(
+                self._model.graph, batch.vertices, self._model.state, self._totals()
+            )
+
+    def close(self) -> None:
+        """Bring the values up to the last whole batch, and check all of the memory once more."""
+        if self.failure:
+            return
+        if self._half_applied:
+            self._start(self.progress)
+        last = max(0, len(self.batches) - 1)
+        if self._round_due and self._vertices:
+            nothing = Batch(self._model.state.batches, 0, Events(), self._vertices, last=True)
+            closing = self._apply(nothing, last)
+            if closing and self.batches and not self.batches[-1].computed:
+                self.batches.append(self.batches.pop().with_round_of(closing))
+        if self._check and not self.failure:
+            self._look(last, self._check.final_problem)
+
+    def refuse_overflow(self) -> None:
+        """Raise `InputError` if a value of the graph as it stands is too large for the hardware."""
+        if not self.failure:
+            self._model.values()
+
+    def values(self) -> Values:
+        """Those of the last round: the hardware's if there is any. An overflow is saturated."""
+        return (
+            self._check.values.values.copy() if self._check else self._model.values(saturate=True)
+        )
+
+    def result(self) -> RunResult:
+        """The run so far."""
+        check = self._check
+        return RunResult(
+            self._hardware.config if self._hardware else None,
+            self.batches,
+            self.failure,
+            self._vertices,
+            check.edges() if check else self._model.edges(),
+            self.values(),
+            reached=None if self.failure or self._round_due else self._model.reached(),
+            **self._totals(),
+        )
+
+    def _apply(self, batch: Batch, blamed: int) -> BatchResult | None:
+        # The model goes first: input that it accepts is not at fault if the hardware refuses it.
+        step = self._model.step(batch)
+        self._vertices, self._round_due = batch.vertices, not step.decision.computed
+        if not self._driver:
+            return BatchResult.of(batch, step)
+        try:
+            return BatchResult.of(batch, step, self._in_hardware(batch, step, blamed))
+        except DeviceFault as fault:
+            self.failure = Failure(
+                blamed, str(fault), "hang" if isinstance(fault, Hang) else "fault"
+            )
+            return None
+        except LimitError:
+            self._half_applied = True
+            raise
+
+    def _in_hardware(self, batch: Batch, step: Step, blamed: int) -> BatchReport:
+        assert self._driver and self._check
+        report = self._driver.step(batch)
+        self._look(blamed, partial(self._check.problem, batch, step, report))
+        return report
+
+    def _look(self, blamed: int, check: Callable[[], str | None]) -> None:
+        began = time.process_time()
+        if problem := check():
+            self.failure = Failure(blamed, problem)
+        self._check_seconds += time.process_time() - began
+
+    def _totals(self) -> dict[str, Any]:
+        if not (self._hardware and self._driver):
+            return {}
+        bus, earlier = self._hardware.bus, self._earlier_totals
+        own: dict[str, Any] = {
+            "setup_host_seconds": self._driver.setup_seconds,
+            "check_seconds": self._check_seconds,
+        }
+        if isinstance(bus, NativeBus):
+            own |= {"simulated_cycles": bus.cycles, "simulation_seconds": bus.seconds}
+        totals = {name: earlier.get(name, 0) + amount for name, amount in own.items()}
+        if isinstance(bus, NativeBus):
+            memory = bus.memory_statistics()
+            totals["memory"] = (
+                combined(earlier["memory"], memory) if "memory" in earlier else memory
+            )
+        return totals

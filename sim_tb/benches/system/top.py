@@ -1,0 +1,273 @@
+"""The whole accelerator, between cocotbext-axi's register master and its RAMs.
+
+The host driver and the comparison are those of `graphtide run`, in a thread of their own.
+"""
+
+from dataclasses import replace
+from itertools import product
+
+import cocotb
+import numpy as np
+from cocotb.task import bridge, resume
+from cocotb.triggers import First, RisingEdge, Timer
+from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
+
+from ....firmware.host.device import DeviceFault, Words
+from ....hdl import Config
+from ....hdl.memory.axi import AXI_ADDRESS_BITS
+from ....hdl.memory.layout import LINE_BITS, LINE_BYTES, LINE_WORDS, WORD_BYTES
+from ....hdl.top.engine import Fault
+from ....hdl.top.register_map import IDENTITY, register_map
+from ....hdl.top.registers import REGISTER_ADDRESS_BITS, Access
+from ....hdl.top.run_control import Status
+from ....run.loop import RunOptions, RunResult, compare_on
+from ....streams import load_workload
+from ...regress.random_streams import Case, random_case
+from ..kit import FULL_RATE, MIXED, Testbench, scenario
+from ..kit.axi import axi_ram
+from ._counters import check_counters
+
+PLAN = {
+    "hau": "a batch is applied by HAU",
+    "usc": "a batch is applied by USC",
+    "core": "a batch is applied by the cores alone",
+    "round": "a compute round reads what a batch wrote",
+    "reads reordered": "a read's data overtakes that of another id",
+    "writes reordered": "a write's response overtakes that of another id",
+    "hang": "silent memory trips the watchdog, and the registers say who waits",
+    "bus error": "an error from memory halts a run",
+    "locked": "a setting is refused during a run",
+    "relocated": "graph memory starts at a base address",
+    "byte write": "a register is written with some byte strobes off",
+    "refused access": "an unmapped address or a write to a status register gets SLVERR",
+}
+
+_MEMORY_BYTES = 8 << 20
+_EVENTS = 24
+_WIDE_SENDERS = 24
+_WATCHDOG_CYCLES = 3000
+_LONGEST_RUN = 200_000
+
+
+class _Window:
+    """The bus's whole address space, in which only `contents`, from `base` up, may be touched."""
+
+    def __init__(self, contents: bytearray, base: int) -> None:
+        self._contents, self._base = contents, base
+
+    def __len__(self) -> int:
+        return 1 << AXI_ADDRESS_BITS
+
+    def _inside(self, span: slice) -> slice:
+        start, stop = span.start - self._base, span.stop - self._base
+        assert 0 <= start <= stop <= len(self._contents), f"{span.start:#x} is not graph memory"
+        return slice(start, stop)
+
+    def __getitem__(self, span: slice) -> bytearray:
+        return self._contents[self._inside(span)]
+
+    def __setitem__(self, span: slice, data: bytes) -> None:
+        self._contents[self._inside(span)] = data
+
+
+class _AxiBus:
+    """The host driver's bus. Its blocking methods may only be called through `bridge`."""
+
+    def __init__(self, tb: Testbench, base: int = 0) -> None:
+        self.config = tb.config.with_settings({"memory.size": _MEMORY_BYTES})
+        noise = np.random.default_rng(tb.random.getrandbits(32))
+        contents = bytearray(noise.bytes(_MEMORY_BYTES))
+        channels = range(tb.config.memory.channels)
+        self.rams = [axi_ram(tb, f"m_axi{k}", _Window(contents, base)) for k in channels]
+        self.master = AxiLiteMaster(AxiLiteBus.from_prefix(tb.dut, "s_axil"), tb.dut.clk)
+        self._words = np.frombuffer(contents, np.uint32)
+        self._irq = tb.dut.irq
+        tb.each_cycle(self._watch_registers)
+        self._tb, self._answered = tb, 0
+
+    def _watch_registers(self) -> None:
+        """cocotbext-axi's master would wait for ever on a slave that has stopped answering."""
+        now = self._tb.cycle
+        if self.master.idle():
+            self._answered = now
+        assert now - self._answered < _WATCHDOG_CYCLES, "a register access was never answered"
+
+    def lines_moved(self) -> dict[str, int]:
+        """What the RAMs have answered, by the name of the register that counts it."""
+        beats = LINE_BITS // self.config.memory.data_width
+        return {
+            "lines_read": sum(ram.reads.answers for ram in self.rams) // beats,
+            "lines_written": sum(ram.writes.answers for ram in self.rams),
+        }
+
+    @resume
+    async def read_register(self, offset: int) -> int:
+        answer = await self.master.read(offset, WORD_BYTES)
+        _require_okay(answer.resp, offset)
+        return int.from_bytes(answer.data, "little")
+
+    @resume
+    async def write_register(self, offset: int, value: int) -> None:
+        answer = await self.master.write(offset, value.to_bytes(WORD_BYTES, "little"))
+        _require_okay(answer.resp, offset)
+
+    def read_words(self, address: int, count: int) -> Words:
+        return self._words[address // WORD_BYTES :][:count]
+
+    def write_words(self, address: int, words: Words) -> None:
+        self.read_words(address, len(words))[:] = words
+
+    @resume
+    async def wait(self, cycles: int) -> bool:
+        period = self._tb.period_ps
+        await Timer(2 * period, "ps")  # the last run's interrupt falls after the command
+        if not self._irq.value:
+            await First(RisingEdge(self._irq), Timer(min(cycles, _LONGEST_RUN) * period, "ps"))
+        return bool(self._irq.value)
+
+
+async def _compare(bus: _AxiBus, case: Case, options: RunOptions) -> RunResult:
+    return await bridge(compare_on)(bus, case.workload, bus.config, options)
+
+
+def _require_okay(response: AxiResp, offset: int) -> None:
+    if response != AxiResp.OKAY:
+        raise DeviceFault(Fault.BUS, f"the register at {offset:#06x} refused an access")
+
+
+@scenario(MIXED, noise=False)
+async def registers_follow_axi_lite(tb: Testbench) -> None:
+    master = _AxiBus(tb).master
+    writes, reads = master.write_if, master.read_if
+    for channel in (writes.b_channel, reads.r_channel):
+        channel.set_pause_generator(tb.traffic.pauses(0.5, tb.random))
+    registers = register_map(tb.config)
+    held = {
+        offset: (placed.register.init, placed.register.width)
+        for name, placed in registers.items()
+        if placed.register.access is Access.SETTING and name != "top.command"
+        for offset in placed.span
+    }
+    halves = (writes.aw_channel, writes.w_channel)
+    for first, late in ((0, writes.aw_channel), (1, writes.w_channel), (0, None)):
+        for channel in () if late else halves:
+            channel.set_pause_generator(tb.traffic.pauses(0.5, tb.random))
+        for offset, (value, width) in held.items():
+            word = bytearray(value.to_bytes(WORD_BYTES, "little"))
+            rest = tb.random.randbytes(tb.random.randrange(WORD_BYTES - first))
+            new = bytes([word[first] ^ 0xFF]) + rest
+            word[first : first + len(new)] = new
+            held[offset] = int.from_bytes(word, "little") % (1 << width), width
+            written = cocotb.start_soon(master.write(offset + first, new))
+            if late:
+                late.pause = True
+                await tb.cycles(4)
+                late.pause = False
+            assert (await written).resp == AxiResp.OKAY
+            tb.cover("byte write", len(new) < WORD_BYTES)
+            await tb.cycles()  # the bus's watchdog counts from the master's last idle cycle
+        for offset, (value, _) in held.items():
+            assert await master.read_dword(offset) == value, f"{offset:#x} is not as written"
+        await tb.cycles()
+    for name, placed in registers.items():
+        for offset in placed.span:
+            answer = await master.read(offset, WORD_BYTES)
+            assert answer.resp == AxiResp.OKAY, f"{name} cannot be read"
+        await tb.cycles()
+    unmapped, identity = (1 << REGISTER_ADDRESS_BITS) - WORD_BYTES, registers["top.identity"].offset
+    refused = await master.read(unmapped, WORD_BYTES)
+    assert (refused.resp, refused.data) == (AxiResp.SLVERR, bytes(WORD_BYTES))
+    for offset in (unmapped, identity):
+        assert (await master.write(offset, bytes(WORD_BYTES))).resp == AxiResp.SLVERR
+    tb.cover("refused access")
+    # Asked for all at once, each access must wait for the one before.
+    expected = {identity: IDENTITY} | {offset: value for offset, (value, _) in held.items()}
+    stored = [master.init_write(at, held[at][0].to_bytes(WORD_BYTES, "little")) for at in held]
+    asked = {offset: master.init_read(offset, WORD_BYTES) for offset in expected}
+    await tb.until(lambda: all(each.is_set() for each in (*stored, *asked.values())), "answers")
+    got = {at: int.from_bytes(answer.data.data, "little") for at, answer in asked.items()}
+    assert got == expected, f"the settings are {got}, expected {expected}"
+
+
+@scenario(noise=False)
+async def stream_matches_the_model(tb: Testbench) -> None:
+    # Just below 2^31, so that the sum carries through all the bits of an address.
+    base = 0 if tb.traffic == FULL_RATE else (1 << 31) - LINE_BYTES * tb.random.randrange(1, 99)
+    bus = _AxiBus(tb, base)
+    if base:
+        await bus.master.write_dword(register_map(tb.config)["top.memory_base"].offset, base)
+    case = random_case(tb.random, bus.config, _EVENTS)
+    while case.workload.static and tb.config.update.enabled:
+        case = random_case(tb.random, bus.config, _EVENTS)
+    path = {"blocked": "usc", "starved": "core"}.get(tb.traffic.name, "hau")
+    iterations = 2 if case.options.algorithm == "pagerank" else None
+    options = replace(case.options, update=path, iterations=iterations, watchdog=_WATCHDOG_CYCLES)
+    result = await _compare(bus, case, options)
+    assert result.match, f"{options.algorithm} over {path}, {result.failure}"
+    check_counters(bus.config, result, lines_moved=bus.lines_moved())
+    tb.cover("relocated", base)
+    for batch in result.batches:
+        tb.cover(batch.update, batch.update_cycles)
+        tb.cover("round", batch.compute_cycles and batch.update_cycles)
+    tb.cover("reads reordered", any(ram.reads.overtakes for ram in bus.rams))
+    tb.cover("writes reordered", any(ram.writes.overtakes for ram in bus.rams))
+
+
+def rmat_case(config: Config) -> Case:
+    """A short stream that is the same for every seed, on which speeds can be compared."""
+    algorithm = config.compute.algorithms[0] if config.compute.enabled else "none"
+    return Case(load_workload("rmat:6:8", batch_size=128), RunOptions(algorithm=algorithm))
+
+
+@scenario(FULL_RATE, noise=False)
+async def rmat_matches_the_model(tb: Testbench) -> None:
+    bus, case = _AxiBus(tb), rmat_case(tb.config)
+    result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
+    assert result.match, str(result.failure)
+    check_counters(bus.config, result, lines_moved=bus.lines_moved(), varied=True)
+
+
+@scenario(FULL_RATE, noise=False)
+async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
+    """Many vertices send to one, which must wait each time, and some to all of its element."""
+    if not tb.config.compute.enabled:
+        return
+    bus, elements = _AxiBus(tb), tb.config.compute.elements
+    bus.config = bus.config.with_settings({"compute.zero_stall_atomics": False})
+    crowded = range(elements - 1, LINE_WORDS * elements, elements)
+    senders = range(1, crowded.stop)
+    edges = [(0, each) for each in senders] + [(each, crowded[0]) for each in senders]
+    edges += product(senders[:_WIDE_SENDERS], crowded)
+    case = replace(rmat_case(tb.config), workload=load_workload(edges, static=True))
+    result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
+    assert result.match, str(result.failure)
+    counts = result.batches[0].compute_counters or {}
+    stalls = counts["stall_atomics"], counts["stall_crossbar"]
+    assert all(stalls) and stalls[0] <= counts["scatter_cycles"], f"the counts are {counts}"
+
+
+@scenario(FULL_RATE, MIXED, noise=False)
+async def bad_memory_halts_a_run(tb: Testbench) -> None:
+    bus, case, silent = _AxiBus(tb), rmat_case(tb.config), tb.traffic == FULL_RATE
+    for ram in bus.rams:
+        if silent:
+            ram.requests[0].pause = True
+        else:
+            ram.response = lambda: AxiResp.SLVERR
+    registers = register_map(tb.config)
+    refusal = cocotb.start_soon(_write_during_a_run(tb, bus))
+    result = await _compare(bus, case, replace(case.options, watchdog=300))
+    problem = str(result.failure)
+    named = "no progress" in problem and "no block" not in problem if silent else "BUS" in problem
+    assert named, f"the run ended with {problem}"
+    status = await bus.master.read_dword(registers["top.status"].offset)
+    assert status == Status.const({"done": 1, "halted": 1}).as_bits(), f"the status is {status:#b}"
+    assert not silent or await refusal == AxiResp.SLVERR, "a setting was written during a run"
+    tb.cover("hang" if silent else "bus error")
+    tb.cover("locked", silent)
+
+
+async def _write_during_a_run(tb: Testbench, bus: _AxiBus) -> AxiResp:
+    await RisingEdge(tb.dut.m_axi0_arvalid)
+    offset = register_map(tb.config)["top.watchdog"].offset
+    return (await bus.master.write(offset, bytes(WORD_BYTES))).resp

@@ -1,0 +1,323 @@
+"""One tile with its firmware, whose messages come straight back to it, against a set of edges."""
+
+from collections import Counter, defaultdict
+from copy import deepcopy
+
+import numpy as np
+
+from ....firmware.host.update import batches
+from ....firmware.tile.build import build_firmware
+from ....hdl.memory import layout
+from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, MIN_CAPACITY, WORD_BYTES
+from ....hdl.top.engine import Fault
+from ....hdl.update import abi
+from ....hdl.update.abi import Path
+from ....hdl.update.interface import tile_counters
+from ....streams import Events
+from ..kit import BLOCKED, FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
+from ._lists import check_index, read_list, store_index
+from ._pool import Pool
+
+PLAN = {
+    "hau": "the cache controller applies a batch",
+    "usc": "the core applies a sorted batch",
+    "core": "the core searches for each task",
+    "grown": "the core moves a list into larger arrays",
+    "shrunk": "the core moves a list into smaller ones, or into its record",
+    "indexed": "a hub has a hash index",
+    "logged": "a change leaves for the log",
+    "log behind": "the log holds a change back",
+    "drawn": "the core draws on the shared reserve",
+    "reserve empty": "the reserve refuses it",
+    "out of memory": "a list cannot grow, and stays whole",
+    "bad vertex": "a task names a vertex that does not exist",
+}
+
+_VERTICES, _FEW = 400, 24
+_FIRMWARE, _BLOCK, _EVENTS, _POOL = 0x1_0000, 0x2_0000, 0x3_0000, 0x10_0000
+_TABLES = (0x4_0000, 0x5_0040)
+_POOL_BYTES = 1 << 17
+_CHUNK = 3 * abi.SMALLEST_BLOCK
+_LONGEST = 256  # twice as far as the firmware fetches ahead
+_PATHS = {MIXED: Path.HAU, FULL_RATE: Path.CORE, BLOCKED: Path.USC}
+_LOG_ALL = abi.LOG_ON | abi.LOG_MIRRORS | abi.LOG_WEIGHTS | abi.LOG_REWRITES
+
+_Event = tuple[int, int, int, bool]
+_Lists = dict[int, dict[int, int]]  # each record's weights, by target
+
+
+class _Bench:
+    def __init__(self, tb: Testbench, *, pool_bytes: int = _POOL_BYTES, shared: bool) -> None:
+        self.tb, self.config, block = tb, tb.config.update, tb.block
+        self.memory = LineMemory(tb, [block.mem])
+        self.fed, self.network = Source(tb, block.fed), Source(tb, block.from_network)
+        self.sent = Sink(tb, block.to_network, self.network.put)
+        self.lists: _Lists = defaultdict(dict)
+        self.changes: list[Record] = []
+        self.log = Sink(tb, block.changes, self.changes.append) if self.config.change_log else None
+        self.log_mode = 0
+        self._draws = shared and self.config.shared_pool
+        self.pool = Pool(tb, self.memory, _BLOCK, _POOL, pool_bytes, _CHUNK * self._draws)
+        self._capacity = self._cycles = 0
+        self._seen: Counter[str] = Counter()
+        image = tb.firmware or build_firmware(tb.config)
+        self.memory.store(_FIRMWARE, np.frombuffer(image.read_bytes(), np.uint32).tolist())
+        self.memory.lines |= {_record(side, v): 0 for side in (0, 1) for v in range(_VERTICES)}
+        tb.patience = 3000
+        # A core takes every miss in full, so slow memory would lengthen a test and add no case.
+        self.memory.latency = (1, min(tb.traffic.latency[1], 8))
+
+    def lay(self, vertex: int, degree: int, capacity: int) -> None:
+        """Give a vertex arrays of random out-edges, and most hubs an index of either size."""
+        random, ids = self.tb.random, self.pool.take(2 * capacity * WORD_BYTES)
+        targets = random.sample(range(_VERTICES), degree)
+        edges = self.lists[_record(0, vertex)] = {t: random.getrandbits(31) for t in targets}
+        words = [degree, capacity, ids, ids + capacity * WORD_BYTES, 0]
+        self.memory.store(words[layout.RECORD_IDS], edges)
+        self.memory.store(words[layout.RECORD_WEIGHTS], edges.values())
+        if self.config.hybrid and capacity >= self.config.index_capacity and self.tb.chance(0.8):
+            buckets = capacity // random.choice([abi.SLOTS_PER_NEW_BUCKET, abi.SLOTS_PER_BUCKET])
+            index = self.pool.take(buckets * LINE_BYTES, index=True)
+            store_index(self.memory, index // LINE_BYTES, buckets, targets)
+            words[layout.RECORD_INDEX :] = index, buckets - 1, degree
+        self.memory.store(_record(0, vertex) * LINE_BYTES, words)
+
+    async def apply(self, events: list[_Event], path: Path, log_mode: int = 0) -> None:
+        tb, block = self.tb, self.tb.block
+        self._hand_in(events, path)
+        tables = {"out_records": _TABLES[0], "in_records": _TABLES[1]}
+        places = {"events": _EVENTS, "tile_blocks": _BLOCK, "firmware": _FIRMWARE}
+        tb.set(block.settings, Record(path=path, vertices=_VERTICES, **tables, **places))
+        if self.log is not None:
+            tb.set(block.log_mode, log_mode)
+            self.log.hold(tb.random.choice([0, 600]) * bool(log_mode))
+            self.log_mode = log_mode
+        if self.config.pipelined:
+            tb.set(block.grouping, tb.chance(0.7))
+        self.changes.clear()
+        await tb.pulse(block.start)
+        began, packets, stalls = tb.cycle, len(self.network.cycles), self.sent.stalls
+        tb.set(block.running, 1)
+        if self.config.feeder and path != Path.USC:
+            self.fed.extend(task for event in events for task in _tasks(event))
+        await tb.cycles()
+        await tb.until(self._rests, "the batch to be applied")
+        tb.set(block.running, 0)
+        tb.set(block.flush, 1)
+        flushing = tb.cycle
+        await tb.until(lambda: tb.get(block.flushed), "the cache to be written back")
+        tb.set(block.flush, 0)
+        self._seen["stall_write_back"] = tb.cycle - flushing - 1
+        self._seen["packets"] = len(self.network.cycles) - packets
+        self._seen["stall_network"] = self.sent.stalls - stalls
+        self._cycles = tb.cycle - began
+        await tb.cycles(3)
+        assert not tb.get(block.waiting), f"at rest, `waiting` is {tb.get(block.waiting):#b}"
+        tb.cover(path.name.lower())
+
+    def _hand_in(self, events: list[_Event], path: Path) -> None:
+        columns = Events(*map(list, zip(*events, strict=True)))
+        if path == Path.USC:
+            shares = batches.by_record(columns, 1, undirected=False)
+        else:
+            shares = batches.by_producer(columns, 1)
+        self.memory.store(_EVENTS, shares.rows.ravel().tolist())
+        bounds = (_EVENTS + shares.bounds * abi.EVENT_BYTES).tolist()
+        self.memory.store(_BLOCK + abi.BLOCK_FIRST_EVENT * WORD_BYTES, bounds)
+
+    def _rests(self) -> bool:
+        tb, now = self.tb, self.tb.cycle
+        if tb.get(tb.block.progress):
+            tb.moved()
+        outside = any(s.pending or s.cycles[-1:] == [now] for s in (self.fed, self.network))
+        return not (outside or tb.get(tb.block.holds_tasks))
+
+    def require_fault(self, fault: Fault) -> None:
+        found = Fault(self.tb.get(self.tb.block.fault))
+        assert found == fault, f"the tile reports {found}, expected {fault}"
+
+    def check(self, events: list[_Event]) -> None:
+        """Memory, the log and the counts must be those after `events`."""
+        tb, absent = self.tb, 0
+        logged = deepcopy(self.lists)
+        for task in (task for event in events for task in _tasks(event)):
+            edges = self.lists[_record(task.mirror, task.vertex)]
+            absent += task.delete and not task.mirror and task.target not in edges
+            edges[task.target] = task.weight
+            if task.delete:
+                del edges[task.target]
+        self.check_memory()
+        self._check_log(logged)
+        counted = [tb.get(tb.block.counters.tasks), tb.get(tb.block.counters.absent_deletes)]
+        assert counted == [2 * len(events), absent], f"tasks and absent deletes are {counted}"
+
+    def check_memory(self) -> None:
+        tb = self.tb
+        for record, edges in self.lists.items():
+            got = read_list(self.memory, record)
+            assert sorted(got) == sorted(edges.items()), f"a list holds {got}, not {edges}"
+            check_index(self.memory, record, [target for target, _ in got])
+            self._check_form(self.memory.load(record * LINE_BYTES, LINE_WORDS))
+        self.pool.check(self.lists)
+        capacity = self.memory.load(_TABLES[0], LINE_WORDS)[layout.RECORD_CAPACITY]
+        tb.cover("grown", capacity > self._capacity)
+        tb.cover("shrunk", capacity < self._capacity)
+        self._capacity = capacity
+
+    def _check_form(self, record: list[int]) -> None:
+        degree, capacity = record[layout.RECORD_DEGREE], record[layout.RECORD_CAPACITY]
+        if not capacity:
+            return
+        smallest = capacity == MIN_CAPACITY and degree and not self.config.hybrid
+        dense = degree * abi.SPARSE_RATIO >= capacity or smallest
+        assert dense and capacity.bit_count() == 1, f"{degree} edges have {capacity} slots"
+        if record[layout.RECORD_INDEX]:
+            buckets = record[abi.RECORD_INDEX_MASK] + 1
+            suits = capacity // abi.SLOTS_PER_BUCKET <= buckets <= capacity
+            assert suits and capacity >= self.config.index_capacity, f"a needless index: {record}"
+            self.tb.cover("indexed")
+
+    def require_index(self, record: int) -> None:
+        words = self.memory.load(record * LINE_BYTES, LINE_WORDS)
+        hub = self.config.hybrid and words[layout.RECORD_CAPACITY] >= self.config.index_capacity
+        assert words[layout.RECORD_INDEX] or not hub, "a hub has no index"
+        used = hub and words[abi.RECORD_INDEXED]
+        assert self.tb.get(self.tb.block.counters.index_probes) or not used, "no probe was counted"
+
+    def _check_log(self, lists: _Lists) -> None:
+        """Each change must be one, and together they must turn the old `lists` into the new."""
+        mode = self.log_mode
+        assert mode or not self.changes, f"{self.changes[0]} was logged with the log off"
+        for change in self.changes:
+            job, edges = change.job, lists[change.job.record]
+            wanted = mode & abi.LOG_MIRRORS or not job.mirror
+            wanted = wanted and (mode & abi.LOG_REWRITES or not change.rewrite)
+            real = (job.target in edges) == bool(job.delete or change.rewrite)
+            side = job.mirror == (job.record >= _record(1, 0))
+            assert wanted and real and side, f"{change} was logged for {edges} in mode {mode}"
+            edges[job.target] = job.weight
+            if job.delete:
+                del edges[job.target]
+            self.tb.cover("logged")
+        for record, edges in self.lists.items():
+            if mode & (abi.LOG_MIRRORS if record >= _record(1, 0) else abi.LOG_ON):
+                got = lists[record]
+                same = got == edges if mode & abi.LOG_REWRITES else got.keys() == edges.keys()
+                assert same, f"the log leads to {got}, not to {edges}"
+        self.tb.cover("log behind", self.log is not None and self.log.stalls)
+
+    def check_counters(self, path: Path) -> None:
+        """Some are known exactly. The others are bounded, and zero just where they must be."""
+        tb, config = self.tb, self.config
+        counts = {name: tb.get(getattr(tb.block.counters, name)) for name in tile_counters(config)}
+        most = self._cycles * max(config.fifo_depth, config.task_mshrs, 2 * self._seen["packets"])
+        routed = ("core_tasks", "packet_latency", "mshr_occupancy", "task_fifo_occupancy")
+        busy = dict.fromkeys(("cache_misses", "stall_empty"), True)
+        busy |= dict.fromkeys(("core_fifo_occupancy", *routed), path != Path.USC)
+        if config.pipelined:
+            busy["groups"] = path == Path.HAU
+            # A shared pool starts empty, so the first move fails and is left to the core.
+            first_own = MIN_CAPACITY * (2 if self._draws else 1)
+            busy["stall_resize"] = path == Path.HAU and config.index_capacity > MIN_CAPACITY
+            busy["resizes"] = path == Path.HAU and config.index_capacity > first_own
+            if path == Path.HAU:  # the controller may manage without the core
+                busy["core_tasks"] = busy["core_fifo_occupancy"] = counts["stall_core"] > 0
+        searches = counts["lines_scanned"] + counts["index_probes"]
+        assert bool(searches) == (path == Path.HAU), f"{searches} lines searched over {path.name}"
+        for name, count in counts.items():
+            exact = count == self._seen.get(name, count) and bool(count) == busy.get(
+                name, count > 0
+            )
+            limit = most if name.endswith(("occupancy", "latency")) else self._cycles
+            assert exact and count <= limit, f"{name} is {count} after {self._cycles} cycles"
+
+
+def _record(mirror: int, vertex: int) -> int:
+    return _TABLES[mirror] // LINE_BYTES + vertex
+
+
+def _tasks(event: _Event) -> list[Record]:
+    src, dst, weight, delete = event
+    return [
+        Record(vertex=vertex, target=target, weight=weight, delete=delete, mirror=mirror)
+        for mirror, (vertex, target) in enumerate([(src, dst), (dst, src)])
+    ]
+
+
+def _batch(tb: Testbench, count: int, *, delete: bool) -> list[_Event]:
+    """Vertex 0 gains or loses so many edges, with repeats and reversals close behind."""
+    events = []
+    for target in tb.random.sample(range(_FEW), count):
+        flags = [delete] + [tb.chance(0.5), delete] * tb.chance(0.15)
+        events += [(0, target, tb.random.getrandbits(31), flag) for flag in flags]
+    return events
+
+
+@scenario(MIXED, FULL_RATE, BLOCKED, noise=False)
+async def batches_change_the_graph(tb: Testbench) -> None:
+    """A hub grows, has edges replaced, and is stripped: once by HAU, and twice by another path."""
+    bench, random = _Bench(tb, shared=tb.traffic != BLOCKED), tb.random
+    other = _PATHS[tb.traffic]
+    changed = [*_batch(tb, 3, delete=True), *_batch(tb, 4, delete=False)]
+    changed += [(src, 5, random.getrandbits(31), False) for src in (5, 6, 6)]
+    stripped = _batch(tb, _FEW - random.choice([0, 2, 6]), delete=True)
+    paths = [*random.sample([Path.HAU, other], 2), other]
+    some = random.choice([0, abi.LOG_ON, _LOG_ALL ^ abi.LOG_MIRRORS, _LOG_ALL ^ abi.LOG_REWRITES])
+    modes = random.sample([_LOG_ALL, _LOG_ALL, some], 3)
+    steps = [_batch(tb, _FEW - 2, delete=False), changed, stripped]
+    for events, path, mode in zip(steps, paths, modes, strict=True):
+        await bench.apply(events, path, mode)
+        bench.require_fault(Fault.NONE)
+        bench.check(events)
+        if events is steps[0]:
+            bench.check_counters(path)
+        if path == Path.HAU and events is not stripped:
+            bench.require_index(_record(0, 0))
+
+
+@scenario(FULL_RATE, noise=False)
+async def the_log_keeps_to_its_mode(tb: Testbench) -> None:
+    bench = _Bench(tb, shared=False)
+    for vertex, left_out in enumerate((abi.LOG_MIRRORS, abi.LOG_REWRITES)):
+        events = [(vertex, 7, 1, False), (vertex, 7, 2, False), (vertex, 8, 3, False)]
+        events.append((vertex, 8, 3, True))
+        await bench.apply(events, tb.random.choice(list(Path)), _LOG_ALL ^ left_out)
+        bench.check(events)
+
+
+@scenario(MIXED, FULL_RATE, BLOCKED, noise=False)
+async def long_lists_change_their_arrays(tb: Testbench) -> None:
+    """Each list is full and gains an edge, or is as sparse as it may be and loses one."""
+    bench, random, events = _Bench(tb, shared=tb.traffic != FULL_RATE), tb.random, []
+    path, hub = _PATHS[tb.traffic], min(tb.config.update.index_capacity, _LONGEST // 2)
+    for vertex, capacity in enumerate({hub, 2 * hub, _LONGEST}):
+        bench.lay(2 * vertex, capacity, capacity)
+        bench.lay(2 * vertex + 1, capacity // abi.SPARSE_RATIO, capacity)
+    for record, edges in list(bench.lists.items()):
+        vertex, new = record - _record(0, 0), random.choice([*{*range(_VERTICES)} - {*edges}])
+        rewritten, lost = random.sample(list(edges), 2)
+        own = [(rewritten, False), (new, True), (lost, True) if vertex % 2 else (new, False)]
+        events += [(vertex, target, random.getrandbits(31), delete) for target, delete in own]
+    tb.patience, tb.limit = 15_000, 100_000  # USC scans a whole list without a sign of progress
+    await bench.apply(events, path, _LOG_ALL)
+    bench.require_fault(Fault.NONE)
+    bench.check(events)
+
+
+@scenario(FULL_RATE, noise=False)
+async def a_fault_leaves_every_list_whole(tb: Testbench) -> None:
+    """A bad task is dropped. So is an edge for which there is no memory."""
+    room = MIN_CAPACITY if tb.config.update.hybrid else 0
+    bench = _Bench(tb, pool_bytes=abi.SMALLEST_BLOCK * bool(room), shared=True)
+    sound = [(1, target, 3, False) for target in range(room)]
+    for path, events in ((Path.USC, sound[:-2]), (Path.HAU, sound[-2:])):
+        bad = [(_VERTICES, 0, 1, False), (1, _VERTICES, 1, False)]
+        await bench.apply([*events[:1], *bad, *events[1:]], path)
+        bench.require_fault(Fault.BAD_VERTEX)
+        bench.check(events)
+        tb.cover("bad vertex")
+    await bench.apply([(1, room, 4, False)], tb.random.choice(list(Path)))
+    bench.require_fault(Fault.OUT_OF_MEMORY)
+    bench.lists[_record(1, room)] |= {1: 4} if room else {}  # that end has room in its record
+    bench.check_memory()
+    tb.cover("out of memory")

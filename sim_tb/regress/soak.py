@@ -1,0 +1,134 @@
+"""Random streams through the whole design on the native harness, with what they covered."""
+
+from collections import Counter
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from ...firmware.host.device import Device
+from ...hdl import Config
+from ...hdl.compute.programs.table import BUILT_IN
+from ...hdl.memory import layout
+from ...run.loop import Observer, RunResult, compare_on
+from ...streams import Batch
+from ..native import NativeBus, build_design
+from .random_streams import Case, random_case
+
+PLAN = {
+    **{name: f"a round of {name}" for name in BUILT_IN},
+    **{path: f"a batch applied by {path}" for path in ("hau", "usc", "core")},
+    "ABR switches": "one run uses both HAU and USC",
+    "OCA aggregates": "one round serves two batches",
+    "undirected": "both directions share a table",
+    "initial graph": "the stream starts from a graph that the host laid",
+    "float weights": "a round reads float32 weights",
+    "inline to array": "a vertex outgrows its record",
+    "array grows": "a vertex moves to larger arrays",
+    "array shrinks": "a vertex moves to smaller arrays",
+    "array to inline": "a vertex moves back into its record",
+    "index built": "a hub gets a hash index",
+    "index dropped": "a vertex loses its hash index",
+    "slices": "the graph has more vertices than the vertex buffers hold",
+    "values revoked": "a deletion or a worse weight resets a value",
+    "values revoked in slices": "the same, with values loaded slice by slice",
+    "results combined": "the crossbar reduces two results into one",
+    "order hazard": "with several producers, an edge is inserted and deleted in one batch",
+    "deadlock hazard": "the mesh refuses a core's task while that core is handed work",
+}
+
+_EVENTS = (12, 60, 200, 200, 700)
+
+
+@dataclass(frozen=True)
+class Soaked:
+    """One stream's outcome. `failure` is `None` if every batch matched."""
+
+    failure: str | None
+    events: int
+    cycles: int
+    hits: Counter[str]
+
+
+def soak_stream(config: Config, seed: int) -> Soaked:
+    """Run the stream that `seed` gives, comparing with the model after every batch."""
+    random = Random(seed)
+    case = random_case(random, config, random.choice(_EVENTS))
+    options = case.options
+    with NativeBus(build_design(config), config, seed=options.seed, stalls=options.stalls) as bus:
+        formats = _Formats(Device(bus, config), case)
+        result = compare_on(bus, case.workload, config, options, formats)
+        formats.look()
+        cycles = bus.cycles
+    failure = (
+        None if result.match else f"{options.algorithm} over {options.update}, {result.failure}"
+    )
+    events = sum(batch.events for batch in result.batches)
+    return Soaked(failure, events, cycles, formats.hits + _hits(config, case, result))
+
+
+class _Formats(Observer):
+    """Compares the out-records in the hardware's memory from one batch to the next."""
+
+    def __init__(self, device: Device, case: Case) -> None:
+        self.hits: Counter[str] = Counter()
+        self._device = device
+        self._vertices = case.workload.vertices
+        self._updates = device.config.update.enabled and not case.workload.static
+        self._before: np.ndarray | None = None
+
+    def starting(self, batch: Batch) -> None:
+        self.look()
+
+    def look(self) -> None:
+        if not self._updates:
+            return
+        table, words = self._device.get("update.out_records"), self._vertices * layout.LINE_WORDS
+        records = self._device.read_words(table, words).reshape(-1, layout.LINE_WORDS)
+        before, self._before = self._before, records
+        if before is None:
+            return
+        old, new = (each[:, layout.RECORD_CAPACITY] for each in (before, records))
+        had, has = (
+            c * (r[:, layout.RECORD_INDEX] != 0) > 0 for c, r in ((old, before), (new, records))
+        )
+        changes = {
+            "inline to array": (old == 0) & (new > 0),
+            "array grows": (old > 0) & (new > old),
+            "array shrinks": (new > 0) & (new < old),
+            "array to inline": (old > 0) & (new == 0),
+            "index built": has & ~had,
+            "index dropped": had & ~has,
+        }
+        self.hits += Counter({point: int(found.sum()) for point, found in changes.items()})
+
+
+def _hits(config: Config, case: Case, result: RunResult) -> Counter[str]:
+    workload, options = case.workload, case.options
+    hits = Counter(
+        {
+            "ABR switches": int({"hau", "usc"} <= {batch.update for batch in result.batches}),
+            "undirected": int(workload.undirected),
+            "initial graph": int(len(workload.initial) > 0 and not workload.static),
+        }
+    )
+    cores_supply = config.update.tiles > 1 and not config.update.feeder
+    for batch, given in zip(result.batches, workload.batches, strict=False):
+        update, compute = batch.update_counters or {}, batch.compute_counters or {}
+        sliced, revoked = given.vertices > config.compute.capacity, compute.get("vertices_revoked")
+        keys, deletes = given.events.keys(), given.events.delete
+        supplied = cores_supply and batch.update != "usc"
+        blocked = np.multiply(update.get("stall_network", 0), update.get("core_tasks", 0)).any()
+        met = {
+            batch.update: update,
+            options.algorithm: compute,
+            "OCA aggregates": not batch.computed,
+            "float weights": compute and options.weighted and not workload.integer_weights,
+            "slices": compute and sliced,
+            "values revoked in slices" if sliced else "values revoked": revoked,
+            "results combined": compute.get("results_combined"),
+            "order hazard": supplied and np.isin(keys[deletes], keys[~deletes]).any(),
+            "deadlock hazard": supplied and blocked,
+        }
+        hits.update(point for point, happened in met.items() if happened)
+    return +hits

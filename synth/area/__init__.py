@@ -1,0 +1,1 @@
+"""Synthesis with Yosys: the size and logic depth of each block."""

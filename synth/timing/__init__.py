@@ -1,0 +1,1 @@
+"""Clock rates and power on a library of standard cells, with OpenSTA."""

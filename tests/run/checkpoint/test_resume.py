@@ -1,0 +1,212 @@
+"""Checkpoints, Ctrl-C and running out of memory, from the command line."""
+
+import hashlib
+import json
+import random
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from graphtide.firmware.host.driver import Driver
+from graphtide.hdl import preset
+from graphtide.run.checkpoint import Checkpoints
+from graphtide.run.options import RunOptions
+
+RUN = ("run", "rmat:6:5", "--preset", "tiny", "--batch-size", 40)
+OUTPUTS = ("--values", "v.txt", "--edges", "e.txt", "--json", "r.json")
+FIXTURE = Path(__file__).parent / "schema1"
+FILE = Path("saved/checkpoint.zip")
+
+
+@pytest.fixture(autouse=True)
+def in_tmp(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def record():
+    return json.loads(Path("r.json").read_text())
+
+
+def outcome():
+    """What must not depend on where a run was broken."""
+    kept = ("events", "update", "cad", "overlap", "absent_deletes")
+    batches = [[batch[key] for key in kept] for batch in record()["batches"]]
+    return Path("v.txt").read_text(), Path("e.txt").read_text(), batches
+
+
+@pytest.mark.parametrize(
+    ("options", "stop"),
+    [
+        (("--window", 70, "--inserts-first", "--algorithm", "sssp"), 130),
+        (("--undirected", "--algorithm", "cc", "--abr-lambda", 2, "--abr-threshold", 3), 120),
+        (("--live", "--max-vertices", 64, "--window", 70), 120),
+        (("--initial", "rmat:5:2"), 10),
+    ],
+    ids=["within a batch", "between batches", "live", "within the first batch"],
+)
+def test_a_run_goes_on_under_a_larger_limit_as_if_unbroken(graphtide, options, stop):
+    assert graphtide(*RUN, *options, *OUTPUTS).code == 0
+    unbroken = outcome()
+    assert graphtide(*RUN, *options, "--limit", stop, "--checkpoint", "saved", *OUTPUTS).code == 0
+    first = record()
+    for _ in range(2):  # the second time there is nothing left but the values
+        assert graphtide(*RUN, *options, "--resume", "saved", *OUTPUTS).code == 0
+        assert outcome() == unbroken
+    kept = stop // 40
+    assert record()["batches"][:kept] == first["batches"][:kept]
+    assert record()["simulated_cycles"] > record()["hardware_seconds"] * 1e9
+    assert record()["memory"]["reads"] > first["memory"]["reads"]
+
+
+def interrupt_in(monkeypatch, index, times=1):
+    step = Driver.step
+
+    def interrupted(driver, batch):
+        for _ in range(times * (batch.index == index)):
+            signal.raise_signal(signal.SIGINT)
+        return step(driver, batch)
+
+    monkeypatch.setattr(Driver, "step", interrupted)
+
+
+def test_ctrl_c_ends_the_batch_writes_the_outputs_and_prints_how_to_resume(graphtide, monkeypatch):
+    graphtide(*RUN, "--limit", 160, *OUTPUTS)
+    four_batches = outcome()
+    graphtide(*RUN, *OUTPUTS)
+    unbroken = outcome()
+    assert not record()["batches"][3]["computed"]
+    with monkeypatch.context() as patch:
+        interrupt_in(patch, 3)
+        done = graphtide(*RUN, "--checkpoint", "saved", *OUTPUTS)
+    assert (done.code, "PARTIAL" in done.out, record()["partial"]) == (130, True, True)
+    assert outcome() == four_batches
+    assert graphtide(*shlex.split(done.out.partition("Resume with:")[2])[1:]).code == 0
+    assert (outcome(), record()["partial"]) == (unbroken, False)
+
+
+def test_a_second_ctrl_c_writes_nothing(graphtide, monkeypatch):
+    interrupt_in(monkeypatch, 1, times=2)
+    assert graphtide(*RUN, *OUTPUTS).code == 130
+    assert list(Path().iterdir()) == []
+
+
+def test_a_run_out_of_memory_keeps_its_last_whole_batch_and_goes_on_with_more(graphtide):
+    stream = ("rmat:7:24", "--preset", "tiny", "--batch-size", 200, "--update", "hau", *OUTPUTS)
+    done = graphtide("run", *stream, "--set", "memory.size=52K", "--checkpoint", "saved")
+    assert (done.code, "memory.size" in done.err, record()["match"]) == (2, True, True)
+    kept = outcome()
+    assert 1 < len(kept[2]) < 15
+    graphtide("model", *stream, "--limit", 200 * len(kept[2]))
+    assert outcome() == kept
+    assert graphtide("run", *stream, "--resume", "saved").code == 0
+    resumed = outcome()
+    graphtide("model", *stream)
+    assert outcome() == resumed
+
+
+@pytest.fixture
+def resume(graphtide):
+    """Goes on from the checkpoint that this release saved after 4 of the file's 7 rows."""
+    shutil.copytree(FIXTURE, "saved")
+    design = ("--config", "saved/design.toml", "--algorithm", "sssp", "--batch-size", 2)
+    return lambda *more: graphtide("run", "saved/roads.txt", *design, "--resume", "saved", *more)
+
+
+def test_a_checkpoint_of_schema_1_opens(resume):
+    assert resume(*OUTPUTS).code == 0
+    assert Path("v.txt").read_text() == "a 0\nb 2\nc 3\nd 5\ne 6\n"
+    cycles = [batch["update_cycles"] for batch in record()["batches"]]
+    with zipfile.ZipFile(FIXTURE / FILE.name) as archive:
+        saved = [json.loads(line)["update_cycles"] for line in archive.open("batches.jsonl")]
+    assert (len(cycles), cycles[:2]) == (4, saved)
+
+
+def rewritten(change):
+    """Changes the members, and gives the file a right checksum."""
+    with zipfile.ZipFile(FILE) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    change(members)
+    with zipfile.ZipFile(FILE, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    FILE.write_bytes(FILE.read_bytes() + hashlib.sha256(FILE.read_bytes()).digest())
+
+
+def later_schema(members):
+    members["run.json"] = b'{"schema": 2}'
+
+
+def pickled_edges(members):
+    np.save("objects.npy", np.array([print], object))
+    members["edges/src.npy"] = Path("objects.npy").read_bytes()
+
+
+def edited_input():
+    roads = Path("saved/roads.txt")
+    roads.write_text(roads.read_text().replace("b c 1", "b c 2"))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "more", "cause"),
+    [
+        (edited_input, (), "from another input: its first 4 events"),
+        (None, ("--limit", 3), "a larger --limit"),
+        (None, ("--set", "compute.lanes=8"), "another design: compute.lanes was 4 and is now 8"),
+        (None, ("--window", 3), "other options: --window was not given and is now 3"),
+        (None, ("--source", "b"), '--source was not given and is now "b"'),
+        (FILE.unlink, (), "there is no checkpoint"),
+        (lambda: FILE.write_bytes(b""), (), "is damaged"),
+        (lambda: FILE.write_bytes(FILE.read_bytes()[:-200]), (), "is damaged"),
+        (lambda: FILE.write_bytes(FILE.read_bytes().replace(b"4", b"5", 1)), (), "is damaged"),
+        (lambda: rewritten(later_schema), (), "schema is 2; this release reads 1"),
+        (lambda: rewritten(pickled_edges), (), "is damaged: Object arrays cannot be loaded"),
+        (lambda: rewritten(lambda members: members.pop("batches.jsonl")), (), "is damaged"),
+    ],
+)
+def test_a_checkpoint_that_does_not_fit_is_refused_by_cause(
+    resume, monkeypatch, spoil, more, cause
+):
+    monkeypatch.setattr(Driver, "step", lambda *_: pytest.fail("a batch ran"))
+    if spoil:
+        spoil()
+    done = resume(*more)
+    assert (done.code, cause in done.err) == (2, True), done.err
+
+
+def test_a_folder_in_use_is_not_overwritten(graphtide):
+    shutil.copytree(FIXTURE, "saved")
+    assert "already holds a run" in graphtide(*RUN, "--checkpoint", "saved").err
+    with Checkpoints(Path("busy"), None, preset("tiny"), RunOptions(), {}):
+        assert "another run is saving" in graphtide(*RUN, "--checkpoint", "busy").err
+    done = graphtide(*RUN, "--limit", 9, "--resume", "busy")
+    assert (done.code, "holds no batch yet" in done.out) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("graph", "kills"), [("rmat:8:8", 1), pytest.param("rmat:11:32", 12, marks=pytest.mark.signoff)]
+)
+def test_a_run_killed_at_random_moments_ends_as_an_unbroken_one(graphtide, graph, kills):
+    options = ("--preset", "tiny", "--batch-size", "200", "--window", "1500", *OUTPUTS)
+    graphtide("model", graph, *options)
+    unbroken = outcome()
+    words = ["run", graph, *options, "--checkpoint", "saved", "--resume", "saved"]
+    moments, reached = random.Random(1), []
+    for _ in range(kills):
+        saved = FILE.stat().st_ino if FILE.exists() else None
+        with subprocess.Popen([sys.executable, "-m", "graphtide", *words]) as process:
+            while process.poll() is None and (not FILE.exists() or FILE.stat().st_ino == saved):
+                time.sleep(0.01)
+            time.sleep(moments.random() * (kills - 1) / 8)
+            process.kill()
+        with zipfile.ZipFile(FILE) as archive:
+            reached.append(json.loads(archive.read("run.json"))["scheduler"]["batches"])
+    assert reached[0] < len(unbroken[2])
+    assert graphtide(*words).code == 0
+    assert outcome() == unbroken
