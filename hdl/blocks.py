@@ -20,7 +20,12 @@ WITH_CORES = ("tile", TOP)
 
 
 def blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
-    """A maker for each block of the engines that `config` enables, and for the top."""
+    """A maker for each block that the machine of `config` has, and for the top."""
+    return all_blocks(config)
+
+
+def all_blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
+    """The `blocks` of `config`, and those that only the other machine has, at the same sizes."""
     makers: dict[str, Callable[[], wiring.Component]] = {}
     if config.update.enabled:
         from .update.blocks import BLOCKS as UPDATE_BLOCKS
@@ -49,8 +54,8 @@ def _largest_arbiter(config: Config) -> ChannelArbiter:
 
 
 def block_name(config: Config, name: str) -> str:
-    """`name` if `config` has such a block; `top` is another name for the whole design."""
-    known = blocks(config)
+    """`name` if it is one of `all_blocks`; `top` is another name for the whole design."""
+    known = all_blocks(config)
     if name == "top":
         return TOP
     if name not in known:
@@ -61,4 +66,4 @@ def block_name(config: Config, name: str) -> str:
 def block_verilog(config: Config, name: str = TOP, keep: Keeper | None = None) -> Verilog:
     """The Verilog of one block, as a module of that name."""
     name = block_name(config, name)
-    return to_verilog(blocks(config)[name](), name, keep)
+    return to_verilog(all_blocks(config)[name](), name, keep)
