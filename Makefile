@@ -11,7 +11,7 @@ test: lint typecheck
 	$(BIN)/pytest -n auto --dist worksteal
 
 signoff: .venv/dev.installed
-	$(BIN)/python -m graphtide.explore.signoff
+	$(BIN)/python -m graphtide.explore.signoff --page docs/results/verification.md
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

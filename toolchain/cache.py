@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock
 from platformdirs import user_cache_path
 
-_SOURCE_SUFFIXES = (".py", ".v", ".c", ".h", ".S", ".ld")
+_SOURCE_SUFFIXES = (".py", ".v", ".c", ".h", ".cpp", ".S", ".ld", ".toml")
 
 
 def cache_root() -> Path:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ...hdl import Config, preset
-from ...hdl.blocks import WITH_CORES, blocks
+from ...hdl.blocks import TOP, WITH_CORES, blocks
 from ...run.loop import RunOptions, compare
 from ...sim_tb.regress import BenchResult, Kept, plan, soak
 from ...sim_tb.regress.configurations import NAMES, configuration
@@ -33,14 +33,8 @@ R = TypeVar("R")
 
 PARTS = ("soak", "benches", "icarus", "sizes", "mutation", "proofs", "lint", "faults", "tests")
 
-_BLOCKS = list(blocks(Config()))
-_WITHOUT_CORES = [name for name in _BLOCKS if name not in WITH_CORES]
 _Plans = Mapping[str, tuple[int, Sequence[str]]]  # for each configuration: seeds, and blocks
-_ON_VERILATOR: _Plans = {"tiny": (20, _BLOCKS), "small": (5, _BLOCKS)}
-_ON_ICARUS: _Plans = {"tiny": (1, [*_WITHOUT_CORES, "tile"])} | dict.fromkeys(
-    ("clustered", "cramped", "baseline", "lopsided"), (1, _WITHOUT_CORES)
-)
-_STREAMS = 204
+_STREAMS_EACH = 34
 _FEWEST_MUTANTS = 300
 _LEAST_CAUGHT = 0.95
 _FAULT_TESTS = ("system/test_faults.py", "toolchain/test_cache.py", "toolchain/test_files.py")
@@ -51,6 +45,22 @@ _REAL_GRAPH = "temporal/CollegeMsg.txt.gz"
 _MANUAL = ("docs", "README.md")
 _READS_THE_MANUAL = re.compile(rb"docs|README|clone")
 _NO_TESTS = 5  # pytest's exit code
+
+
+def _plans(seeds: int, *names: str, without: Sequence[str] = ()) -> _Plans:
+    return {
+        name: (seeds, [block for block in blocks(configuration(name)) if block not in without])
+        for name in names
+    }
+
+
+_ON_VERILATOR = {**_plans(20, "tiny"), **_plans(5, "small", "published", "baseline")}
+_ON_ICARUS = {
+    **_plans(1, "tiny", "baseline", without=[TOP]),
+    **_plans(1, "clustered", "cramped", "lopsided", "narrow", without=WITH_CORES),
+}
+_BLOCKS = list(dict.fromkeys(block for _, each in _ON_VERILATOR.values() for block in each))
+_STREAMS = _STREAMS_EACH * len(NAMES)
 
 
 class Signoff:
@@ -203,9 +213,9 @@ class Signoff:
     def mutation(self) -> Row:
         """Mutants of every block and of the firmware, in proportion to their sizes."""
 
-        def run(part: str) -> mutation.Outcome:
-            found = mutation.outcome(part, self._kept, seed=self._seed)
-            _log(f"{part}: {found.caught} caught, {len(found.survivors)} missed")
+        def run(part: tuple[str, str]) -> mutation.Outcome:
+            found = mutation.outcome(*part, self._kept, seed=self._seed)
+            _log(f"{found.part}: {found.caught} caught, {len(found.survivors)} missed")
             return found
 
         outcomes = self._map(run, mutation.parts())

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...toolchain.files import write_whole
 from .checks import PARTS, Signoff
-from .table import markdown
+from .table import markdown, page
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--jobs", "-j", type=int, default=os.cpu_count())
     parser.add_argument("--output", "-o", type=Path, default=Path("build/signoff"))
     parser.add_argument("--status", action="store_true", help="run nothing; say what is stale")
+    parser.add_argument("--page", type=Path, help="the manual's page, written if all parts pass")
     given = parser.parse_args(arguments)
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"unknown part {min(unknown)!r}; choose from {', '.join(PARTS)}")
@@ -37,6 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         stopped = True
     rows = signoff.status(parts)
     print(markdown(rows), end="")
+    if given.page and not given.parts and all(row.holds for row in rows):
+        write_whole(given.page, page(rows, given.seed))
     if stopped:
         return 128 + signal.SIGINT
     return 0 if all(row.holds for row in rows) else 1

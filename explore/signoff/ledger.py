@@ -21,13 +21,13 @@ Inputs = Mapping[str, str]
 
 _PACKAGE = __name__.partition(".")[0]
 _DESIGN = ("hdl", "toolchain")
-_SIMULATED = (*_DESIGN, "firmware", "golden", "streams", "sim_tb")
+_SIMULATED = (*_DESIGN, "firmware", "golden", "streams", "run", "sim_tb")
 _ALL = (*_SIMULATED, "synth", "explore", "cli", "api")
 _OF_THE_CHECKOUT = ("tests", "docs", "examples", "README.md", "pyproject.toml")
 # The figures that a sign-off gives are copied there, and no test runs anything from it.
 _NOT_READ = ("__pycache__", "results")
 # The native simulator uses nothing of these folders of `sim_tb`.
-_OF_THE_BENCHES = ("benches", "regress", "mutation")
+_OF_THE_BENCHES = ("benches", "mutation")
 _NATIVE = ("soak", "sizes")
 _DEPENDS_ON = {
     **dict.fromkeys(("soak", "benches", "icarus", "sizes"), _SIMULATED),

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from ...hdl import Config
 from ...hdl.blocks import TOP, WITH_CORES, blocks
+from ...hdl.config.design import IMPROVED, PUBLISHED
 from ...hdl.verilog import Verilog
 from ...sim_tb.regress import mutation
 from ...sim_tb.regress.configurations import configuration
@@ -24,7 +25,12 @@ ONE_IN = 22
 # chip, and the crossbar's queues in RAM.
 _LARGER_BUFFERS = {"compute.vertex_buffer": 256, "compute.region": 64, "compute.recent_rows": 8}
 _LARGER_BUFFERS |= {"compute.switch_depth": 9}
-_FIRMWARE_CONFIGURATIONS = ("clustered", "baseline", "lopsided")
+_SIZES: dict[str, dict[str, int]] = {
+    TOP: {},
+    "group_controller": {"update.index_capacity": 128},  # so that lists move among several sizes
+    "binner": {"compute.lanes": 4},  # so that a row takes several lines
+}
+_FIRMWARE_CONFIGURATIONS = ("clustered", "baseline")
 _MODULE_NAMES = re.compile(r"^(module | +)\w+(?=\(| \S+ +\($)", re.MULTILINE)
 
 
@@ -39,20 +45,30 @@ class Outcome:
     equivalent: Sequence[str]
 
 
-def parts() -> list[str]:
-    """Every block, and the firmware."""
-    return [*blocks(Config()), FIRMWARE]
+def parts() -> list[tuple[str, str]]:
+    """Each block, and the firmware, with a machine that has it.
+
+    A block that is the same in both machines is named once.
+    """
+    improved = list(blocks(mutated_config(TOP, IMPROVED)))
+    published = [
+        block
+        for block in blocks(mutated_config(TOP, PUBLISHED))
+        if block not in improved or _text(block, PUBLISHED) != _text(block, IMPROVED)
+    ]
+    named = [(block, IMPROVED) for block in (*improved, FIRMWARE)]
+    return named + [(block, PUBLISHED) for block in published]
 
 
-def mutated_config(block: str) -> Config:
+def _text(block: str, design: str) -> str:
+    return design_verilog(mutated_config(block, design), block).text
+
+
+def mutated_config(block: str, design: str = IMPROVED) -> Config:
     """The configuration in which a block is mutated. A larger top would take too long."""
-    if block == TOP:
-        return configuration("tiny")
-    if block == "group_controller":  # so that it moves lists among several sizes
-        return configuration("clustered").with_settings({"update.index_capacity": 128})
-    if block == "binner":  # so that a row takes several lines
-        return configuration("clustered").with_settings({"compute.lanes": 4})
-    return configuration("clustered").with_settings(_LARGER_BUFFERS)
+    changes = _SIZES.get(block, _LARGER_BUFFERS)
+    sized = configuration("tiny" if block == TOP else "clustered").with_settings(changes)
+    return sized.with_settings({"top.design": design})
 
 
 def own_mutants(config: Config, block: str) -> list[Mutant]:
@@ -72,10 +88,11 @@ def own_mutants(config: Config, block: str) -> list[Mutant]:
     return [mutant for mutant in mutation.find_mutants(verilog) if mutant.module in kept]
 
 
-def outcome(part: str, kept: Kept, *, seed: int, one_in: int = ONE_IN) -> Outcome:
+def outcome(part: str, design: str, kept: Kept, *, seed: int, one_in: int = ONE_IN) -> Outcome:
     """Run the campaign of one of `parts`, unless nothing that it depends on has changed."""
     if part != FIRMWARE:
-        return _block_outcome(mutated_config(part), part, kept, seed, one_in)
+        found = _block_outcome(mutated_config(part, design), part, kept, seed, one_in)
+        return replace(found, part=f"{part} ({design})")
     configs = [configuration(name) for name in _FIRMWARE_CONFIGURATIONS]
     key = [part, seed, one_in, *(bench_key(config, "tile") for config in configs)]
     key.append(source_digest(Path(mutation.__file__).parent))

@@ -1,7 +1,8 @@
 """The sign-off's table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 
 @dataclass(frozen=True)
@@ -45,3 +46,13 @@ def markdown(rows: Sequence[Row]) -> str:
         for note in ([row.outdated] if row.outdated else row.notes)
     ]
     return "\n".join([*(f"| {line} |" for line in lines), *[""] * bool(notes), *notes, ""])
+
+
+def page(rows: Sequence[Row], seed: int) -> str:
+    """The manual's page for a sign-off in which every part has passed."""
+    return f"""# Results of the sign-off
+
+`make signoff` wrote this page on {date.today()}, with seed {seed}. [Verification](../verification.md#sign-off) says
+what each part runs, and how to tell whether the source has changed since.
+
+{markdown([replace(row, notes=()) for row in rows])}"""

@@ -7,11 +7,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ...hdl.config.design import flatten, saved_config
+from ...hdl import preset
+from ...hdl.config.design import flatten
+from ...hdl.config.migrations import first_point_name, migrated
 from ...run.options import RunOptions
 from ...run.record import Record, write_json
+from ...toolchain.cache import digest
 from .grid import Grid, Point, without_paths
-from .released import released_key
 
 # The key of a point's record that holds `Point.inputs_key`. Release 0.1 did not write it.
 INPUTS_KEY = "sweep_inputs"
@@ -19,10 +21,15 @@ INPUTS_KEY = "sweep_inputs"
 
 @dataclass(frozen=True)
 class Saved:
-    """A record, and the key that names its file."""
+    """A record and the key that names its file, with its settings as this release has them.
+
+    `redesigned` says that its design was neither of today's machines.
+    """
 
     key: str
     record: Record
+    settings: Mapping[str, object]
+    redesigned: bool
 
 
 class Folder:
@@ -38,12 +45,12 @@ class Folder:
         self._finished = {file.stem: record for file in files if (record := _finished(file))}
         self._runs: dict[Hashable, list[Saved]] = defaultdict(list)
         self.begun_by_release = False
-        defaults = saved_config({}).settings()
         for key, record in self._finished.items():
             if "config" in record:
                 self.begun_by_release |= INPUTS_KEY not in record
-                choices = _choices(defaults | record["config"], record["options"])
-                self._runs[choices].append(Saved(key, record))
+                settings, change = migrated(record["config"])
+                saved = Saved(key, record, _comparable(without_paths(settings)), bool(change))
+                self._runs[_options(record["options"])].append(saved)
 
     def finished(self, key: str) -> Record | None:
         """The record of a job that needs no second try."""
@@ -51,11 +58,18 @@ class Folder:
 
     def earlier(self, point: Point) -> Saved | None:
         """The latest matching run of `point` that another state of the source made."""
-        for saved in self._runs.get(_choices(point.config.settings(), asdict(point.options)), ()):
+        settings = without_paths(point.config.settings())
+        unvaried = preset(str(point.design["preset"])).settings()
+        varied = {key for key in point.design if settings.get(key) != unvaried.get(key)}
+        runs = self._runs.get(_options(asdict(point.options)), ())
+        for saved in sorted(runs, key=lambda saved: saved.redesigned):
+            # A record lacks the settings that came after it, so the point must not vary those.
+            if not saved.settings.items() <= settings.items() or varied - saved.settings.keys():
+                continue
             if INPUTS_KEY in saved.record:
                 same_inputs = saved.record[INPUTS_KEY] == point.inputs_key
             else:
-                same_inputs = saved.key == released_key(saved.record, point.dataset.key)
+                same_inputs = saved.key == first_point_name(saved.record, point.dataset.key, digest)
             if same_inputs and saved.key != point.key:
                 return saved
         return None
@@ -65,10 +79,13 @@ class Folder:
         notes = []
         if self.begun_by_release:
             notes.append(
-                "Release 0.1 began this folder, so its presets stay as that release had them. "
+                "Release 0.1 began this folder, so its presets keep the sizes that they had then. "
                 "For today's presets, use a new folder."
             )
-        if stale := sum(not self.finished(p.key) and bool(self.earlier(p)) for p in grid.points):
+        stale = [
+            each for p in grid.points if not self.finished(p.key) and (each := self.earlier(p))
+        ]
+        if stale:
             fate = (
                 "They are kept as they are, and marked in the column `from_earlier_source`."
                 if keep_earlier
@@ -76,8 +93,13 @@ class Folder:
                 "and the column `earlier_cycles` shows them. --keep-earlier uses them as they are."
             )
             notes.append(
-                f"Earlier RTL, firmware or memory models finished {stale} of the "
+                f"Earlier RTL, firmware or memory models finished {len(stale)} of the "
                 f"{len(grid.points)} points. {fate}"
+            )
+        if redesigned := sum(saved.redesigned for saved in stale):
+            notes.append(
+                f"{redesigned} of those had a design that is neither machine, "
+                "and now stand for the improved one of the same sizes."
             )
         return notes
 
@@ -98,7 +120,12 @@ def _finished(file: Path) -> Record | None:
     return record if isinstance(record, dict) and record.get("match", "nand2" in record) else None
 
 
-def _choices(settings: Mapping[str, Any], options: Mapping[str, Any]) -> Hashable:
-    """A run's settings and options, in a form that is the same before and after JSON."""
-    chosen = without_paths(settings) | flatten(asdict(RunOptions()) | dict(options))
-    return frozenset((k, tuple(v) if isinstance(v, list) else v) for k, v in chosen.items())
+def _options(options: Mapping[str, Any]) -> Hashable:
+    return frozenset(_comparable(flatten(asdict(RunOptions()) | dict(options))).items())
+
+
+def _comparable(choices: Mapping[str, Any]) -> dict[str, Any]:
+    """`choices` in a form that is the same before and after JSON."""
+    return {
+        key: tuple(value) if isinstance(value, list) else value for key, value in choices.items()
+    }

@@ -12,7 +12,8 @@ from typing import Any
 from ... import firmware, hdl, sim_tb
 from ...golden import AbrSettings
 from ...hdl import Config, ConfigError, preset
-from ...hdl.config.design import flatten, names_file, saved_config, with_files_in
+from ...hdl.config.design import flatten, names_file, with_files_in
+from ...hdl.config.migrations import first_sizes
 from ...hdl.config.saved_files import read_toml
 from ...hdl.config.settings import unknown
 from ...hdl.memory.device import load_device
@@ -117,7 +118,7 @@ class Grid:
 def read_grid(file: Path, *, as_released: bool = False) -> Grid:
     """The sweep in `file`. Paths of datasets and devices are relative to it.
 
-    Its presets are those of release 0.1 if it states its `schema`, or with `as_released`.
+    Its presets have the sizes of release 0.1 if it states its `schema`, or with `as_released`.
     """
     table = read_toml(file, SWEEP_SCHEMA, keep_schema=True)
     try:
@@ -136,9 +137,8 @@ def _designs(
     for name in map(str, table.get("presets", ["small"])):
         for changes in _choices(flatten(table.get("set", {}))):
             located = with_files_in(folder, changes)
-            config = (
-                saved_config(located, name) if as_released else preset(name).with_settings(located)
-            )
+            sizes = first_sizes(name) if as_released else {}
+            config = preset(name).with_settings(sizes).with_settings(located)
             load_device(config.memory.device)
             files = {
                 key: Path(path).read_bytes() for key, path in located.items() if names_file(path)

@@ -18,11 +18,6 @@ from ...synth.area.targets import find_target
 from ...toolchain.tools import ToolError
 
 
-def unchanged(packed: bytes) -> bytes:
-    """Makes a dataset a task, which the scheduler can hand out again if a worker dies."""
-    return packed
-
-
 def attempt(programs: bytes, job: Callable[..., Record], *arguments: object) -> Record:
     """The record that `job` gives, or an `error` if its input is refused or a tool fails."""
     register_packed(programs)
@@ -35,11 +30,11 @@ def attempt(programs: bytes, job: Callable[..., Record], *arguments: object) -> 
 
 
 def simulate(
-    packed: bytes,
     inputs: Mapping[str, object],
     config: Config,
     files: Mapping[str, bytes],
     options: RunOptions,
+    packed: bytes,
 ) -> Record:
     """The record of one point. `files` stand in for those that `config` names."""
     workload = pickle.loads(packed)
@@ -52,7 +47,7 @@ def simulate(
     return record | {"config": config.settings()}
 
 
-def measure_area(config: Config) -> Record:
+def measure_area(config: Config, _: bytes) -> Record:
     """A design's logic in NAND2 equivalents and its RAM in bits."""
     size = block_areas(config, find_target(), jobs=1)[TOP].total
     return {"schema": RECORD_SCHEMA, "nand2": size["nand2"], "memory_bits": size["memory_bits"]}

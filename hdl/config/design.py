@@ -154,11 +154,14 @@ def saved_config(settings: Mapping[str, object], name: str = "small", *, of: str
     If they are `of` something, such as a file, a design that is neither machine is warned of.
     """
     start = preset(name)
-    today, changed = migrated(settings, start.top.design)
-    if changed and of:
-        text = f"{of} holds a design that is neither machine; it is now the improved one"
-        warnings.warn(f"{text}, of the same sizes", DesignChanged, stacklevel=2)
-    return start.with_settings(today)
+    return start.with_settings(_in_todays_terms(settings, start, of))
+
+
+def _in_todays_terms(settings: Mapping[str, object], start: Config, of: str) -> dict[str, Any]:
+    today, change = migrated(settings, start.top.design)
+    if change and of:
+        warnings.warn(f"{of} holds {change}", DesignChanged, stacklevel=4)
+    return today
 
 
 def load_config(
@@ -169,10 +172,13 @@ def load_config(
     The file is TOML, or the JSON record of a run or a synthesis. With no `name`, its own `preset`
     key applies, or else `small`.
     """
-    changes = _read_settings(Path(file)) if file is not None else {}
-    named_in_file = str(changes.pop("preset", "small"))
-    start = name or named_in_file
-    return saved_config(changes, start, of=str(file)).with_settings(_by_key(settings))
+    saved = _read_settings(Path(file)) if file is not None else {}
+    named_in_file = str(saved.pop("preset", "small"))
+    start, given = preset(name or named_in_file), _by_key(settings)
+    saved = _in_todays_terms(saved, start, str(file))
+    if given.get("top.design") == PUBLISHED:  # which lacks some of what the file may hold
+        saved = {key: saved[key] for key in saved.keys() & preset(PUBLISHED).settings().keys()}
+    return start.with_settings(saved | given)
 
 
 def _by_key(settings: Iterable[str]) -> dict[str, str]:

@@ -4,7 +4,7 @@ Configurations, records, sweep folders and checkpoints have kept their layouts. 
 table of settings in each: earlier releases had a switch for each improvement, and no `top.design`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 _FIRST_SWITCHES = ("update.hybrid", "update.cache_writes", "update.feeder")
@@ -20,16 +20,22 @@ _OF_THE_IMPROVED = (
     *(f"update.{name}" for name in ("index_capacity", "tasks_in_flight", "waiting_tasks")),
     *("update.grouping", "compute.bins", "compute.bin_depth", *_COMPUTE_SWITCHES),
 )
+_NOW_IMPROVED = "a design that is neither machine: it is now the improved one of the same sizes"
+_FIRST_SOURCE = "57b6b5c55a1c1167ba565e2f"
+_FIRST_AT_RUN_TIME = (
+    *("balancing", "exact_prefetch", "zero_stall_atomics", "update_scheduling"),
+    *("segmenting", "clustering"),
+)
 
 
-def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict[str, Any], bool]:
-    """`settings` in today's terms, and whether they were of a design that is neither machine.
+def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict[str, Any], str]:
+    """`settings` in today's terms, and what became of a design that is neither machine.
 
     Such a design becomes the improved machine of the same sizes. `start` is the design of the
     preset that `settings` change.
     """
     if "top.design" in settings or not REMOVED_SETTINGS.keys() & settings.keys():
-        return dict(settings), False
+        return dict(settings), ""
     # A whole table that lacks a switch was saved before the switch, and its hardware, existed.
     whole = all(key in settings for key in (*_FIRST_SWITCHES, "update.task_mshrs"))
     lacking = start == "improved" and not whole
@@ -47,6 +53,50 @@ def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict
 
     published, neither = all(each for each, _ in engines), not all(each for _, each in engines)
     dropped = _OF_THE_IMPROVED if published else _COMPUTE_SWITCHES if neither else ()
+    if whole and not on["compute.binning"]:  # the sizes of bins that were not built
+        dropped = (*dropped, "compute.bins", "compute.bin_depth")
     kept = {k: v for k, v in settings.items() if k not in REMOVED_SETTINGS and k not in dropped}
     design = "published" if published else "improved"
-    return {"top.design": design, **kept}, neither and not published
+    return {"top.design": design, **kept}, _NOW_IMPROVED if neither and not published else ""
+
+
+def first_sizes(preset: str) -> dict[str, Any]:
+    """The sizes that release 0.1 gave `preset`, where today's differ. Its sweeps keep them."""
+    changed = {"update.index_capacity": 128, "update.tasks_in_flight": 64}
+    return changed if preset == "small" else {}
+
+
+def first_point_name(
+    record: Mapping[str, Any], dataset_key: str, digest: Callable[[Iterable[object]], str]
+) -> str:
+    """The name that release 0.1 gave to a sweep's `record`, if it was made from that dataset.
+
+    Its records do not say what their dataset held, but their names are hashes of that too. So a
+    record is of a dataset exactly if its name can be worked out again from it.
+    """
+    parts: dict[str, dict[str, Any]] = {"top": {}, "memory": {}, "update": {}, "compute": {}}
+    for key, value in record["config"].items():
+        part, _, name = key.partition(".")
+        parts[part][name] = tuple(value) if isinstance(value, list) else value
+    shown = {part: _Shown(f"{part.title()}Config", values) for part, values in parts.items()}
+    built = _Shown("ComputeConfig", parts["compute"] | dict.fromkeys(_FIRST_AT_RUN_TIME, True))
+    hardware = (
+        shown["top"],
+        (parts["memory"]["channels"], parts["memory"]["data_width"]),
+        parts["update"]["enabled"] and shown["update"],
+        parts["compute"]["enabled"] and repr((built, [])),
+    )
+    abr = _Shown("AbrSettings", record["options"]["abr"])
+    options = _Shown("RunOptions", record["options"] | {"abr": abr, "waves": None, "waves_from": 0})
+    design = digest([_FIRST_SOURCE, hardware])
+    return digest([design, _Shown("Config", shown), options, dataset_key])
+
+
+class _Shown:
+    """Prints as a dataclass of that name and those fields did."""
+
+    def __init__(self, name: str, fields: Mapping[str, object]) -> None:
+        self._text = f"{name}({', '.join(f'{key}={value!r}' for key, value in fields.items())})"
+
+    def __repr__(self) -> str:
+        return self._text

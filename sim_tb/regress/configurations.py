@@ -1,4 +1,4 @@
-"""The configurations that are signed off: two presets, and four with awkward sizes and options."""
+"""The configurations that are signed off: presets and awkward sizes, of both machines."""
 
 from ...hdl import Config, preset
 
@@ -35,6 +35,15 @@ _AWKWARD: dict[str, dict[str, dict[str, object]]] = {
         | dict.fromkeys(("balancing", "exact_prefetch"), False)
         | dict.fromkeys(("zero_stall_atomics", "update_scheduling"), False),
     },
+    # The published machine with the least of everything, and with Cagra's segments.
+    "narrow": {
+        "top": {"design": "published"},
+        "memory": {"channels": 2, "data_width": 32, "latency": 2},
+        "update": {"columns": 3, "task_mshrs": 3, "fifo_depth": 1}
+        | {"cache_size": 256, "cache_misses": 1},
+        "compute": {"clusters": 2, "pes": 2, "lanes": 1, "elements": 2, "prefetch_depth": 2}
+        | {"vertex_buffer": 32, "region": 32, "segmenting": True, "clustering": True},
+    },
     # FIFOs in RAM, and fewer lanes than elements.
     "lopsided": {
         "memory": {"channels": 2, "data_width": 64, "latency": 3},
@@ -46,7 +55,7 @@ _AWKWARD: dict[str, dict[str, dict[str, object]]] = {
     },
 }
 
-NAMES = ("tiny", "small", *_AWKWARD)
+NAMES = ("tiny", "small", "published", *_AWKWARD)
 
 
 def configuration(name: str) -> Config:

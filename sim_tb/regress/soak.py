@@ -112,7 +112,7 @@ def _hits(config: Config, case: Case, result: RunResult) -> Counter[str]:
             "initial graph": int(len(workload.initial) > 0 and not workload.static),
         }
     )
-    cores_supply = config.update.tiles > 1 and not config.update.feeder
+    cores_supply = config.update.tiles > 1 and not config.update.improved
     for batch, given in zip(result.batches, workload.batches, strict=False):
         update, compute = batch.update_counters or {}, batch.compute_counters or {}
         sliced, revoked = given.vertices > config.compute.capacity, compute.get("vertices_revoked")
