@@ -52,7 +52,8 @@ def page(rows: Sequence[Row], seed: int) -> str:
     """The manual's page for a sign-off in which every part has passed."""
     return f"""# Results of the sign-off
 
-`make signoff` wrote this page on {date.today()}, with seed {seed}. [Verification](../verification.md#sign-off) says
-what each part runs, and how to tell whether the source has changed since.
+`make signoff` wrote this page on {date.today()}, with seed {seed}.
+[Verification](../verification.md#sign-off) says what each part runs, and how to tell whether the
+source has changed since.
 
 {markdown([replace(row, notes=()) for row in rows])}"""

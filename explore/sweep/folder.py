@@ -9,7 +9,7 @@ from typing import Any
 
 from ...hdl import preset
 from ...hdl.config.design import flatten
-from ...hdl.config.migrations import first_point_name, migrated
+from ...hdl.config.migrations import first_point_name, may_stand_for, migrated
 from ...run.options import RunOptions
 from ...run.record import Record, write_json
 from ...toolchain.cache import digest
@@ -59,12 +59,15 @@ class Folder:
     def earlier(self, point: Point) -> Saved | None:
         """The latest matching run of `point` that another state of the source made."""
         settings = without_paths(point.config.settings())
-        unvaried = preset(str(point.design["preset"])).settings()
+        unvaried = preset(name := str(point.design["preset"])).settings()
         varied = {key for key in point.design if settings.get(key) != unvaried.get(key)}
         runs = self._runs.get(_options(asdict(point.options)), ())
         for saved in sorted(runs, key=lambda saved: saved.redesigned):
+            stated = dict(saved.settings)
+            if may_stand_for(saved.record["config"], name) and "top.design" not in varied:
+                del stated["top.design"]
             # A record lacks the settings that came after it, so the point must not vary those.
-            if not saved.settings.items() <= settings.items() or varied - saved.settings.keys():
+            if not stated.items() <= settings.items() or varied - stated.keys():
                 continue
             if INPUTS_KEY in saved.record:
                 same_inputs = saved.record[INPUTS_KEY] == point.inputs_key

@@ -34,7 +34,8 @@ def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict
     Such a design becomes the improved machine of the same sizes. `start` is the design of the
     preset that `settings` change.
     """
-    if "top.design" in settings or not REMOVED_SETTINGS.keys() & settings.keys():
+    telling = {*REMOVED_SETTINGS, *(_OF_THE_IMPROVED if start == "published" else ())}
+    if "top.design" in settings or not telling & settings.keys():
         return dict(settings), ""
     # A whole table that lacks a switch was saved before the switch, and its hardware, existed.
     whole = all(key in settings for key in (*_FIRST_SWITCHES, "update.task_mshrs"))
@@ -64,6 +65,15 @@ def first_sizes(preset: str) -> dict[str, Any]:
     """The sizes that release 0.1 gave `preset`, where today's differ. Its sweeps keep them."""
     changed = {"update.index_capacity": 128, "update.tasks_in_flight": 64}
     return changed if preset == "small" else {}
+
+
+def may_stand_for(settings: Mapping[str, Any], preset: str) -> bool:
+    """Whether a sweep's record with these `settings` may be of `preset` on either machine.
+
+    That is so if it lacks the update engine, and the preset's compute engine was then as published.
+    """
+    was_published = preset == "tiny" or "compute.binning" not in settings
+    return "top.design" not in settings and not settings["update.enabled"] and was_published
 
 
 def first_point_name(

@@ -1,108 +1,104 @@
-"""What release 0.1 saved keeps its meaning, whatever has been added or changed since."""
+"""Configurations and records that the releases saved open whole."""
 
 import json
 import tomllib
-from dataclasses import dataclass, field, fields
+import warnings
+from pathlib import Path
 
 import pytest
 from graphtide.explore.report.run_page import run_page
-from graphtide.hdl import Config, ConfigError, load_config, preset
-from graphtide.hdl.config import design as config_module
-from graphtide.hdl.config.design import flatten
-from graphtide.hdl.config.migrations import RELEASED_PRESETS
-from graphtide.hdl.config.settings import setting
-from graphtide.hdl.update.config import UpdateConfig
+from graphtide.hdl import ConfigError, load_config, preset
+from graphtide.hdl.board.config import board_config
+from graphtide.hdl.config.design import DesignChanged, flatten
+from graphtide.hdl.config.migrations import REMOVED_SETTINGS
+
+HERE = Path(__file__).parent
+SWITCHES = [
+    f"compute.{name}" for name in ("binning", "packing", "gradual_start", "adaptive_repair")
+]
 
 
 def stated(file):
-    """The settings in a file of the release, read without the code under test."""
+    """The settings in a file of a release, read without the code under test."""
     text = file.read_text()
     table = json.loads(text)["config"] if file.suffix == ".json" else flatten(tomllib.loads(text))
     return {k: tuple(v) if type(v) is list else v for k, v in table.items() if k != "schema"}
 
 
-def strays(config, saved):
-    """The settings that are neither as `saved`, nor declared to behave as the release did."""
-    declared = {
-        f"{name}.{each.name}": each.metadata["released"]
-        for name, section in vars(config).items()
-        for each in fields(section)
-    }
-    wanted, found = declared | saved, config.settings()
-    return [key for key, value in wanted.items() if key not in found or found[key] != value]
-
-
-@pytest.fixture
-def improved(monkeypatch):
-    """Adds the setting `update.turbo`, which is on by default, and changes another's default."""
-
-    def add(**declared):
-        @dataclass(frozen=True)
-        class Update(UpdateConfig):
-            fifo_depth: int = setting(64, "deeper than it was")
-            turbo: bool = setting(True, "an improvement", **declared)
-
-        @dataclass(frozen=True)
-        class Later(Config):
-            update: Update = field(default_factory=Update)
-
-        monkeypatch.setattr(config_module, "Config", Later)
-
-    return add
-
-
-@pytest.mark.parametrize("name", RELEASED_PRESETS)
-def test_a_saved_preset_keeps_its_meaning(release, name):
-    """A failure here names a new setting that must give its `released` value."""
-    file = release / "configurations" / f"{name}.toml"
-    assert strays(load_config(file=file), stated(file)) == []
-
-
-@pytest.mark.parametrize("name", RELEASED_PRESETS)
-def test_what_a_saved_file_lacks_is_as_its_preset_was(release, tmp_path, improved, name):
-    improved(released=False)
-    (tmp_path / "named.toml").write_text(f'schema = 1\npreset = "{name}"')
-    (tmp_path / "bare.toml").write_text("schema = 1")
-    saved = stated(release / "configurations" / f"{name}.toml")
-    assert strays(load_config(file=tmp_path / "named.toml"), saved) == []
-    assert strays(load_config(name, tmp_path / "bare.toml"), saved) == []
+def opened(file):
+    """The file's design, and whether the user is told that it has changed."""
+    with warnings.catch_warnings(record=True) as heard:
+        warnings.simplefilter("always")
+        config = load_config(file=file)
+    return config, [each.category for each in heard] == [DesignChanged]
 
 
 @pytest.mark.parametrize("name", ["published", "paper"])
-def test_the_papers_designs_have_no_improvement_on(release, name):
-    assert strays(preset(name), stated(release / "configurations" / f"{name}.toml")) == []
+def test_the_papers_designs_stay_what_they_were(release, name):
+    assert opened(release / "configurations" / f"{name}.toml") == (preset(name), False)
 
 
-def test_the_check_notices_a_new_setting_that_leaks_into_a_saved_file(release, improved):
-    file = release / "configurations" / "published.toml"
-    improved()
-    assert load_config(file=file).update.turbo
-    assert strays(load_config(file=file), stated(file)) == ["update.turbo"]
-    improved(released=False)
-    assert not load_config(file=file).update.turbo
+@pytest.mark.parametrize(
+    ("name", "design"),
+    [
+        ("small", preset("small")),
+        ("large", preset("large")),
+        ("unpacked", load_config(settings=["compute.packing=false"])),
+    ],
+)
+def test_the_improved_machine_stays_what_it_was(name, design):
+    assert opened(HERE / "dc1f87b" / "configurations" / f"{name}.toml") == (design, False)
 
 
-def test_a_file_moves_to_the_improvements_one_at_a_time_or_by_losing_its_schema(
-    release, tmp_path, improved
-):
-    improved(released=False)
-    file = release / "configurations" / "tiny.toml"
-    assert load_config(file=file, settings=["update.turbo=true"]).update.turbo
-    moved = tmp_path / "moved.toml"
-    moved.write_text(file.read_text().replace("schema = 1", 'preset = "tiny"'))
-    assert (load_config(file=moved).update.turbo, load_config(file=moved).update.fifo_depth) == (
-        True,
-        32,
-    )
-    moved.write_text('preset = "tiny"')
-    assert load_config(file=moved) == preset("tiny")
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("2ffba78/configurations/tiny.toml", "2ffba78/configurations/small.toml"),
+        *("dc1f87b/configurations/tiny.toml", "dc1f87b/configurations/unpipelined.toml"),
+        *("2ffba78/records/run.json", "dc1f87b/records/run.json"),
+    ],
+)
+def test_a_design_that_is_neither_machine_becomes_the_improved_one_of_its_sizes(name):
+    config, told = opened(HERE / name)
+    assert told
+    gone = (*REMOVED_SETTINGS, *SWITCHES)
+    wanted = {key: value for key, value in stated(HERE / name).items() if key not in gone}
+    wanted |= {"top.design": "improved"} | dict.fromkeys(SWITCHES, True)
+    assert wanted.items() <= config.settings().items()
 
 
-@pytest.mark.parametrize("name", ["run", "synth"])
-def test_a_record_gives_back_the_design_that_made_it(release, improved, name):
-    improved(released=False)
-    file = release / "records" / f"{name}.json"
-    assert strays(load_config(file=file), stated(file)) == []
+def test_a_boards_design_becomes_todays_board(release):
+    config, told = opened(release / "configurations" / "board.toml")
+    size = stated(release / "configurations" / "board.toml")["memory.size"]
+    assert (config, told) == (board_config(settings=[f"memory.size={size}"]), True)
+
+
+def test_the_command_line_says_what_became_of_a_design(graphtide):
+    done = graphtide("config", "--config", HERE / "2ffba78/configurations/small.toml")
+    assert 'design = "improved"' in done.out
+    assert "small.toml holds a design that is neither machine" in " ".join(done.err.split())
+
+
+@pytest.mark.parametrize(
+    ("text", "design", "told"),
+    [
+        ("update.pipeline = true", "improved", False),
+        ("update.hybrid = false", "improved", True),
+        ('preset = "published"\nupdate.hybrid = false', "published", False),
+        ('preset = "published"\nupdate.feeder = true', "improved", True),
+        ('preset = "published"\ncompute.binning = false', "published", False),
+        ('preset = "published"\ncompute.binning = true', "improved", True),
+        ('preset = "paper"\nupdate.tasks_in_flight = 8', "improved", True),
+    ],
+)
+def test_a_file_written_by_hand_opens_too(tmp_path, text, design, told):
+    (tmp_path / "mine.toml").write_text(text)
+    config, was_told = opened(tmp_path / "mine.toml")
+    assert (config.top.design, was_told) == (design, told)
+
+
+def test_a_record_of_a_synthesis_gives_back_its_design(release):
+    assert opened(release / "records" / "synth.json") == (preset("published"), False)
 
 
 def test_a_record_of_the_model_has_no_design(release):
@@ -135,12 +131,6 @@ def test_todays_record_has_every_key_and_the_same_graph(
     assert graphtide(command, release / "sweep" / "roads.txt", *design, *options).code == 0
     old = json.loads((release / "records" / f"{command}.json").read_text())
     new = json.loads((tmp_path / "new.json").read_text())
-    assert keys_of(old) - keys_of(new) == set()
+    assert keys_of(old) - keys_of(new) <= {f"/config/{key}" for key in REMOVED_SETTINGS}
     for key in ("schema", "match", "vertices", "edges", "lanes"):
         assert new.get(key) == old.get(key)
-
-
-def test_a_saved_file_may_start_from_a_later_preset(tmp_path):
-    (tmp_path / "named.toml").write_text('schema = 1\npreset = "large"')
-    update = load_config(file=tmp_path / "named.toml").update
-    assert (update.tiles, update.pipelined, update.change_log) == (16, True, True)

@@ -15,7 +15,7 @@ from graphtide.run.options import RunOptions
 from graphtide.run.record import make_record
 from graphtide.run.result import BatchResult, RunResult
 
-RELEASED = Path(__file__).parents[1] / "compatibility/release/records/run.json"
+RELEASED = Path(__file__).parents[1] / "compatibility/2ffba78/records/run.json"
 DDR4 = {
     "reads": 1,
     "bytes_per_second": 8e9,

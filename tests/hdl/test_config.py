@@ -36,6 +36,8 @@ def test_settings_go_over_the_file_and_the_file_over_its_preset(tmp_path):
     ("text", "message"),
     [
         ("memory.latancy=3", "did you mean 'memory.latency'"),
+        ("update.hybrid=false", "no longer a setting: top.design=published or"),
+        ("top.design=both", "one of published, improved"),
         ("pes=4", "did you mean 'compute.pes'"),
         ("memory.latency", "KEY=VALUE"),
         ("memory.latency=soon", "memory.latency must be a whole number, not 'soon'"),
@@ -73,16 +75,30 @@ def test_a_bad_file_is_refused_with_its_reason(content, message, tmp_path):
         load_config(file=file)
 
 
+def test_the_design_alone_tells_the_machines_apart(tmp_path):
+    (tmp_path / "small.toml").write_text(preset("small").to_toml())
+    published = load_config(file=tmp_path / "small.toml", settings=["top.design=published"])
+    assert published == preset("published")
+    assert published.with_settings({"top.design": "improved"}) == preset("small")
+
+
+@pytest.mark.parametrize("text", ["compute.binning=true", "update.waiting_tasks=64"])
+def test_a_setting_that_the_published_machine_would_ignore_is_refused(text):
+    with pytest.raises(ConfigError, match="the published machine has no"):
+        load_config("published", settings=[text])
+
+
 def test_only_settings_that_change_the_verilog_change_its_key():
     small = preset("small")
     outside = small.with_settings({"memory.latency": 5, "memory.size": 1 << 20, "top.mhz": 50})
+    outside = outside.with_settings({"compute.binning": False, "update.grouping": False})
     assert outside.hardware_key() == small.hardware_key()
     assert small.with_settings({"memory.channels": 2}).hardware_key() != small.hardware_key()
 
 
 @pytest.mark.parametrize(
     "change",
-    [{"compute.algorithms": "sssp,bfs"}, {"update.feeder": False}, {"compute.vertex_buffer": 64}],
+    [{"compute.algorithms": "sssp,bfs"}, {"update.fifo_depth": 5}, {"compute.vertex_buffer": 64}],
 )
 def test_designs_with_the_same_registers_have_different_fingerprints(change):
     tiny = preset("tiny")

@@ -48,6 +48,6 @@ def test_top_against_cocotbext_axi():
     [{"pes": 4}, {"clusters": 2, "elements": 2, "lanes": 1}, {"vertex_buffer": 1 << 19}],
     ids=["32 lanes", "one of each", "two slices at most"],
 )
-def test_bins_and_packing_suit_any_size_that_the_release_allowed(block, sizes):
+def test_bins_and_packing_suit_any_size(block, sizes):
     config = preset("small").with_settings({f"compute.{key}": n for key, n in sizes.items()})
     require_pass(run_bench(config, block, simulator="icarus", tests="/mixed"))

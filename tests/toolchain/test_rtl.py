@@ -13,7 +13,7 @@ from graphtide.toolchain.rtl import design_verilog
 
 SMALLEST = preset("tiny").with_settings(
     {"compute.lanes": 1, "compute.elements": 2, "compute.algorithms": "bfs"}
-    | {"update.hybrid": False}
+    | {"top.design": "published"}
 )
 
 

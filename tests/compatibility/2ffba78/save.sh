@@ -1,15 +1,11 @@
 #!/bin/sh
 # Saves the files in this folder. Run it here, with release 0.1 (commit 2ffba78) first on the path.
 set -eu
-python ../surface.py .
 for name in tiny small published paper; do
     graphtide config --preset $name > configurations/$name.toml
 done
-
-graphtide generate --preset tiny -o bundle
-cp bundle/example/host.c .
-(cd bundle && find . -type f | cut -c 3- | sort) > bundle.txt
-rm -r bundle
+python -c "from graphtide.hdl.board.config import board_config as c; print(c().to_toml(), end='')" \
+    > configurations/board.toml
 
 graphtide run sweep/roads.txt --preset tiny --set compute.algorithms=sssp --algorithm sssp \
     --batch-size 6 --json records/run.json
