@@ -1,15 +1,13 @@
 """From Python's arguments to a run's, and from its results to Python's."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import fields
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
 from .hdl import Config, ConfigError
 from .hdl.config.settings import unknown
 from .run.listings import named_edges
-from .run.options import RunOptions
+from .run.options import RunOptions, Use, options_for, split_choices
 from .run.result import RunResult
 from .streams import InputError, Workload
 
@@ -22,21 +20,18 @@ def design_of(config: Config | None) -> Config:
 
 
 def split_keywords(
-    keywords: Mapping[str, Any], reader: Callable[..., object], *own: str
+    keywords: Mapping[str, Any], use: Use, *own: str
 ) -> tuple[RunOptions, dict[str, Any]]:
-    """The run's options, and the keywords for `reader`. The caller has its `own` as well."""
-    for_the_run = {each.name for each in fields(RunOptions)}
-    for_the_input = inspect.signature(reader).parameters.keys() - {"graph", "path_weights", "named"}
-    known = sorted({*for_the_run, *for_the_input, *own})
+    """The run's options and its inputs, from keywords of that `use`. The caller has its `own`."""
+    known = sorted({*options_for(use), "abr", *own})
     for name in keywords:
         if name not in known:
             raise InputError(unknown("keyword", name, known))
-    run = RunOptions(**{name: value for name, value in keywords.items() if name in for_the_run})
-    return run, {name: value for name, value in keywords.items() if name not in for_the_run}
+    return split_choices(keywords)
 
 
 def recorded(inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """The `inputs` as a record shows them: a graph by its path, or else by its type."""
+    """The `inputs` as a summary shows them: a graph by its path, or else by its type."""
     shown = dict(inputs)
     for name in ("graph", "initial"):
         if (given := inputs.get(name)) is not None:

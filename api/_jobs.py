@@ -11,10 +11,11 @@ from .explore.baseline import check_baseline, time_baseline
 from .firmware.host.device import LimitError
 from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
-from .run import loop as comparison
 from .run.listings import named_values
-from .run.record import Record, make_record
+from .run.options import Use
+from .run.summary import Summary, make_summary
 from .sim_tb import regress as benches
+from .sim_tb.native import simulator
 from .sim_tb.port_trace import record_ports
 from .streams import InputError, load_workload
 from .synth.bundle import write_bundle
@@ -45,7 +46,7 @@ class Comparison:
     failure: str | None
     values: dict[str, float | str] = field(repr=False)
     edges: dict[tuple[str, str], float] = field(repr=False)
-    record: Record = field(repr=False)
+    record: Summary = field(repr=False)
 
     @property
     def match(self) -> bool:
@@ -88,19 +89,19 @@ def compare(
     """Stream `graph` through the RTL and the golden model, as `graphtide run` does.
 
     `graph` is a path, a generator such as "rmat:12", rows of (src, dst[, weight]) or a NetworkX
-    graph. `options` are those of `RunOptions` and `load_workload`; docs/python.md lists them.
+    graph. `options` are those of `graphtide run`; docs/running.md lists them.
     """
     design = design_of(config)
-    run, inputs = split_keywords(options, load_workload, "baseline")
+    run, inputs = split_keywords(options, Use.COMPARE, "baseline")
     inputs = {"graph": graph} | inputs
     if baseline:
         check_baseline(run.algorithm)
     workload = load_workload(**run.for_reading(inputs))
-    result = comparison.compare(workload, design, run)
+    result = simulator.compare(workload, design, run)
     software = time_baseline(workload, run, result) if baseline else None
     return Comparison(
         failure=str(result.failure) if result.failure else None,
         values=dict(named_values(result, workload, run.algorithm)),
         edges=edge_weights(result, workload),
-        record=make_record(result, workload.reading, run, recorded(inputs), software),
+        record=make_summary(result, workload.reading, run, recorded(inputs), software),
     )

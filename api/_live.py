@@ -7,7 +7,9 @@ from ._arguments import design_of, edge_weights, recorded, split_keywords
 from .hdl import Config
 from .run.fed_run import FedRun
 from .run.listings import named_values
-from .run.record import Record, make_record
+from .run.options import Use
+from .run.summary import Summary, make_summary
+from .sim_tb.native.simulator import Simulator
 from .streams.live import Feed
 
 
@@ -21,9 +23,9 @@ class LiveGraph:
 
     def __init__(self, config: Config | None = None, **options: Any) -> None:
         design = design_of(config)
-        run, self._inputs = split_keywords(options, Feed)
+        run, self._inputs = split_keywords(options, Use.LIVE_GRAPH)
         feed = Feed(**run.for_reading(self._inputs))
-        self._run = FedRun(feed, design, run)
+        self._run = FedRun(feed, run, design, Simulator)
 
     def __enter__(self) -> Self:
         return self
@@ -69,7 +71,7 @@ class LiveGraph:
         return edge_weights(self._run.result(), self._run.workload)
 
     @property
-    def record(self) -> Record:
+    def record(self) -> Summary:
         """What `--json` writes."""
         run, inputs = self._run, {"live": True} | recorded(self._inputs)
-        return make_record(run.result(), run.workload.reading, run.options, inputs)
+        return make_summary(run.result(), run.workload.reading, run.options, inputs)

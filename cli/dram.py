@@ -8,7 +8,7 @@ import typer
 from ..hdl import ConfigError
 from ..hdl.memory.config import DEVICES, MemoryConfig
 from ..hdl.memory.device import load_device
-from ..run.record import write_json
+from ..run.summary import write_json
 from ..sim_tb.dram import read_trace, replay
 from ..toolchain.files import check_outputs
 from .display import number, progress, say, table

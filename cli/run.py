@@ -9,30 +9,26 @@ import typer
 from ..explore.baseline import check_baseline
 from ..firmware.host.device import LimitError
 from ..firmware.host.serial_bus import SerialBus, with_memory_of
-from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings
 from ..hdl import Config, load_config
 from ..hdl.board.config import board_choices, board_config
 from ..run.checkpoint import Checkpoints
-from ..run.loop import RunOptions, RunResult, follow, simulate
-from ..run.session import Hardware
+from ..run.hardware import Hardware
+from ..run.loop import follow
+from ..run.options import OPTIONS, RunOptions, split_choices
+from ..run.result import RunResult
 from ..run.sources import Source, open_source
+from ..sim_tb.native.simulator import simulate
 from ..streams import InputError
-from ..streams.live import IDLE_SECONDS, PAUSE_SECONDS
-from ..streams.names import excerpt, from_argument
+from ..streams.names import from_argument
 from ..toolchain.files import check_outputs
-from . import options as opt
 from .design_options import ConfigFile, Preset, Settings
 from .display import FAILED, progress, say
-from .options import option
+from .options import DEFAULT_GRAPH, GRAPH_HELP, option, taking_options
 from .run_display import show_resumption, watching
 from .run_intent import intent
 from .run_outputs import Outputs
 from .verdict import replay_command
 
-_NEEDS = {
-    **dict.fromkeys(("waves_from", "waves_of"), "waves"),
-    **dict.fromkeys(("max_vertices", "float_weights", "pause", "idle"), "live"),
-}
 _OF_THE_RTL = ("waves", "memory_trace", "port", "checkpoint", "resume")
 _OF_A_SIMULATION = ("waves", "memory_trace", "stalls")
 
@@ -41,59 +37,17 @@ def _output(text: str, *names: str) -> Any:
     return option("Output", text, *names, metavar="FILE")
 
 
-def _choice(panel: str, names: Any, note: str = "") -> Any:
-    return option(panel, f"One of {', '.join(names)}. {note}".strip(), metavar="NAME")
-
-
+@taking_options()
 def stream(
     context: typer.Context,
-    graph: Annotated[str, typer.Argument(help=opt.GRAPH_HELP, metavar="GRAPH")] = opt.DEFAULT_GRAPH,
-    algorithm: Annotated[str, _choice("Algorithm", ALGORITHMS)] = "bfs",
-    source: opt.Source = None,
-    busiest_source: opt.BusiestSource = False,
-    parameters: opt.Parameters = None,
-    iterations: Annotated[
-        int | None, option("Algorithm", "PageRank: exactly N iterations a round.", metavar="N")
-    ] = None,
-    from_scratch: Annotated[
-        bool, option("Algorithm", "No incremental rounds in the hardware.", "--from-scratch")
-    ] = False,
-    initial: opt.Initial = None,
-    static: opt.Static = False,
-    undirected: opt.Undirected = False,
-    columns: opt.Columns = None,
-    bipartite: opt.Bipartite = False,
-    batch_size: opt.BatchSize = 10000,
-    window: opt.Window = None,
-    inserts_first: opt.InsertsFirst = False,
-    limit: opt.Limit = None,
-    random_weights: opt.RandomWeights = None,
-    seed: opt.Seed = 1,
-    live: opt.Live = False,
-    max_vertices: opt.MaxVertices = None,
-    float_weights: opt.FloatWeights = False,
-    pause: opt.Pause = PAUSE_SECONDS,
-    idle: opt.Idle = IDLE_SECONDS,
-    update: Annotated[str, _choice("Policies", UPDATES, "With auto, ABR chooses.")] = "auto",
-    no_oca: Annotated[bool, option("Policies", "Compute after every batch.", "--no-oca")] = False,
-    abr_period: opt.AbrPeriod = AbrSettings.period,
-    abr_lambda: opt.AbrLambda = AbrSettings.cutoff,
-    abr_threshold: opt.AbrThreshold = AbrSettings.threshold,
-    store: Annotated[str, _choice("Policies", STORES, "The model's store.")] = "adjacency",
+    choices: dict[str, Any],
+    graph: Annotated[str, typer.Argument(help=GRAPH_HELP, metavar="GRAPH")] = DEFAULT_GRAPH,
     preset: Preset = None,
     config_file: ConfigFile = None,
     settings: Settings = None,
     port: Annotated[
         str | None,
         option("Hardware", "Run on the board at this serial port.", metavar="DEVICE"),
-    ] = None,
-    stalls: Annotated[
-        float,
-        option("Hardware", "Chance that memory pauses a handshake.", metavar="P"),
-    ] = 0.0,
-    watchdog: Annotated[
-        int | None,
-        option("Hardware", "Idle cycles that are a hang.", metavar="N"),
     ] = None,
     values: Annotated[Path | None, _output("Final `id value` lines.")] = None,
     edges: Annotated[Path | None, _output("Final `src dst weight` lines.")] = None,
@@ -102,19 +56,6 @@ def stream(
     baseline: Annotated[
         bool, option("Output", "Also time the same work in software on this machine.", "--baseline")
     ] = False,
-    waves: Annotated[
-        Path | None, _output("Waveforms of the RTL: FST for a .fst, and else VCD.")
-    ] = None,
-    waves_from: Annotated[
-        int, option("Output", "The batch at which waveforms start.", metavar="N", min=0)
-    ] = 0,
-    waves_of: Annotated[
-        list[str] | None,
-        option("Output", "Only this engine or instance; may be repeated.", metavar="NAME"),
-    ] = None,
-    memory_trace: Annotated[
-        Path | None, _output("The memory's requests, for `graphtide dram` or DRAMsim3.")
-    ] = None,
     checkpoint: Annotated[
         Path | None, option("Output", "Save the run there as it goes.", metavar="DIR")
     ] = None,
@@ -127,48 +68,17 @@ def stream(
     if port and not config_file:
         context.params["settings"] = settings = with_memory_of(port, preset, settings or ())
         config = board_config(preset, None, settings)
-    options = RunOptions(
-        algorithm=algorithm,
-        parameters=_by_name(parameters or []),
-        update=update,
-        oca=not no_oca,
-        abr=AbrSettings(period=abr_period, cutoff=abr_lambda, threshold=abr_threshold),
-        iterations=iterations,
-        incremental=not from_scratch,
-        store=store,
-        seed=seed,
-        stalls=stalls,
-        watchdog=watchdog,
-        waves=waves,
-        waves_from=waves_from,
-        waves_of=waves_of or (),
-        memory_trace=memory_trace,
-    )
+    options, inputs = split_choices({"graph": graph} | choices)
+    if inputs["source"] is not None:
+        inputs["source"] = from_argument(inputs["source"])
     if baseline:
-        check_baseline(algorithm)
+        check_baseline(options.algorithm)
     outputs = Outputs(values=values, edges=edges, json=json_file, report=report, baseline=baseline)
     device_file = config.memory.device if config.memory.device.endswith(".toml") else None
     check_outputs(
-        [*outputs.files().values(), waves, memory_trace], [graph, initial, config_file, device_file]
+        [*outputs.files().values(), options.waves, options.memory_trace],
+        [graph, inputs["initial"], config_file, device_file],
     )
-    inputs: dict[str, Any] = {
-        "graph": graph,
-        "initial": initial,
-        "static": static,
-        "undirected": undirected or None,
-        "columns": columns,
-        "bipartite": bipartite,
-        "batch_size": batch_size,
-        "window": window,
-        "inserts_first": inserts_first,
-        "limit": limit,
-        "source": None if source is None else from_argument(source),
-        "busiest_source": busiest_source,
-        "random_weights": random_weights,
-    }
-    if live:
-        inputs |= {"live": True, "max_vertices": max_vertices, "float_weights": float_weights}
-    waits = {"pause": pause, "idle": idle} if live else {}
 
     with ExitStack() as stack:
         saving = None
@@ -176,7 +86,7 @@ def stream(
             saving = stack.enter_context(Checkpoints(checkpoint, resume, config, options, inputs))
         with progress() as show:
             show(f"reading {graph}")
-            opened = open_source(inputs | waits, options, saving.position if saving else None)
+            opened = open_source(inputs, options, saving.position if saving else None)
             batches = stack.enter_context(opened)
         design = config if context.info_name == "run" else None
         for line in (*batches.workload.reading, *intent(batches.workload, options, design, port)):
@@ -185,23 +95,17 @@ def stream(
             say(f"resuming from {resume}" if saving.position else f"{resume} holds no batch yet")
         result = _run(batches, options, design, port, saving)
 
+    if result.overflow:
+        raise result.overflow
     again = replay_command(context)
     outputs.deliver(result, batches, options, inputs, _simulated(context) if port else again)
     if not result.match:
         raise typer.Exit(FAILED)
-    if result.error:
-        if saving or (design and isinstance(result.error, KeyboardInterrupt)):
-            again += [str(word) for pair in outputs.files().items() for word in pair]
-            full = isinstance(result.error, LimitError)
-            show_resumption(again, saving.folder if saving else None, more_memory=full)
-        raise result.error
-
-
-def _by_name(parameters: list[str]) -> dict[str, str]:
-    for each in parameters:
-        if "=" not in each:
-            raise InputError(f"--parameter takes NAME=VALUE, not {excerpt(each)}")
-    return {name.strip(): value for name, _, value in (each.partition("=") for each in parameters)}
+    if result.error and (saving or (design and isinstance(result.error, KeyboardInterrupt))):
+        again += [str(word) for pair in outputs.files().items() for word in pair]
+        full = isinstance(result.error, LimitError)
+        show_resumption(again, saving.folder if saving else None, more_memory=full)
+    result.or_raise()
 
 
 def _run(
@@ -232,8 +136,8 @@ def _refuse_combinations(context: typer.Context, config: Config) -> None:
             raise InputError(f"{flag} needs the RTL: use `graphtide run`")
         if name in _OF_A_SIMULATION and "port" in given:
             raise InputError(f"{flag} is for simulation, not for --port")
-        if name in _NEEDS and _NEEDS[name] not in given:
-            raise InputError(f"{flag} needs --{_NEEDS[name]}")
+        if name in OPTIONS and (needed := OPTIONS[name].needs) and needed not in given:
+            raise InputError(f"{flag} needs --{needed}")
     if "port" in given and config.memory.device != "ideal":
         raise InputError(
             "memory.device is for simulation: with --port the board has its own memory"

@@ -1,7 +1,6 @@
 """A run whose batches a caller hands over one at a time."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,35 +9,39 @@ from ..firmware.host.shape import StreamShape
 from ..hdl import Config
 from ..streams import InputError
 from ..streams.live import Feed
-from .batch_log import BatchLog
-from .loop import check_supported, simulator
+from .hardware import Hardware, check_supported
+from .loop import Run
 from .options import RunOptions
 from .result import Failure, RunResult
-from .session import Session
 from .sources import described
 
 
 class FedRun:
-    """Simulates `config` on the batches that `feed` makes, with a round after each.
+    """A `Run` of the batches that `feed` makes, from the one that settles the feed.
 
-    The hardware starts at the batch that settles the feed.
+    Nothing tells when the next call will come, so no round is put off for it. `device` makes the
+    hardware, once it is known that `config` can do the work.
     """
 
-    def __init__(self, feed: Feed, config: Config, options: RunOptions) -> None:
+    def __init__(
+        self,
+        feed: Feed,
+        options: RunOptions,
+        config: Config,
+        device: Callable[[Config, RunOptions], Hardware],
+    ) -> None:
         check_supported(config, options, integer_weights=feed.integer_weights)
         options.check_direction(feed.undirected)
         self.options = replace(options, oca=False)
         self.workload, _ = described(feed, StreamShape.most_events)
-        self._feed, self._config = feed, config
-        self._session: Session | None = None
-        self._stack = ExitStack()
-        self._hardware, self._starting = self._stack.enter_context(simulator(config, options))
+        self._feed, self._hardware = feed, device(config, options)
+        self._run: Run | None = None
         self._final: RunResult | None = None
 
     @property
     def failure(self) -> Failure | None:
         """The first one, if any."""
-        return self._session.failure if self._session else None
+        return self._run.session.failure if self._run else None
 
     def apply(self, insert: Iterable[Sequence[Any]], delete: Iterable[Sequence[Any]]) -> None:
         """One batch and its round, checked."""
@@ -50,44 +53,40 @@ class FedRun:
         if not self._feed.settled:
             return
         try:
-            session = self._session = self._session or self._started()
-            batch = replace(batch, index=len(session.batches))
-            self._starting(batch)
-            session.step(batch)
-        except LimitError as full:
-            self._end(full)
-            raise
+            if not self._run:
+                self.workload, shape = described(self._feed, StreamShape.most_events)
+                self._run = Run(self.workload, shape, self.options, self._hardware)
+            self._run.take(replace(batch, index=len(self._run.session.batches)))
         except BaseException as error:
             # The feed has taken the batch and the hardware may be within it, so neither can go on.
-            self._end(error, checked=False)
+            self._end(error)
             raise
 
     def close(self) -> None:
-        """Check everything once more and free the simulator, unless that is done."""
-        if not self._final:
-            self._end(None)
+        """Check everything once more and free the hardware, unless that is done."""
+        if not self._final and (unwritten := self._end(None).unwritten):
+            raise unwritten[0]
 
     def result(self) -> RunResult:
         """The run so far."""
-        return self._final or (self._session.result() if self._session else RunResult(self._config))
+        if self._run and not self._final:
+            return self._run.session.result()
+        return self._final or RunResult(self._hardware.config)
 
     def values(self) -> RunResult:
         """A result that is good for its values, without the cost of listing the edges."""
-        if not self._session:
+        if not self._run:
             return self.result()
-        self._session.refuse_overflow()
-        return RunResult(values=self._session.values())
+        session = self._run.session
+        return RunResult(values=session.values(), overflow=session.overflow()).or_raise()
 
-    def _started(self) -> Session:
-        self.workload, shape = described(self._feed, StreamShape.most_events)
-        check_supported(self._config, self.options, integer_weights=shape.integer_weights)
-        return Session(self.workload, shape, self.options, self._hardware, batches=BatchLog())
-
-    def _end(self, error: BaseException | None, *, checked: bool = True) -> None:
-        with self._stack:
-            try:
-                if self._session and checked:
-                    self._session.close()
-            finally:
-                stopped = None if error is None else str(error) or "interrupted"
-                self._final = replace(self.result(), stopped=stopped, error=error)
+    def _end(self, error: BaseException | None) -> RunResult:
+        self._final = self.result()  # closed, whatever happens next
+        try:
+            if self._run:
+                self._final = self._run.end(error, whole=isinstance(error, LimitError | None))
+            elif error:
+                self._final = replace(self._final, stopped=str(error) or "interrupted", error=error)
+        finally:
+            self._hardware.close()
+        return self._final

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ..firmware.host.driver import BatchReport
 from ..golden import Step
 from ..hdl import Config
-from ..streams import Batch, Events
+from ..streams import Batch, Events, InputError
+from ..toolchain.files import OutputError
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,8 @@ class RunResult:
     `error` is the exception for that. `memory` has the statistics of a simulated memory.
     `check_seconds` is the processor time of the comparison and the audit, without the model's.
     `reached` counts the vertices that the last round reached, if the algorithm has sources.
+    `overflow` says which value is too large for the hardware; `values` then has it saturated.
+    `unwritten` has the error of each file that the run could not write as it went.
     """
 
     config: Config | None = None
@@ -113,14 +116,17 @@ class RunResult:
     error: BaseException | None = None
     memory: dict[str, Any] | None = None
     reached: int | None = None
+    overflow: InputError | None = None
+    unwritten: list[OutputError] = field(default_factory=list)
 
     @property
     def match(self) -> bool:
         """Whether every batch agreed with the model."""
         return self.failure is None
 
-    def unless_stopped(self) -> "RunResult":
-        """This result if it is of the whole stream. Otherwise `error` is raised."""
-        if self.error and self.match:
-            raise self.error
+    def or_raise(self) -> "RunResult":
+        """This result if it is whole, or of a failure. Otherwise what went wrong is raised."""
+        for error in (self.error, self.overflow, *self.unwritten):
+            if error and self.match:
+                raise error
         return self

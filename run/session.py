@@ -6,29 +6,19 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from ..firmware.host.device import Bus, Device, DeviceFault, Hang, LimitError
+from ..firmware.host.device import Device, DeviceFault, Hang, LimitError
 from ..firmware.host.driver import BatchReport, Driver
 from ..firmware.host.shape import StreamShape
 from ..golden import Step
 from ..golden.arrays import Values
 from ..golden.policy import SchedulerState
 from ..golden.snapshot import Snapshot
-from ..hdl import Config
-from ..sim_tb.dram import combined
-from ..sim_tb.native import NativeBus
-from ..streams import Batch, Events, Workload
+from ..streams import Batch, Events, InputError, Workload
 from .batch_log import BatchLog
 from .check import HardwareCheck
+from .hardware import Hardware
 from .options import RunOptions
 from .result import BatchResult, Failure, RunResult
-
-
-@dataclass(frozen=True)
-class Hardware:
-    """An accelerator built from `config`, fresh from reset, behind `bus`."""
-
-    bus: Bus
-    config: Config
 
 
 @dataclass(frozen=True)
@@ -139,10 +129,13 @@ class Session:
         if self._check and not self.failure:
             self._look(last, self._check.final_problem)
 
-    def refuse_overflow(self) -> None:
-        """Raise `InputError` if a value of the graph as it stands is too large for the hardware."""
-        if not self.failure:
+    def overflow(self) -> InputError | None:
+        """The error for a value of the last round that is too large for the hardware, if any is."""
+        try:
             self._model.values()
+        except InputError as error:
+            return None if self.failure else error
+        return None
 
     def values(self) -> Values:
         """Those of the last round: the hardware's if there is any. An overflow is saturated."""
@@ -161,6 +154,7 @@ class Session:
             check.edges() if check else self._model.edges(),
             self.values(),
             reached=None if self.failure or self._round_due else self._model.reached(),
+            overflow=self.overflow(),
             **self._totals(),
         )
 
@@ -182,7 +176,8 @@ class Session:
             raise
 
     def _in_hardware(self, batch: Batch, step: Step, blamed: int) -> BatchReport:
-        assert self._driver and self._check
+        assert self._hardware and self._driver and self._check
+        self._hardware.starting(batch)
         report = self._driver.step(batch)
         self._look(blamed, partial(self._check.problem, batch, step, report))
         return report
@@ -196,17 +191,10 @@ class Session:
     def _totals(self) -> dict[str, Any]:
         if not (self._hardware and self._driver):
             return {}
-        bus, earlier = self._hardware.bus, self._earlier_totals
-        own: dict[str, Any] = {
+        earlier = self._earlier_totals
+        own = {
             "setup_host_seconds": self._driver.setup_seconds,
             "check_seconds": self._check_seconds,
         }
-        if isinstance(bus, NativeBus):
-            own |= {"simulated_cycles": bus.cycles, "simulation_seconds": bus.seconds}
         totals = {name: earlier.get(name, 0) + amount for name, amount in own.items()}
-        if isinstance(bus, NativeBus):
-            memory = bus.memory_statistics()
-            totals["memory"] = (
-                combined(earlier["memory"], memory) if "memory" in earlier else memory
-            )
-        return totals
+        return totals | self._hardware.totals(earlier)

@@ -12,7 +12,7 @@ from ..firmware.host.shape import StreamShape
 from ..streams import Batch, Events, InputError, Workload, load_workload
 from ..streams.batching import Batches
 from ..streams.live import Feed, LiveStream
-from .options import RunOptions
+from .options import OPTIONS, RunOptions
 
 Position = Mapping[str, Any]
 """How much of an input has been read, with a digest of that part, as numbers and text."""
@@ -105,7 +105,8 @@ def open_source(
     inputs: Mapping[str, Any], options: RunOptions, position: Position | None = None
 ) -> Iterator[Source]:
     """The input that `load_workload`'s keywords describe, or with `live`, `LiveStream`'s."""
-    keywords = options.for_reading(inputs)
+    unused = [name for name, option in OPTIONS.items() if not option.is_given(inputs.get(name))]
+    keywords = options.for_reading({k: v for k, v in inputs.items() if k not in unused})
     if keywords.pop("live", False):
         with LiveStream(**keywords, resume=position) as stream:
             yield LiveSource(stream)

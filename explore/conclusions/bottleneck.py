@@ -1,21 +1,21 @@
 """The opening of a report: the bottleneck, the distance from the limit, and what to change."""
 
-from ...run.record import Record
+from ...run.summary import Summary
 from .advice import advice
 from .engines import Engine, engines
 from .times import Times, has_cycles
 from .units import digits, share
 
 
-def findings(record: Record) -> dict[str, str]:
+def findings(summary: Summary) -> dict[str, str]:
     """Sentences by their headings; none unless hardware ran and matched."""
-    if not (record.get("match") and has_cycles(record)):
+    if not (summary.get("match") and has_cycles(summary)):
         return {}
-    engine = max(engines(record), key=lambda each: each.cycles)
+    engine = max(engines(summary), key=lambda each: each.cycles)
     return {
-        "Bottleneck": _bottleneck(Times.of(record), engine),
+        "Bottleneck": _bottleneck(Times.of(summary), engine),
         "Limit": _limit(engine),
-        "Most likely to help": advice(record, engine),
+        "Most likely to help": advice(summary, engine),
     }
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...hdl.memory.layout import LINE_BYTES
-from ...run.record import Record, total
+from ...run.summary import Summary, total
 
 # A cache controller takes at least this long over a task, and a core takes longer.
 _CYCLES_A_TASK = 4
@@ -55,70 +55,70 @@ class Engine:
         return max(self.shares, key=lambda cause: self.shares[cause][1])
 
 
-def engines(record: Record) -> list[Engine]:
+def engines(summary: Summary) -> list[Engine]:
     """Those that did any work."""
     makers = {"update": _update, "compute": _compute}
-    return [make(record) for name, make in makers.items() if total(record, f"{name}_cycles")]
+    return [make(summary) for name, make in makers.items() if total(summary, f"{name}_cycles")]
 
 
-def port_bytes_per_cycle(record: Record) -> float:
+def port_bytes_per_cycle(summary: Summary) -> float:
     """The bandwidth of the memory ports, which no engine can exceed."""
-    return record["config"]["memory.channels"] * record["config"]["memory.data_width"] / 8
+    return summary["config"]["memory.channels"] * summary["config"]["memory.data_width"] / 8
 
 
-def _bytes_per_cycle(record: Record) -> float:
+def _bytes_per_cycle(summary: Summary) -> float:
     """That of the ports, or what the DRAM device could give to this run's requests if less."""
-    ports, memory = port_bytes_per_cycle(record), record.get("memory", {})
+    ports, memory = port_bytes_per_cycle(summary), summary.get("memory", {})
     if memory.get("peak_set_by") != "device":
         return ports
-    device = memory["peak_bytes_per_second"] / record["config"]["top.mhz"] / 1e6
+    device = memory["peak_bytes_per_second"] / summary["config"]["top.mhz"] / 1e6
     # Requests for a line that is already waiting share its access, and take no bandwidth.
     if accesses := memory.get("row_accesses"):
         device *= (memory["reads"] + memory["writes"]) / accesses
     return min(ports, device)
 
 
-def is_pipelined(record: Record) -> bool:
+def is_pipelined(summary: Summary) -> bool:
     """Whether the update engine that ran had the pipeline, which brings counters of its own."""
-    return any("groups" in counters for counters in _counters(record, "update"))
+    return any("groups" in counters for counters in _counters(summary, "update"))
 
 
-def _counters(record: Record, engine: str) -> list[Record]:
-    return [found for batch in record["batches"] if (found := batch[f"{engine}_counters"])]
+def _counters(summary: Summary, engine: str) -> list[Summary]:
+    return [found for batch in summary["batches"] if (found := batch[f"{engine}_counters"])]
 
 
-def _sum(counters: list[Record], name: str) -> int:
+def _sum(counters: list[Summary], name: str) -> int:
     return sum(int(np.sum(each[name])) for each in counters)
 
 
-def _memory_cycles(record: Record, counters: list[Record]) -> float:
+def _memory_cycles(summary: Summary, counters: list[Summary]) -> float:
     lines = _sum(counters, "lines_read") + _sum(counters, "lines_written")
-    return lines * LINE_BYTES / _bytes_per_cycle(record)
+    return lines * LINE_BYTES / _bytes_per_cycle(summary)
 
 
 def _stalls(
-    counters: list[Record], wording: dict[str, str], cycles: int
+    counters: list[Summary], wording: dict[str, str], cycles: int
 ) -> dict[str, tuple[str, float]]:
     return {c: (words, _sum(counters, f"stall_{c}") / cycles) for c, words in wording.items()}
 
 
-def _update(record: Record) -> Engine:
-    counters, cycles = _counters(record, "update"), total(record, "update_cycles")
-    tiles = record["config"]["update.columns"] * record["config"]["update.rows"]
-    pipelined = is_pipelined(record)
+def _update(summary: Summary) -> Engine:
+    counters, cycles = _counters(summary, "update"), total(summary, "update_cycles")
+    tiles = summary["config"]["update.columns"] * summary["config"]["update.rows"]
+    pipelined = is_pipelined(summary)
     shares = _stalls(counters, _UPDATE_STALLS | (_UPKEEP if pipelined else {}), cycles * tiles)
     shares["work"] = ("working", max(0, 1 - sum(part for _, part in shares.values())))
     busiest = sum(int(np.max(each["tasks"])) for each in counters)
     each_task = _PIPELINED_CYCLES_A_TASK if pipelined else _CYCLES_A_TASK
-    bounds = (_memory_cycles(record, counters), busiest * each_task)
+    bounds = (_memory_cycles(summary, counters), busiest * each_task)
     return Engine("update", "cache controllers", cycles, shares, *bounds)
 
 
-def _compute(record: Record) -> Engine:
-    counters, cycles = _counters(record, "compute"), total(record, "compute_cycles")
-    pe_cycles = cycles * record["config"]["compute.pes"]
+def _compute(summary: Summary) -> Engine:
+    counters, cycles = _counters(summary, "compute"), total(summary, "compute_cycles")
+    pe_cycles = cycles * summary["config"]["compute.pes"]
     shares = _stalls(counters, _COMPUTE_STALLS, pe_cycles)
     shares["apply"] = ("waiting for the apply phase", _sum(counters, "apply_cycles") / cycles)
     shares["work"] = ("processing edges", _sum(counters, "vectors") / pe_cycles)
-    bounds = (_memory_cycles(record, counters), _sum(counters, "edges") / record["lanes"])
+    bounds = (_memory_cycles(summary, counters), _sum(counters, "edges") / summary["lanes"])
     return Engine("compute", "processing elements", cycles, shares, *bounds)

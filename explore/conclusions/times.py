@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...hdl.config.design import TopConfig
-from ...run.record import Record, total
+from ...run.summary import Summary, total
 
 
 @dataclass(frozen=True)
@@ -15,9 +15,9 @@ class Times:
     host_by_batch: list[float]
 
     @classmethod
-    def of(cls, record: Record) -> "Times":
-        """From the record of a run on hardware."""
-        mhz, batches = record["config"].get("top.mhz", TopConfig.mhz), record["batches"]
+    def of(cls, summary: Summary) -> "Times":
+        """From the summary of a run on hardware."""
+        mhz, batches = summary["config"].get("top.mhz", TopConfig.mhz), summary["batches"]
         cycles = (batch["update_cycles"] + batch["compute_cycles"] for batch in batches)
         return cls(mhz, [count / mhz / 1e6 for count in cycles], list(map(_host_seconds, batches)))
 
@@ -37,21 +37,21 @@ class Times:
         return self.hardware + self.host
 
 
-def _host_seconds(batch: Record) -> float:
+def _host_seconds(batch: Summary) -> float:
     """Release 0.1.0 timed only two parts of the host's work."""
     return batch.get("host_seconds", batch["update_host_seconds"] + batch["compute_host_seconds"])
 
 
-def latencies(record: Record) -> list[float]:
+def latencies(summary: Summary) -> list[float]:
     """For each batch, the seconds from its arrival to the end of the round that covers it.
 
     A batch whose round is deferred also waits for the work of the next, which is taken to be there
     already. Without an algorithm, a batch is done once it is applied.
     """
-    times, rounds = Times.of(record), record["options"]["algorithm"] != "none"
+    times, rounds = Times.of(summary), summary["options"]["algorithm"] != "none"
     done: list[float] = []
     waiting: list[float] = []
-    spent = zip(record["batches"], times.hardware_by_batch, times.host_by_batch, strict=True)
+    spent = zip(summary["batches"], times.hardware_by_batch, times.host_by_batch, strict=True)
     for batch, hardware, host in spent:
         waiting = [so_far + hardware + host for so_far in (*waiting, 0)]
         if batch["computed"] or not rounds:
@@ -60,11 +60,11 @@ def latencies(record: Record) -> list[float]:
     return done
 
 
-def baseline_seconds(record: Record) -> float:
+def baseline_seconds(summary: Summary) -> float:
     """The software baseline's updates and rounds together."""
-    return record["baseline"]["update_seconds"] + record["baseline"]["compute_seconds"]
+    return summary["baseline"]["update_seconds"] + summary["baseline"]["compute_seconds"]
 
 
-def has_cycles(record: Record) -> bool:
+def has_cycles(summary: Summary) -> bool:
     """Whether any engine finished any work, without which there is nothing to conclude."""
-    return bool(total(record, "update_cycles") + total(record, "compute_cycles"))
+    return bool(total(summary, "update_cycles") + total(summary, "compute_cycles"))

@@ -1,4 +1,4 @@
-"""The plots of one run, drawn from its record."""
+"""The plots of one run, drawn from its summary."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -9,7 +9,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from ...golden.policy import OCA_THRESHOLD
 from ...hdl.memory.layout import LINE_BYTES
-from ...run.record import Record
+from ...run.summary import Summary
 from ..conclusions.bottleneck import stall_sentence
 from ..conclusions.engines import Engine, engines, port_bytes_per_cycle
 from .page import BLUE, GREEN, GREY, ORANGE, PURPLE, Plot, plot
@@ -28,28 +28,28 @@ _OVERLAP_NOTE = (
 )
 
 
-def run_plots(record: Record) -> Iterator[Plot]:
-    """Each plot for which the record has something to show."""
-    batches = record["batches"]
+def run_plots(summary: Summary) -> Iterator[Plot]:
+    """Each plot for which the summary has something to show."""
+    batches = summary["batches"]
     if not batches:
         return
-    unit = "Cycles" if "match" in record else "Stored edges searched"
+    unit = "Cycles" if "match" in summary else "Stored edges searched"
     yield plot("Timeline", f"{unit} for each batch, by update path.", partial(_timeline, batches))
-    if "match" in record and any(batch["edges_traversed"] for batch in batches):
+    if "match" in summary and any(batch["edges_traversed"] for batch in batches):
         yield plot(
             "Compute throughput",
             "Edges traversed per lane per cycle, repeats included. The limit is set by the lanes, "
             "or by the ports' bandwidth for the lines that the round moved.",
-            partial(_throughput, record),
+            partial(_throughput, summary),
         )
     for key, title, threshold, note in (
-        ("cad", "CAD", record["options"]["abr"]["threshold"], _CAD_NOTE),
+        ("cad", "CAD", summary["options"]["abr"]["threshold"], _CAD_NOTE),
         ("overlap", "Overlap", OCA_THRESHOLD, _OVERLAP_NOTE),
     ):
         if any(batch[key] is not None for batch in batches):
             draw = partial(_measured, [batch[key] for batch in batches], threshold)
             yield plot(title, f"{note} It is measured only in some batches.", draw)
-    for each in engines(record):
+    for each in engines(summary):
         title = f"Stalls of the {each.name} engine"
         yield plot(title, stall_sentence(each), partial(_shares, each))
     for engine, counter, owner, work in _LOADS:
@@ -62,7 +62,7 @@ def run_plots(record: Record) -> Iterator[Plot]:
             yield plot(f"Load per {owner}", note, draw)
 
 
-def _counters(batch: Record, engine: str) -> Record:
+def _counters(batch: Summary, engine: str) -> Summary:
     return batch.get(f"{engine}_counters") or {}
 
 
@@ -71,7 +71,7 @@ def _by_index(axes: Axes, count: int, name: str = "batch") -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def _timeline(batches: Sequence[Record], axes: Axes) -> None:
+def _timeline(batches: Sequence[Summary], axes: Axes) -> None:
     update = np.array([b.get("update_cycles", b["model_work"]["searched"]) for b in batches])
     compute = np.array([batch.get("compute_cycles", 0) for batch in batches])
     paths = np.array([batch["update"] for batch in batches])
@@ -90,12 +90,12 @@ def _timeline(batches: Sequence[Record], axes: Axes) -> None:
     _by_index(axes, len(batches))
 
 
-def _throughput(record: Record, axes: Axes) -> None:
-    bandwidth = port_bytes_per_cycle(record)
+def _throughput(summary: Summary, axes: Axes) -> None:
+    bandwidth = port_bytes_per_cycle(summary)
     at, reached, limit = [], [], []
-    for index, batch in enumerate(record["batches"]):
+    for index, batch in enumerate(summary["batches"]):
         if batch["edges_traversed"]:
-            per_lane = batch["edges_traversed"] / record["lanes"]
+            per_lane = batch["edges_traversed"] / summary["lanes"]
             counters = batch["compute_counters"]
             moved = (counters["lines_read"] + counters["lines_written"]) * LINE_BYTES
             at.append(index)
@@ -104,7 +104,7 @@ def _throughput(record: Record, axes: Axes) -> None:
     axes.plot(at, limit, "_--", color=GREY, markersize=12, linewidth=1, label="limit")
     axes.plot(at, reached, ".-", color=GREEN, label="reached")
     axes.set_ylim(0, max(limit) * 1.1)
-    _by_index(axes, len(record["batches"]))
+    _by_index(axes, len(summary["batches"]))
 
 
 def _measured(values: Sequence[float | None], threshold: float, axes: Axes) -> None:

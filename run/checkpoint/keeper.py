@@ -5,6 +5,7 @@ import json
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
@@ -13,7 +14,7 @@ from ...hdl import Config, ConfigError
 from ...hdl.config.design import saved_config
 from ...streams import Batch, InputError, Workload
 from ...toolchain.files import OutputError
-from ..options import RunOptions
+from ..options import RunOptions, Use, flattened, options_for
 from ..result import BatchResult
 from ..session import Progress, Session
 from ..sources import Position, Source
@@ -25,15 +26,6 @@ PAUSE_RATIO = 20
 """Between two saves lies so many times as long as the last one took, and `LEAST_SECONDS`."""
 
 _FREE_SETTINGS = ("memory.size",)
-_SWITCHES: tuple[str, ...] = (
-    "live",
-    "static",
-    "undirected",
-    "bipartite",
-    "inserts_first",
-    "float_weights",
-)
-_SWITCHES += ("busiest_source",)
 
 
 class Checkpoints:
@@ -57,7 +49,7 @@ class Checkpoints:
         chosen = folder or resume
         assert chosen
         self.folder = chosen
-        self._config, self._choices = config, _choices(options, inputs)
+        self._config, self._choices = config, _choices(flattened(asdict(options), inputs))
         self._from = resume / FILE_NAME if resume and (resume / FILE_NAME).exists() else None
         goes_on = resume is not None and resume.resolve() == self.folder.resolve()
         # A run that was killed before its first save has left only its lock.
@@ -135,13 +127,14 @@ class Checkpoints:
     def _matching(self, path: Path) -> file.Saved:
         saved = file.read(path)
         try:
-            design = saved_config(saved.config).settings()
+            design = saved_config(saved.config, of=str(path)).settings()
         except ConfigError as error:
             raise InputError(f"{path}: the checkpoint is from another design: {error}") from None
         now = {k: v for k, v in self._config.settings().items() if k not in _FREE_SETTINGS}
         for cause, then, given in (
             ("is from another design", design, now),
-            ("was saved with other options", saved.choices, self._choices),
+            # An option that the checkpoint's release lacked had its default.
+            ("was saved with other options", _choices({}) | saved.choices, self._choices),
         ):
             changed = [
                 f"{name} was {_shown(then.get(name))} and is now {_shown(value)}"
@@ -154,27 +147,15 @@ class Checkpoints:
         return saved
 
 
-def _choices(options: RunOptions, inputs: Mapping[str, Any]) -> dict[str, Any]:
-    """The options that shape the graph, the values or the batches, each `None` if not given.
-
-    So an option of a later release, which an old checkpoint lacks, counts as not given.
-    """
-    named = {
-        name: inputs.get(name) for name in ("source", "batch_size", "window", "random_weights")
-    }
-    named |= {name: inputs.get(name) or None for name in _SWITCHES}
-    named |= {
-        name: getattr(options, name) for name in ("algorithm", "iterations", "update", "store")
-    }
-    named |= {
-        "parameter": dict(options.parameters) or None,
-        "no_oca": not options.oca or None,
-        "from_scratch": not options.incremental or None,
-        "abr_period": options.abr.period,
-        "abr_lambda": options.abr.cutoff,
-        "abr_threshold": options.abr.threshold,
-    }
-    return {"--" + name.replace("_", "-"): value for name, value in named.items()}
+def _choices(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that a resumed run must repeat, by their flags. A switch is `True` or `None`."""
+    choices = {}
+    for name, option in options_for(Use.REPEATED).items():
+        value = values.get(name, option.default)
+        if option.kind is bool:
+            value = option.is_given(value) or None
+        choices[option.spelling(name)] = None if value == {} else value
+    return choices
 
 
 def _shown(value: object) -> str:

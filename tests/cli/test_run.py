@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from graphtide.explore.baseline import with_networkit
 from graphtide.explore.baseline.with_scipy import SciPy
-from graphtide.run import loop as compare
+from graphtide.sim_tb.native import simulator
 from graphtide.toolchain.compiler import tool_versions
 
 TINY = ("--preset", "tiny")
@@ -85,7 +85,7 @@ def test_a_wrong_option_exits_2_before_any_build(
     graphtide, stream, monkeypatch, arguments, message
 ):
     monkeypatch.chdir(stream.parent)
-    monkeypatch.setattr(compare, "build_design", lambda *_, **__: pytest.fail("a build started"))
+    monkeypatch.setattr(simulator, "build_design", lambda *_, **__: pytest.fail("a build started"))
     done = graphtide("run", stream, *arguments)
     assert done.code == 2
     assert message in done.err

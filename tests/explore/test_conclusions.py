@@ -12,8 +12,8 @@ from graphtide.explore.conclusions.times import latencies
 from graphtide.explore.conclusions.units import digits, many, quantity, share
 from graphtide.hdl import load_config
 from graphtide.run.options import RunOptions
-from graphtide.run.record import make_record
 from graphtide.run.result import BatchResult, RunResult
+from graphtide.run.summary import make_summary
 
 RELEASED = Path(__file__).parents[1] / "compatibility/2ffba78/records/run.json"
 DDR4 = {
@@ -44,7 +44,7 @@ def batch(*, computed=True, host=0.0, path="hau", compute=0, lines=100, **stalls
 
 def record(*batches, settings=(), algorithm="bfs", **result):
     run = RunResult(load_config(settings=settings), list(batches), simulated_cycles=1, **result)
-    return make_record(run, [], RunOptions(algorithm=algorithm), {"graph": "g"})
+    return make_summary(run, [], RunOptions(algorithm=algorithm), {"graph": "g"})
 
 
 def test_figures_follow_from_the_cycles_the_clock_and_the_host():

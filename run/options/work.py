@@ -1,18 +1,20 @@
 """What to run on a workload."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+# ruff: noqa: RUF009 (`_option` makes a field)
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from ..golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
-from ..golden.model import check_iterations
-from ..golden.parameters import Parameters, as_held, check_count, check_names, integer, real
-from ..golden.policy import SchedulerState
-from ..hdl.config.settings import unknown
-from ..streams import InputError, Workload
-from ..streams.names import from_argument
-from ..streams.sources import SOURCES, split_names
+from ...golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
+from ...golden.model import check_iterations
+from ...golden.parameters import Parameters, as_held, check_count, check_names, integer, real
+from ...golden.policy import SchedulerState
+from ...streams import InputError, Workload
+from ...streams.names import from_argument
+from ...streams.sources import SOURCES, split_names
+from .option import Option, Use
 
 _MOST_STALLS = 0.95
 _LARGEST_WORD = 2**32 - 1
@@ -33,42 +35,75 @@ _READERS: dict[str, Callable[[str, Any], object]] = {
 }
 
 
+_POLICY = Use.PYTHON | Use.SWEEP | Use.REPEATED
+
+
+def _option(kind: Any, default: Any, *words: str, uses: Use = _POLICY, **more: Any) -> Any:
+    """A field that is an `Option` of these arguments."""
+    metadata = {"option": Option(kind, default, *words, uses=uses, **more)}
+    if isinstance(default, dict):
+        return field(default_factory=dict, hash=False, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+def _one_of(names: Iterable[str]) -> str:
+    return f"One of {', '.join(names)}."
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """The choices of one run that leave the hardware as it is.
+    """The choices of one run that leave the hardware and the reading of the input as they are.
 
-    Attributes:
-        algorithm: A name in `golden.ALGORITHMS`.
-        parameters: The algorithm's, as numbers or their text, and vertices by their names.
-        update: auto (ABR), hau, usc or core.
-        oca: Whether one round may serve two batches.
-        abr: ABR's parameters.
-        iterations: For PageRank, exactly this many each round.
-        incremental: Whether the hardware's rounds start from the last values.
-        store: The golden model's store.
-        seed: For the random contents of registers and RAMs at power-up, and for the stalls.
-        stalls: The chance that the simulated memory pauses a handshake.
-        watchdog: Cycles without progress that count as a hang; `None` keeps the hardware's own.
-        waves: A file of waveforms to write, from batch `waves_from` on: FST for `.fst`, else VCD.
-        waves_of: The names of the instances that it holds; with none, it holds all.
-        memory_trace: A file to write the memory's requests to, in DRAMsim3's format.
+    `parameters` holds numbers or their text, and vertices by their names.
     """
 
-    algorithm: str = "bfs"
-    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    update: str = "auto"
-    oca: bool = True
+    # fmt: off
+    algorithm: str = _option(str, "bfs", "Algorithm", _one_of(ALGORITHMS), "NAME")
+    parameters: Mapping[str, Any] = _option(
+        dict, {}, "Algorithm", "One of its parameters, such as k=3.", "NAME=VALUE",
+        flag="--parameter",
+    )
+    update: str = _option(
+        str, "auto", "Policies", f"{_one_of(UPDATES)} With auto, ABR chooses.", "NAME"
+    )
+    oca: bool = _option(bool, True, "Policies", "Compute after every batch.", flag="--no-oca")
     abr: AbrSettings = field(default_factory=AbrSettings)
-    iterations: int | None = None
-    incremental: bool = True
-    store: str = "adjacency"
-    seed: int = 1
-    stalls: float = 0.0
-    watchdog: int | None = None
-    waves: Path | None = None
-    waves_from: int = 0
-    waves_of: Sequence[str] = ()
-    memory_trace: Path | None = None
+    iterations: int | None = _option(
+        int, None, "Algorithm", "PageRank: exactly N iterations a round.", "N"
+    )
+    incremental: bool = _option(
+        bool, True, "Algorithm", "No incremental rounds in the hardware.", flag="--from-scratch"
+    )
+    store: str = _option(
+        str, "adjacency", "Policies", f"The model's store. {_one_of(STORES)}", "NAME"
+    )
+    seed: int = _option(
+        int, 1, "Input", "For generators, random weights and the simulator.", "N",
+        uses=Use.PYTHON | Use.INSPECT,
+    )
+    stalls: float = _option(
+        float, 0.0, "Hardware", "Chance that memory pauses a handshake.", "P",
+        uses=Use.PYTHON | Use.SWEEP,
+    )
+    watchdog: int | None = _option(
+        int, None, "Hardware", "Idle cycles that are a hang.", "N", uses=Use.PYTHON | Use.SWEEP
+    )
+    waves: Path | None = _option(
+        Path, None, "Output", "Waveforms of the RTL: FST for a .fst, and else VCD.", "FILE",
+        uses=Use.PYTHON,
+    )
+    waves_from: int = _option(
+        int, 0, "Output", "The batch at which waveforms start.", "N", uses=Use.PYTHON, needs="waves"
+    )
+    waves_of: Sequence[str] = _option(
+        list, (), "Output", "Only this engine or instance; may be repeated.", "NAME",
+        uses=Use.PYTHON, needs="waves",
+    )
+    memory_trace: Path | None = _option(
+        Path, None, "Output", "The memory's requests, for `graphtide dram` or DRAMsim3.", "FILE",
+        uses=Use.PYTHON,
+    )
+    # fmt: on
 
     def __post_init__(self) -> None:
         for kind, name, known in (
@@ -77,6 +112,8 @@ class RunOptions:
             ("store", self.store, STORES),
         ):
             if name not in known:
+                from ...hdl.config.settings import unknown  # slow to import, for `inspect`
+
                 raise InputError(unknown(kind, name, known))
         check_iterations(self.algorithm, self.iterations)
         object.__setattr__(self, "parameters", self._read_parameters())
@@ -84,10 +121,12 @@ class RunOptions:
             ("iterations", 0, _LARGEST_WORD),
             ("stalls", 0, _MOST_STALLS),
             ("watchdog", 1, _LARGEST_WORD),
+            ("waves_from", 0, _LARGEST_WORD),
         ):
             value = getattr(self, name)
             if value is not None and not least <= value <= most:
-                raise InputError(f"--{name} must be from {least} to {most:,}, not {value}")
+                flag = WORK_OPTIONS[name].spelling(name)
+                raise InputError(f"{flag} must be from {least} to {most:,}, not {value}")
         for name in ("waves", "memory_trace"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, Path(getattr(self, name)))
@@ -164,3 +203,21 @@ class RunOptions:
 
     def _policies(self, state: SchedulerState) -> dict[str, Any]:
         return {"update": self.update, "oca": self.oca, "abr": self.abr, "state": state}
+
+
+_ABR = {
+    "abr_period": ("period", int, "ABR measures every N-th batch.", "N"),
+    "abr_lambda": ("cutoff", int, "ABR's degree cutoff, lambda.", "N"),
+    "abr_threshold": ("threshold", float, "The CAD that selects reordering.", "X"),
+}
+ABR_FIELDS = {name: key for name, (key, *_) in _ABR.items()}
+"""The field of `RunOptions.abr` that each of these options sets."""
+
+WORK_OPTIONS: dict[str, Option] = {
+    each.name: each.metadata["option"] for each in fields(RunOptions) if each.metadata
+} | {
+    name: Option(
+        kind, getattr(AbrSettings, key), "Policies", text, metavar, uses=_POLICY | Use.INSPECT
+    )
+    for name, (key, kind, text, metavar) in _ABR.items()
+}

@@ -1,0 +1,41 @@
+"""The device that a run is handed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..firmware.host.compute.driver import choose_program
+from ..firmware.host.device import Bus
+from ..hdl import Config, ConfigError
+from ..streams import Batch
+from ..toolchain.files import OutputError
+from .options import RunOptions
+
+
+class Hardware:
+    """An accelerator built from `config`, fresh from reset, behind `bus`.
+
+    A device that measures more than its registers tell, or writes files, overrides the methods.
+    """
+
+    def __init__(self, bus: Bus, config: Config) -> None:
+        self.bus, self.config = bus, config
+
+    def starting(self, batch: Batch) -> None:
+        """`batch` is about to be applied."""
+
+    def totals(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields of `RunResult` that it measures, added to those of an `earlier` run."""
+        return {}
+
+    def close(self) -> list[OutputError]:
+        """End its use; returns an error for each file that it could not write."""
+        return []
+
+
+def check_supported(config: Config, options: RunOptions, *, integer_weights: bool) -> None:
+    """Refuse a run that the design cannot do, before it is built."""
+    if options.algorithm == "none":
+        return
+    if not config.compute.enabled:
+        raise ConfigError(f"{options.algorithm} needs compute.enabled; or use --algorithm none")
+    choose_program(config.compute, options.algorithm, integer_weights)
