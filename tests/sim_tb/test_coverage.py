@@ -1,13 +1,13 @@
 import pytest
 from graphtide.hdl import preset
-from graphtide.hdl.blocks import blocks
+from graphtide.hdl.blocks import all_blocks
 from graphtide.sim_tb.regress import plan
 from graphtide.sim_tb.regress.coverage import Coverage
 
 PLANS = {"fifo": {"full": "it is full", "empty": "it is empty"}, "adder": {"carry": "it carries"}}
 
 
-@pytest.mark.parametrize("block", blocks(preset("tiny")))
+@pytest.mark.parametrize("block", all_blocks(preset("tiny")))
 def test_every_block_has_a_bench_with_a_plan(block):
     assert len(plan(block)) >= 3
 

@@ -19,7 +19,7 @@ import cocotb
 from amaranth.hdl import UnusedElaboratable
 from amaranth.lib import wiring
 
-from ....hdl.blocks import blocks
+from ....hdl.blocks import all_blocks
 from ...added_programs import register_packed
 from .job import JOB_VARIABLE, MUTANT_PORT, NOTES_FILE, Job
 from .testbench import Testbench
@@ -98,4 +98,4 @@ def current_job() -> Job:
 def _block() -> wiring.Component:
     """The block is made only for the names and shapes of its ports."""
     warnings.simplefilter("ignore", UnusedElaboratable)
-    return blocks(current_job().config)[current_job().block]()
+    return all_blocks(current_job().config)[current_job().block]()
