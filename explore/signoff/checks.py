@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 from ...hdl import Config, preset
 from ...hdl.blocks import TOP, WITH_CORES, blocks
-from ...run.loop import RunOptions, compare
+from ...run.options import RunOptions
+from ...sim_tb.native.simulator import compare
 from ...sim_tb.regress import BenchResult, Kept, plan, soak
 from ...sim_tb.regress.configurations import NAMES, configuration
 from ...sim_tb.regress.coverage import Coverage

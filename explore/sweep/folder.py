@@ -11,7 +11,7 @@ from ...hdl import preset
 from ...hdl.config.design import flatten
 from ...hdl.config.migrations import first_point_name, may_stand_for, migrated
 from ...run.options import RunOptions
-from ...run.record import Record, write_json
+from ...run.summary import Summary, write_json
 from ...toolchain.cache import digest
 from .grid import Grid, Point, without_paths
 
@@ -27,7 +27,7 @@ class Saved:
     """
 
     key: str
-    record: Record
+    record: Summary
     settings: Mapping[str, object]
     redesigned: bool
 
@@ -52,7 +52,7 @@ class Folder:
                 saved = Saved(key, record, _comparable(without_paths(settings)), bool(change))
                 self._runs[_options(record["options"])].append(saved)
 
-    def finished(self, key: str) -> Record | None:
+    def finished(self, key: str) -> Summary | None:
         """The record of a job that needs no second try."""
         return self._finished.get(key)
 
@@ -110,12 +110,12 @@ class Folder:
         """Make the folder, so that a failure to do so comes before any work."""
         self._points.mkdir(parents=True, exist_ok=True)
 
-    def save(self, key: str, record: Record) -> None:
+    def save(self, key: str, record: Summary) -> None:
         """Write a job's record."""
         write_json(self._points / f"{key}.json", record)
 
 
-def _finished(file: Path) -> Record | None:
+def _finished(file: Path) -> Summary | None:
     try:
         record = json.loads(file.read_bytes())
     except ValueError:

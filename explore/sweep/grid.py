@@ -10,15 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from ... import firmware, hdl, sim_tb
-from ...golden import AbrSettings
 from ...hdl import Config, ConfigError, preset
 from ...hdl.config.design import flatten, names_file, with_files_in
 from ...hdl.config.migrations import first_sizes
 from ...hdl.config.saved_files import read_toml
 from ...hdl.config.settings import unknown
 from ...hdl.memory.device import load_device
-from ...run.loop import check_supported
-from ...run.options import RunOptions
+from ...run.hardware import check_supported
+from ...run.options import RunOptions, Use, options_for, split_choices
 from ...streams import InputError, Workload, load_workload
 from ...toolchain.cache import digest, source_digest
 
@@ -33,15 +32,9 @@ _TOP_KEYS = {
     "run": dict,
     "set": dict,
 }
-_DATASET_KEYS: dict[str, Any] = {"graph": str, "name": str, "initial": str, "columns": str}
-_DATASET_KEYS |= {"undirected": bool, "bipartite": bool, "busiest_source": bool}
-_DATASET_KEYS |= {"source": (str, int, list), "random_weights": int}
-_STREAM_KEYS = {"batch_size": int, "window": int, "limit": int, "static": bool}
-_STREAM_KEYS |= {"inserts_first": bool}
-_ABR_KEYS = {"abr_period": "period", "abr_lambda": "cutoff", "abr_threshold": "threshold"}
-_RUN_KEYS: dict[str, Any] = {"algorithm": str, "update": str, "oca": bool, "incremental": bool}
-_RUN_KEYS |= {"iterations": int, "stalls": (int, float), **_STREAM_KEYS}
-_RUN_KEYS |= {"abr_period": int, "abr_lambda": int, "abr_threshold": (int, float)}
+_DATASET_KEYS: dict[str, Any] = {"graph": str, "name": str}
+_DATASET_KEYS |= {name: option.types for name, option in options_for(Use.DATASET).items()}
+_RUN_KEYS = {name: option.types for name, option in options_for(Use.SWEEP).items()}
 _PARAMETER = "parameters."
 
 
@@ -160,8 +153,8 @@ def _points(table: dict[str, Any], folder: Path, as_released: bool) -> Iterator[
         if "graph" not in described:
             raise InputError(f"the dataset {entry} has no `graph`")
         name = described.pop("name", described["graph"])
-        options = _options(run, seed)
-        inputs = described | {key: run[key] for key in _STREAM_KEYS if key in run}
+        options, inputs = _split(run, seed)
+        inputs = described | inputs
         reading = repr(options.for_reading(inputs))
         if reading not in read:
             read[reading] = _read(inputs, options, folder)
@@ -172,13 +165,11 @@ def _points(table: dict[str, Any], folder: Path, as_released: bool) -> Iterator[
             yield Point(design, work, config, files, options, read[reading])
 
 
-def _options(run: Mapping[str, Any], seed: int) -> RunOptions:
+def _split(run: Mapping[str, Any], seed: int) -> tuple[RunOptions, dict[str, Any]]:
     parameters = {k.removeprefix(_PARAMETER): v for k, v in run.items() if k.startswith(_PARAMETER)}
     run = {key: value for key, value in run.items() if not key.startswith(_PARAMETER)}
     _check_keys("run option", run, _RUN_KEYS)
-    abr = AbrSettings(**{field: run[key] for key, field in _ABR_KEYS.items() if key in run})
-    plain = {k: v for k, v in run.items() if k not in _ABR_KEYS and k not in _STREAM_KEYS}
-    return RunOptions(**plain, parameters=parameters, abr=abr, seed=seed)
+    return split_choices(run | {"parameters": parameters, "seed": seed})
 
 
 def _read(inputs: dict[str, Any], options: RunOptions, folder: Path) -> Dataset:

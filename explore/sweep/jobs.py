@@ -9,16 +9,17 @@ from ...firmware.host.device import LimitError
 from ...golden.functions import ProgramError
 from ...hdl import Config, ConfigError
 from ...hdl.blocks import TOP
-from ...run.loop import RunOptions, compare
-from ...run.record import RECORD_SCHEMA, Record, make_record
+from ...run.options import RunOptions
+from ...run.summary import SUMMARY_SCHEMA, Summary, make_summary
 from ...sim_tb.added_programs import register_packed
+from ...sim_tb.native.simulator import compare
 from ...streams import InputError
 from ...synth.area.sizes import block_areas
 from ...synth.area.targets import find_target
 from ...toolchain.tools import ToolError
 
 
-def attempt(programs: bytes, job: Callable[..., Record], *arguments: object) -> Record:
+def attempt(programs: bytes, job: Callable[..., Summary], *arguments: object) -> Summary:
     """The record that `job` gives, or an `error` if its input is refused or a tool fails."""
     register_packed(programs)
     try:
@@ -35,7 +36,7 @@ def simulate(
     files: Mapping[str, bytes],
     options: RunOptions,
     packed: bytes,
-) -> Record:
+) -> Summary:
     """The record of one point. `files` stand in for those that `config` names."""
     workload = pickle.loads(packed)
     with TemporaryDirectory() as folder:
@@ -43,11 +44,11 @@ def simulate(
         for key, copy in copies.items():
             copy.write_bytes(files[key])
         local = config.with_settings({key: str(copy) for key, copy in copies.items()})
-        record = make_record(compare(workload, local, options), workload.reading, options, inputs)
+        record = make_summary(compare(workload, local, options), workload.reading, options, inputs)
     return record | {"config": config.settings()}
 
 
-def measure_area(config: Config, _: bytes) -> Record:
+def measure_area(config: Config, _: bytes) -> Summary:
     """A design's logic in NAND2 equivalents and its RAM in bits."""
     size = block_areas(config, find_target(), jobs=1)[TOP].total
-    return {"schema": RECORD_SCHEMA, "nand2": size["nand2"], "memory_bits": size["memory_bits"]}
+    return {"schema": SUMMARY_SCHEMA, "nand2": size["nand2"], "memory_bits": size["memory_bits"]}

@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...run.record import Record, total
+from ...run.summary import Summary, total
 from ...streams.names import for_csv
 from ..conclusions.times import Times
 from .folder import Saved
@@ -26,8 +26,8 @@ class Outcome:
     """
 
     point: Point
-    record: Record
-    size: Record | None
+    record: Summary
+    size: Summary | None
     earlier: Saved | None = None
     kept: bool = False
 
@@ -88,7 +88,7 @@ class Outcome:
         return row
 
 
-def _cycles(record: Record) -> int:
+def _cycles(record: Summary) -> int:
     return total(record, "update_cycles") + total(record, "compute_cycles")
 
 

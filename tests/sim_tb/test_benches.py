@@ -4,13 +4,13 @@ import shutil
 
 import pytest
 from graphtide.hdl import preset
-from graphtide.hdl.blocks import WITH_CORES, blocks
+from graphtide.hdl.blocks import WITH_CORES, all_blocks
 from graphtide.sim_tb.regress import run_bench
 from graphtide.sim_tb.regress.configurations import configuration
 
 CONFIG = configuration("clustered")
 # The top's bench runs a tile too.
-BLOCKS = [name for name in blocks(CONFIG) if name not in WITH_CORES]
+BLOCKS = [name for name in all_blocks(CONFIG) if name not in WITH_CORES]
 
 
 def require_pass(result):

@@ -10,7 +10,7 @@ from graphtide.sim_tb.benches import kit
 from graphtide.toolchain.rtl import design_verilog
 
 ROOT = Path(__file__).parents[2]
-PAGE = (ROOT / "docs/benches.md").read_text()
+PAGE = (ROOT / "docs/benches.md").read_text().partition("## Waveforms")[0]
 COMPARE = ("regress", "--preset", "tiny", "--block", "float_compare")
 CONTROL = ("regress", "--preset", "tiny", "--block", "run_control")
 MIXED_BENCH = """

@@ -15,6 +15,7 @@ from graphtide.toolchain.tools import ToolError
 
 ROOT = Path(__file__).parents[2]
 RUN = ("run", "examples/roads.csv", "--preset", "tiny")
+PAGE = (ROOT / "docs/benches.md").read_text().partition("## Waveforms")[2]
 ENGINE = "graphtide.update.core.engine"
 
 
@@ -44,7 +45,7 @@ def traces(layout):
 
 @pytest.mark.signoff
 def test_the_manuals_commands_give_one_engine_and_its_layout(graphtide):
-    (block,) = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/waveforms.md").read_text(), re.DOTALL)
+    (block,) = re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)
     assert [graphtide(*shlex.split(line)[1:]).code for line in block.splitlines()] == [0, 0]
     found = signals(Path("run.vcd").read_text())
     assert {path.split(".")[1] for path in found} == {"clk", "rst", "update"}
@@ -68,7 +69,7 @@ def test_a_name_is_the_end_of_a_path():
     verilog = design_verilog(preset("tiny"))
     for name in ("cache", "tile_0.cache"):
         assert scopes(verilog, [name])[2:] == [f"{ENGINE}.tile_0.cache"]
-    page = (ROOT / "docs/waveforms.md").read_text().partition("| Name | What it is |")[2]
+    page = PAGE.partition("| Name | What it is |")[2]
     assert scopes(verilog, re.findall(r"`([\w.]+)`(?=,| \|)", page.partition("\n\n")[0]))[9:]
 
 

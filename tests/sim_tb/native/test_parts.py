@@ -11,12 +11,13 @@ from graphtide.hdl.lib import invariant, shared
 from graphtide.hdl.top.accelerator import Graphtide
 from graphtide.hdl.top.register_map import register_map
 from graphtide.hdl.verilog import Verilog, to_verilog
-from graphtide.run.loop import RunOptions, compare
+from graphtide.run.options import RunOptions
 from graphtide.sim_tb import verilator
 from graphtide.sim_tb.native import Design, NativeBus, build_design
 from graphtide.sim_tb.native.design import harness_recipe
 from graphtide.sim_tb.native.folding import folded
 from graphtide.sim_tb.native.parts import parts
+from graphtide.sim_tb.native.simulator import compare
 from graphtide.streams import load_workload
 from graphtide.toolchain.rtl import design_verilog
 
