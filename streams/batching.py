@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .events import Events
+from .ids import VOID
 from .workload import Batch
 
 
@@ -17,11 +18,12 @@ class Batches(Sequence[Batch]):
         events: The stream, with ids in order of appearance. If empty, there is one empty batch.
         size: Stream events a batch.
         vertices: How many vertices exist before the stream.
+        skip: How many events come before the first batch.
         window: Keep only the edges among this many latest insertions.
         inserts_first: Put each batch's deletions after its insertions.
         undirected: Whether an edge and its reverse are one edge to the window.
 
-    `events` and `size` are kept as attributes, as they were given.
+    `size`, and the `events` behind those skipped, are kept as attributes.
     """
 
     def __init__(
@@ -30,20 +32,23 @@ class Batches(Sequence[Batch]):
         *,
         size: int,
         vertices: int,
+        skip: int = 0,
         window: int | None = None,
         inserts_first: bool = False,
         undirected: bool = False,
     ) -> None:
-        self.events, self.size = events, size
-        self._size = max(1, min(size, len(events)))
+        self.events, self.size = events[skip:], size
+        self._all, self._skip = events, skip
+        self._size = max(1, min(size, len(self.events)))
         self._inserts_first = inserts_first
-        self._vertices = _vertex_counts(events, self._size, vertices)
+        self._vertices = _vertex_counts(events, skip, self._size, vertices)
         self._expired = self._due = np.empty(0, np.int64)
         if window is not None and window < len(events):
             self._expired, self._due, renewed = _expiries(events, window, undirected)
             if inserts_first:
                 # Moved to the batch's end, such an expiry would remove an edge that is back in.
-                keep = renewed // self._size != self._due // self._size
+                keep = (renewed - skip) // self._size != (self._due - skip) // self._size
+                keep |= self._due < skip
                 self._expired, self._due = self._expired[keep], self._due[keep]
 
     def __len__(self) -> int:
@@ -59,17 +64,27 @@ class Batches(Sequence[Batch]):
         index = range(len(self))[index]
         start = index * self._size
         own = self.events[start : start + self._size]
-        events = self._with_expiries(own, start)
+        events = self._with_expiries(own, self._skip + start)
         if self._inserts_first:
             events = deletions_last(events)
         return Batch(index, len(own), events, int(self._vertices[index]), index == len(self) - 1)
 
+    def skipped(self) -> Events:
+        """What to apply before the first batch, in order."""
+        return self._with_expiries(self._all[: self._skip], 0)
+
     def _with_expiries(self, own: Events, start: int) -> Events:
         """Put each expiry just before the insertion that pushes its edge out of the window."""
         low, high = np.searchsorted(self._due, (start, start + len(own)))
-        if low == high:
-            return own
-        return with_expiries(own, self._due[low:high] - start, self.events[self._expired[low:high]])
+        if low < high:
+            old = self._all[self._expired[low:high]]
+            own = with_expiries(own, self._due[low:high] - start, old)
+        return without_void(own)
+
+
+def without_void(events: Events) -> Events:
+    """The events, less the deletions that name no vertex."""
+    return events[events.src != VOID] if events.src.max(initial=0) == VOID else events
 
 
 def with_expiries(own: Events, places: NDArray[np.int64], old: Events) -> Events:
@@ -87,14 +102,15 @@ def deletions_last(events: Events) -> Events:
     return events[np.argsort(events.delete, kind="stable")]
 
 
-def _vertex_counts(events: Events, size: int, before: int) -> NDArray[np.int64]:
+def _vertex_counts(events: Events, skip: int, size: int, before: int) -> NDArray[np.int64]:
     """The number of vertices after each batch."""
     if not len(events):
         return np.array([before])
-    highest = np.maximum.reduceat(
-        np.maximum(events.src, events.dst), np.arange(0, len(events), size)
-    )
-    return np.maximum(np.maximum.accumulate(highest).astype(np.int64) + 1, before)
+    counts = np.maximum(events.src, events.dst) + np.uint32(1)  # `VOID` wraps round to 0
+    # Even a first batch of void events has a vertex for its round.
+    before = max(1, before, int(counts[:skip].max(initial=0)))
+    highest = np.maximum.reduceat(counts, np.arange(skip, len(events), size))
+    return np.maximum(np.maximum.accumulate(highest).astype(np.int64), before)
 
 
 def _expiries(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -43,6 +44,8 @@ class Request:
         path_weights: Whether the algorithm's answer depends on the weights.
         initial: Whether this is the initial graph, to which ``--columns`` does not apply.
         bipartite: Whether the two vertex columns are separate id spaces.
+        deletes: The values of the ``op`` column that delete, in lower case, if the user gave them.
+        encoding: That of the text, if the user gave it.
         partial: Whether the text is only the start of the input.
         live: Whether it is the first batch of a live stream, to be left in its order.
     """
@@ -52,12 +55,14 @@ class Request:
     path_weights: bool = False
     initial: bool = False
     bipartite: bool = False
+    deletes: tuple[str, ...] = ()
+    encoding: str | None = None
     partial: bool = False
     live: bool = False
 
     def for_initial(self) -> Request:
         """The same request, for the graph that is laid before the stream."""
-        return Request(self.book, None, self.path_weights, initial=True, bipartite=self.bipartite)
+        return replace(self, columns=None, deletes=(), initial=True, partial=False, live=False)
 
     def ambiguous(self, cause: str, *choices: Sequence[str]) -> AmbiguousError:
         """The error that offers these readings."""
@@ -91,6 +96,8 @@ class Graph:
         sides: What the names of sources and of destinations start with, if bipartite.
         partial: Whether the input goes on past these events.
         timed: Whether a column is or may be a time, so that any row could be the first event.
+        stream: Whether the order of its events has a meaning, so that a later weight replaces an
+            earlier one. None for a plain list, which is a stream unless it is laid whole.
         layout: For an edge list, how to read further rows: every column has its role.
         times: For a live stream, the time of each event under each order of day and month.
     """
@@ -110,6 +117,7 @@ class Graph:
     sides: tuple[str, str] | None = None
     partial: bool = False
     timed: bool = False
+    stream: bool | None = None
     layout: Layout | None = None
     times: NDArray[Any] | None = None
 
@@ -164,6 +172,26 @@ def parse_columns(columns: str | Sequence[str] | None) -> tuple[str, ...] | None
     if "src" not in roles or "dst" not in roles:
         raise InputError("--columns must name both src and dst")
     return roles
+
+
+def parse_deletes(deletes: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Check the value of ``--deletes``."""
+    if deletes is None:
+        return ()
+    given = deletes if isinstance(deletes, list | tuple | set) else str(deletes).split(",")
+    words = tuple(str(word).strip().lower() for word in given)
+    if not words or "" in words:
+        raise InputError("--deletes takes the values that delete, such as remove,expire")
+    return words
+
+
+def parse_encoding(encoding: str | None) -> str | None:
+    """Check the value of ``--encoding``."""
+    try:
+        return None if encoding is None else io.TextIOWrapper(io.BytesIO(), encoding).encoding
+    except (LookupError, TypeError, ValueError):
+        cause = "is not the name of an encoding, such as utf-8, cp1251 or shift_jis"
+        raise InputError(f"--encoding {excerpt(str(encoding))} {cause}") from None
 
 
 def _suggestion(word: str) -> str:

@@ -18,6 +18,9 @@ from .names import excerpt
 
 Keys = NDArray[np.int64]
 
+VOID = 2**32 - 1
+"""Both ids of a deletion that names something that is no vertex, and so changes nothing."""
+
 _BLOCK = 2**18
 _MOST_NAMES_COMPARED = 200_000
 
@@ -109,29 +112,43 @@ class Labels(Sequence[str]):
         return None
 
 
-def renumber(where: str, groups: Sequence[Sequence[Keys]]) -> tuple[Keys, list[list[Any]]]:
+def renumber(
+    where: str, groups: Sequence[Sequence[Keys]], passive: Sequence[NDArray[np.bool_] | None]
+) -> tuple[Keys, list[list[Any]], list[int]]:
     """Give dense ids in order of appearance.
 
-    A group is columns of one length, met row by row; the groups are met in turn.
-    Returns the key of each dense id, and the groups with uint32 ids in place of keys.
+    A group is columns of one length, met row by row; the groups are met in turn. A row that is
+    marked in its group's `passive` makes no vertex: if it names a key that has not appeared yet,
+    all its ids are `VOID`.
+
+    Returns the key of each dense id, the groups with uint32 ids in place of keys, and the number
+    of ids after each group.
     """
     universe, slots = _slots(groups)
     unseen = np.iinfo(np.int64).max
     first_seen = np.full(len(universe), unseen)
-    offset = 0
-    for group in slots:
+    offsets = np.cumsum([0, *(len(group) * len(group[0]) for group in slots)])
+    for group, offset, mask in zip(slots, offsets, passive, strict=False):
         for place, column in enumerate(group):
             for start in range(0, len(column), _BLOCK):
                 block = column[start : start + _BLOCK]
-                rows = np.arange(start, start + len(block))
-                np.minimum.at(first_seen, block, offset + rows * len(group) + place)
-        offset += len(group) * len(group[0])
+                seen = offset + np.arange(start, start + len(block)) * len(group) + place
+                if mask is not None:
+                    seen[mask[start : start + _BLOCK]] = unseen
+                np.minimum.at(first_seen, block, seen)
     used = np.flatnonzero(first_seen != unseen)
     check_size(where, vertices=len(used))
     used = used[np.argsort(first_seen[used])]
     dense = np.zeros(len(universe), np.uint32)
     dense[used] = np.arange(len(used), dtype=np.uint32)
-    return universe[used], [[dense[column] for column in group] for group in slots]
+    numbered = [[dense[column] for column in group] for group in slots]
+    for group, ids, offset, mask in zip(slots, numbered, offsets, passive, strict=False):
+        if mask is not None:
+            rows = np.flatnonzero(mask)
+            latest = np.max([first_seen[column[rows]] for column in group], axis=0)
+            for column in ids:
+                column[rows[latest >= offset + rows * len(group)]] = VOID
+    return universe[used], numbered, np.searchsorted(first_seen[used], offsets[1:]).tolist()
 
 
 def _slots(groups: Sequence[Sequence[Keys]]) -> tuple[Keys, Sequence[Sequence[NDArray[Any]]]]:

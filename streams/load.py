@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .batching import Batches
+from .batching import Batches, without_void
 from .errors import InputError
 from .events import Events
 from .formats import read_file
 from .generators import generate, is_generator
-from .graph import Graph, Request, parse_columns
+from .graph import Graph, Request, parse_columns, parse_deletes, parse_encoding
 from .ids import Labels, NameBook, renumber
 from .names import excerpt, from_argument
 from .objects import read_object
+from .parallel import BEST_WEIGHTS, settle_parallel
 from .random_weights import with_random_weights
 from .sides import separate_sides
 from .sources import busiest, naming_option
@@ -33,17 +34,23 @@ def load_workload(
     static: bool = False,
     undirected: bool | None = None,
     columns: str | Sequence[str] | None = None,
+    deletes: str | Sequence[str] | None = None,
+    encoding: str | None = None,
     window: int | None = None,
     inserts_first: bool = False,
     limit: int | None = None,
+    skip: int = 0,
     batch_size: int = 10000,
     seed: int = 1,
     source: object = None,
     path_weights: bool = False,
+    float_weights: bool = False,
+    best_weight: str | None = None,
     bipartite: bool = False,
     busiest_source: bool = False,
     random_weights: int | None = None,
     named: Mapping[str, Sequence[str]] | None = None,
+    naming_deletions: int | None = None,
 ) -> Workload:
     """Read or generate a stream and cut it into batches.
 
@@ -55,28 +62,40 @@ def load_workload(
         static: Lay all of `graph` into memory too, leaving one batch of no events.
         undirected: Whether events apply to both directions; by default, what the input declares.
         columns: The roles of the columns of `graph`, such as ``"src,dst,time"``.
+        deletes: The values of its ``op`` column that delete; all others then insert.
+        encoding: The encoding of the text files, such as ``"cp1251"``.
         window: Keep only the edges among this many latest insertions of the stream.
         inserts_first: Apply each batch's deletions after all its insertions.
         limit: Use only this many events from the start of the stream.
+        skip: Lay this many of those events into memory, in their order, before the first batch.
         batch_size: Events a batch.
         seed: For the generators and the random weights.
         source: The source vertex's label; by default the first event's source.
         path_weights: Refuse weights that shortest and widest paths cannot use.
+        float_weights: Make the weights float32 even if all are whole.
+        best_weight: ``"least"`` or ``"greatest"``: which of parallel edges counts in a graph that
+            is no stream. By default the last does, as in a stream.
         bipartite: Take sources and destinations as separate id spaces, named ``left1`` and
             ``right1``, in `graph` and in `initial`.
         busiest_source: Take as the source the vertex with the most distinct out-edges.
         random_weights: Give each edge of a graph without weights one from 1 to this.
         named: The labels of further vertices to find, for each parameter that names any.
+        naming_deletions: For a checkpoint whose deletions made vertices: they do so in the initial
+            graph and in this many events.
 
     Raises:
         InputError: If an option is wrong, or the input is damaged, ambiguous or over a limit.
     """
     check_options(graph, initial, seed, batch_size=batch_size, window=window, limit=limit)
     check_counts(1, random_weights=random_weights)
+    check_counts(0, skip=skip)
+    if best_weight not in (None, *BEST_WEIGHTS):
+        raise InputError(f"best_weight is {' or '.join(BEST_WEIGHTS)}, not {best_weight!r}")
     if busiest_source and source is not None:
         raise InputError("--busiest-source chooses the source, so --source cannot be given too")
     book = NameBook()
     request = Request(book, parse_columns(columns), path_weights, bipartite=bipartite)
+    request = replace(request, deletes=parse_deletes(deletes), encoding=parse_encoding(encoding))
     graphs = [read_graph(graph, request, seed, limit)]
     if initial is not None:
         graphs.insert(0, read_graph(initial, request.for_initial(), seed))
@@ -84,9 +103,28 @@ def load_workload(
     if undirected is None:
         undirected = declared_undirected(graphs)
 
-    labels, parts, before, reading = to_events(graphs, book, undirected, path_weights)
+    if window is not None or (graphs[-1].stream is None and not static):
+        graphs[-1].stream = True
+
+    labels, parts, before, reading = to_events(
+        graphs,
+        book,
+        undirected,
+        path_weights,
+        float_weights=float_weights,
+        best_weight=best_weight,
+        naming_deletions=naming_deletions,
+    )
     stream = parts.pop()
-    source_id = int(stream.src[0])
+    if not len(labels):
+        raise InputError(f"{graphs[-1].name}: no edges: every event is a deletion")
+    if skip >= len(stream):
+        raise InputError(
+            f"--skip {skip} leaves none of the {len(stream):,} events"
+            + ", since they count towards --limit" * (limit == len(stream))
+            + "; --static lays a whole graph"
+        )
+    source_id = int(next(iter(without_void(stream).src), 0))
     if source is not None:
         source_id = labels.find(from_argument(source), "--source", limit)
     elif busiest_source:
@@ -97,6 +135,7 @@ def load_workload(
         stream,
         size=len(stream) if static else batch_size,
         vertices=before,
+        skip=0 if static else skip,
         window=window,
         inserts_first=inserts_first,
         undirected=undirected,
@@ -104,11 +143,15 @@ def load_workload(
     if static:
         parts.append(batches[0].events)
         batches = Batches(stream[:0], size=1, vertices=len(labels))
+    elif skip:
+        parts.append(batches.skipped())
+        reading.append(f"the first {skip:,} events are laid into memory before the first batch")
     return Workload(
         labels=labels,
         vertices=len(labels),
         undirected=bool(undirected),
         integer_weights=stream.weight.dtype == np.int32,
+        weighted=any((part.weight != 1).any() for part in (stream, *parts)),
         source=source_id,
         initial=Events.concatenate([stream[:0], *parts]),
         static=static,
@@ -149,7 +192,7 @@ def read_graph(given: Any, request: Request, seed: int, limit: int | None = None
     """The first `limit` events of a graph given in any form."""
     try:
         if isinstance(given, str) and is_generator(given):
-            graph = generate(given, seed, request)
+            graph = replace(generate(given, seed, request), stream=True)
         elif isinstance(given, str | os.PathLike):
             graph = read_file(os.fsdecode(given), request, limit)
         else:
@@ -171,29 +214,47 @@ def read_graph(given: Any, request: Request, seed: int, limit: int | None = None
 
 
 def to_events(
-    graphs: Sequence[Graph], book: NameBook, undirected: bool, path_weights: bool
+    graphs: Sequence[Graph],
+    book: NameBook,
+    undirected: bool,
+    path_weights: bool,
+    *,
+    float_weights: bool = False,
+    best_weight: str | None = None,
+    naming_deletions: int | None = None,
 ) -> tuple[Labels, list[Events], int, list[str]]:
-    """Renumber the graphs, of which the last is the stream.
+    """Renumber the graphs, of which the last is the stream. The keywords are `load_workload`'s.
 
     Returns the labels, each graph's events, the vertex count before the stream, and the reading.
+    The stream keeps its void events, so that every event keeps its place.
     """
-    weights, weight_note = weight_words(graphs, path_weights=path_weights)
+    weights, weight_note = weight_words(graphs, path_weights=path_weights, floats=float_weights)
     groups = [group for graph in graphs for group in ([graph.declared], [graph.src, graph.dst])]
-    keys, dense = renumber(graphs[-1].name, groups)
-    before = max(
-        (int(ids.max()) + 1 for group in dense[:-1] for ids in group if len(ids)), default=0
-    )
+    passive = [mask for graph in graphs for mask in (None, graph.delete)]
+    if naming_deletions is not None:
+        last = passive[-1]
+        passive = [None] * len(passive)
+        passive[-1] = None if last is None else last & (np.arange(len(last)) >= naming_deletions)
+    keys, dense, counts = renumber(graphs[-1].name, groups, passive)
     parts, reading = [], []
     for graph, (src, dst), weight in zip(graphs, dense[1::2], weights, strict=True):
         events = Events(src, dst, weight, graph.delete)
+        real = without_void(events)
         reading += [f"{graph.name}: {graph.reading[0]}", *graph.reading[1:]]
-        reading += _check_claim(graph, events, len(keys))
+        reading += _check_claim(graph, real, len(keys))
+        if void := len(events) - len(real):
+            reading.append(f"deletions that name no vertex so far, and change nothing: {void:,}")
+        if graph is not graphs[-1]:
+            events = real
+        both_ways = undirected or bool(graph.undirected)
+        events, notes = settle_parallel(events, both_ways, None if graph.stream else best_weight)
+        reading += notes
         if graph.undirected and not undirected:
             events = events.mirrored()
             reading.append("each of its undirected edges is taken as two directed events")
         parts.append(events)
     direction = "undirected: each event applies to both directions" if undirected else "directed"
-    return Labels(keys, book), parts, before, [*reading, weight_note, direction]
+    return Labels(keys, book), parts, counts[-2], [*reading, weight_note, direction]
 
 
 def _check_claim(graph: Graph, events: Events, vertices: int) -> list[str]:

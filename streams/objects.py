@@ -25,7 +25,8 @@ def read_object(given: Any, request: Request) -> Graph:
     if isinstance(given, Events):
         check_size("events", events=len(given))
         src, dst = given.src.astype(np.int64), given.dst.astype(np.int64)
-        return Graph("events", src, dst, ["from Python"], given.weight, delete=given.delete)
+        graph = Graph("events", src, dst, ["from Python"], given.weight, delete=given.delete)
+        return replace(graph, stream=True)
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         return _read_networkx(given, request)
     if hasattr(given, "columns") and hasattr(given, "iloc"):
@@ -76,7 +77,7 @@ def _read_networkx(given: Any, request: Request) -> Graph:
     edges = list(given.edges(data="weight"))
     src, dst = (np.array([key_of[edge[end]] for edge in edges], np.int64) for end in (0, 1))
     graph = Graph(name, src, dst, ["from Python"], undirected=not given.is_directed())
-    graph.declared = np.array(list(key_of.values()), np.int64)
+    graph.declared, graph.stream = np.array(list(key_of.values()), np.int64), False
     weights = [1 if weight is None else weight for _, _, weight in edges]
     if any(weight is not None for _, _, weight in edges):
         for (u, v, _), weight in zip(edges, weights, strict=True):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .batching import Batches, without_void
 from .events import Events
 from .workload import Batch, Workload
 
@@ -56,6 +57,8 @@ def summarise(workload: Workload) -> Summary:
     batches = list(workload.batches)
     events = Events.concatenate([workload.initial, *(batch.events for batch in batches)])
     rows = len(workload.initial) + sum(batch.size for batch in batches)
+    own = workload.batches.events if isinstance(workload.batches, Batches) else Events()
+    void = len(own) - len(without_void(own))
     inserted = events[~events.delete]
     keys = np.sort(inserted.keys(undirected=workload.undirected))
     repeats = int(np.count_nonzero(keys[1:] == keys[:-1]))
@@ -66,7 +69,7 @@ def summarise(workload: Workload) -> Summary:
         repeats=repeats,
         self_loops=int(np.count_nonzero(inserted.src == inserted.dst)),
         deletions=rows - len(inserted),
-        expiries=len(events) - rows,
+        expiries=len(events) + void - rows,
         final_edges=len((events.mirrored() if workload.undirected else events).settled()),
     )
 

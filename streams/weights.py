@@ -11,13 +11,15 @@ from .graph import Graph
 _INT32 = np.iinfo(np.int32)
 
 
-def weight_words(graphs: Sequence[Graph], *, path_weights: bool) -> tuple[list[NDArray[Any]], str]:
+def weight_words(
+    graphs: Sequence[Graph], *, path_weights: bool, floats: bool
+) -> tuple[list[NDArray[Any]], str]:
     """Each graph's weights, all int32 or all float32, and a line that says which and why."""
     weights = [_checked(graph, path_weights) for graph in graphs]
-    if all(graph.weight is None for graph in graphs):
+    if all(graph.weight is None for graph in graphs) and not floats:
         return weights, "no weights: every edge weighs 1"
     too_wide = [(weight < _INT32.min) | (weight > np.int64(_INT32.max)) for weight in weights]
-    whole = all(weight.dtype.kind != "f" or (weight % 1 == 0).all() for weight in weights)
+    whole = not floats and all(each.dtype.kind != "f" or (each % 1 == 0).all() for each in weights)
     if whole and not any(wide.any() for wide in too_wide):
         return [weight.astype(np.int32) for weight in weights], "weights are integers (int32)"
     note = "weights are rounded to float32"
@@ -26,7 +28,7 @@ def weight_words(graphs: Sequence[Graph], *, path_weights: bool) -> tuple[list[N
             note += ", since some of these integers do not fit in 32 bits"
             if path_weights:
                 cause = f"is over the limit of {_INT32.max:,} for the integer weights of a path"
-                _refuse(graph, weight, wide, cause)
+                _refuse(graph, weight, wide, f"{cause}; --float-weights rounds them to float32")
             break
     # Adding 0 turns -0.0 into 0.0: hardware that compares bit patterns must see one zero.
     words = [weight.astype(np.float32) + np.float32(0) for weight in weights]

@@ -43,6 +43,7 @@ class Workload:
         batches: The stream.
         reading: How the input was read, a statement to a line.
         named: The dense ids of the vertices that each of the algorithm's parameters names.
+        weighted: Whether any edge weighs other than 1.
     """
 
     labels: Sequence[str]
@@ -55,3 +56,4 @@ class Workload:
     batches: Sequence[Batch]
     reading: list[str] = field(default_factory=list)
     named: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    weighted: bool = False

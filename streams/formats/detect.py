@@ -3,6 +3,7 @@
 import os
 import re
 from contextlib import ExitStack
+from dataclasses import replace
 
 from ..errors import InputError
 from ..files.text import Text
@@ -60,19 +61,19 @@ def read_text(text: Text, request: Request) -> Graph:
                 raise InputError(f"{text.name}: --columns does not apply to the {name} format")
             if request.live or read is read_ligra:
                 _refuse_part(text, request, f"the {name} format")
-            return read(text, request)
+            return replace(read(text, request), stream=False)
     if request.columns == ADJACENCY:
         _refuse_part(text, request, "a file of adjacency lists")
         return read_adjacency_list(text, request)
     if not request.columns and is_lgl(text):
         _refuse_part(text, request, "the LGL format")
-        return read_lgl(text, request)
+        return replace(read_lgl(text, request), stream=False)
     if is_labelled(text):
         return read_labelled(text, request)
     if is_konect(text):
         return read_konect(text, request)
     if suffix in (".e", ".v", ".properties") and not request.live:
-        return read_graphalytics(text, request)
+        return replace(read_graphalytics(text, request), stream=False)
     if suffix == ".wel":
         return read_edge_list(text, request, "GAP edge list", ("src", "dst", "weight"))
     if not request.columns:
@@ -102,7 +103,7 @@ def _read_if_ragged(text: Text, request: Request, *, named_metis: bool) -> Graph
             raise
         return None
     if suits_metis(rows, named=named_metis) or (named_metis and looks_ragged(text)):
-        return read_metis(text, rows)
+        return replace(read_metis(text, rows), stream=False)
     if suits_adjacency_list(rows, named=named_list):
         return read_adjacency_list(text, request)
     if named_metis:

@@ -41,7 +41,7 @@ def with_previews(
 def _preview(graph: Graph, request: Request) -> str:
     if request.bipartite:
         separate_sides(graph, request.book)
-    keys, ((src, dst),) = renumber(graph.name, [[graph.src, graph.dst]])
+    keys, ((src, dst),), _ = renumber(graph.name, [[graph.src, graph.dst]], [graph.delete])
     edges = len(Events(src, dst, None, graph.delete).settled())
     source, target = (excerpt(request.book.name_of(int(ids[0]))) for ids in (graph.src, graph.dst))
     weight = "" if graph.weight is None else f" of weight {graph.weight[0]}"

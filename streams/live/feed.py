@@ -3,16 +3,15 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..batching import deletions_last
+from ..batching import deletions_last, without_void
 from ..errors import InputError
 from ..events import Events
 from ..graph import Graph, Request
-from ..ids import Keys, NameBook
+from ..ids import VOID, Keys, NameBook
 from ..limits import DEFAULT_MAX_VERTICES, check_size
 from ..load import check_counts, declared_undirected, read_graph, to_events
 from ..names import excerpt, from_argument
@@ -111,6 +110,7 @@ class Feed:
         else:
             events = self._settle(graph) if any(map(len, (graph, *self._laid))) else Events()
         self._hash(events)
+        events = without_void(events)
         for vertex in [each for each in self._unseen if each in events.src or each in events.dst]:
             del self._unseen[vertex]
         if self._window:
@@ -127,20 +127,21 @@ class Feed:
         undirected = self._given_undirected
         if undirected is None:
             undirected = declared_undirected(graphs)
-        if not self.integer_weights:
-            graphs = [replace(each, weight=self._weights(each)) for each in graphs]
+        graph.stream = True
         labels, parts, before, reading = to_events(
-            graphs, book, undirected, self._request.path_weights
+            graphs,
+            book,
+            undirected,
+            self._request.path_weights,
+            float_weights=not self.integer_weights,
         )
-        if not self.integer_weights:
-            parts = [Events(p.src, p.dst, p.weight.astype(np.float32), p.delete) for p in parts]
-            reading[-2] = "weights are rounded to float32"
         events, names = parts.pop(), list(labels)
         if before > self.vertices:
             raise InputError(f"{graphs[0].name}: {self._no_room(f'{before:,} vertices are')}")
         self._check_room(graph, events, names, 0)
-        first = (events if len(events) else parts[0]).src[0]
-        self._add_with_sources(names, names[first])
+        if not names:
+            raise graph.error(0, "the stream starts with deletions only; give its --initial graph")
+        self._add_with_sources(names, names[next(iter(without_void(events).src), 0)])
         self.undirected, self.reading = undirected, reading
         self.integer_weights = events.weight.dtype == np.int32
         self.initial = Events.concatenate([events[:0], *parts])
@@ -173,13 +174,20 @@ class Feed:
         """A later batch's events, with new vertices numbered in order of appearance."""
         weight, known = self._weights(graph), len(self.labels)
         ends: Keys = np.column_stack((graph.src, graph.dst)).ravel()
-        keys, first, places = np.unique(ends, return_index=True, return_inverse=True)
-        ids = np.array([self._ids.get(key, -1) for key in keys.tolist()], np.int64)
-        new = np.flatnonzero(ids < 0)
+        keys, places = np.unique(ends, return_inverse=True)
+        ids = np.array([self._ids.get(key, VOID) for key in keys.tolist()], np.int64)
+        delete = np.zeros(len(graph), bool) if graph.delete is None else graph.delete
+        inserted, first = np.flatnonzero(~delete.repeat(2)), np.full(len(keys), len(ends))
+        np.minimum.at(first, places[inserted], inserted)
+        first[ids != VOID] = -1
+        new = np.flatnonzero((first >= 0) & (first < len(ends)))
         new = new[np.argsort(first[new])]
         ids[new] = known + np.arange(len(new))
-        dense = ids.astype(np.uint32)[places]
-        events = Events(dense[0::2].copy(), dense[1::2].copy(), weight, graph.delete)
+        dense = ids.astype(np.uint32)[places].reshape(-1, 2)
+        dense[delete & (first[places].reshape(-1, 2).max(axis=1) >= 2 * np.arange(len(graph)))] = (
+            VOID
+        )
+        events = Events(dense[:, 0].copy(), dense[:, 1].copy(), weight, delete)
         names = [self._request.book.name_of(key) for key in keys[new].tolist()]
         self._check_room(graph, events, names, known)
         self._add(names)
@@ -196,7 +204,8 @@ class Feed:
     def _check_room(self, graph: Graph, events: Events, names: list[str], known: int) -> None:
         """Refuse the first event that names a vertex past the room; `names` follow `known`."""
         if known + len(names) > self.vertices:
-            event = int((np.maximum(events.src, events.dst) >= self.vertices).argmax())
+            beyond = np.maximum(events.src, events.dst) >= self.vertices
+            event = int((beyond & ~events.delete).argmax())
             name = excerpt(names[self.vertices - known])
             raise graph.error(event, self._no_room(f"the vertex {name} is"))
 

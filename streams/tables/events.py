@@ -41,6 +41,8 @@ def table_graph(table: Table, request: Request, kind: str) -> Graph:
         graph.layout.ones = request.live and bool((graph.weight == 1).all())
         graph.timed = request.partial and may_be_times(graph.weight)
     graph.timed |= bool(times)
+    if times or graph.delete is not None:
+        graph.stream = True
     if request.live and None in table.layout.roles and table.rows < _ROWS_TO_SHOW_COLUMNS:
         advice = "--columns can name them"
         graph.reading.append(

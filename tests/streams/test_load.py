@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ STREAMS = st.lists(
     st.tuples(st.integers(0, 3), st.integers(0, 3), st.sampled_from("aaad")),
     min_size=1,
     max_size=30,
-)
+).filter(lambda stream: any(op == "a" for _, _, op in stream))
 
 
 def test_batches_count_vertices_in_order_of_appearance():
@@ -53,9 +55,9 @@ def test_direction_of_initial_graph_and_stream(rows):
 
 
 def test_inserts_first_moves_deletions_to_the_end_of_their_batch(rows):
-    events = Events([0, 0, 1, 0], [1, 1, 2, 1], delete=[True, False, True, False])
-    workload = load_workload(events, batch_size=2, inserts_first=True)
-    assert rows(workload) == [("0", "1", 1), ("0", "1", "d"), ("0", "1", 1), ("1", "2", "d")]
+    events = Events([0, 0, 1, 0], [1, 1, 0, 1], delete=[True, False, True, False])
+    workload = load_workload(events, initial=[(0, 1)], batch_size=2, inserts_first=True)
+    assert rows(workload) == [("0", "1", 1), ("0", "1", "d"), ("0", "1", 1), ("1", "0", "d")]
 
 
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
@@ -79,12 +81,37 @@ def test_window_holds_the_latest_insertions(rows, stream, window, size, undirect
         assert absent <= sum(op == "d" for _, _, op in stream)
 
 
+@settings(max_examples=100, derandomize=True, deadline=None, database=None)
+@given(STREAMS, st.integers(0, 29), st.sampled_from([None, 1, 4]), st.booleans())
+def test_skipped_events_are_laid_as_they_would_have_been_applied(stream, skip, window, undirected):
+    skip %= len(stream)
+    options = {"columns": "src,dst,op", "window": window, "undirected": undirected}
+    options |= {"batch_size": 1, "initial": [(0, 9)], "random_weights": 9}
+    whole, late = load_workload(stream, **options), load_workload(stream, skip=skip, **options)
+    laid = [whole.initial, *(batch.events for batch in whole.batches[:skip])]
+    assert late.initial == Events.concatenate(laid)
+    assert list(late.batches) == [replace(b, index=b.index - skip) for b in whole.batches[skip:]]
+    assert (late.source, late.labels) == (whole.source, whole.labels)
+
+
+def test_a_deletion_makes_no_vertex_but_keeps_its_place(load, rows):
+    text = "d 7 8\na 1 2\nd 3 1\na 2 3\nd 3 1\nd 9 9\n"
+    workload = load(text, batch_size=2)
+    assert (list(workload.labels), workload.source) == (["1", "2", "3"], 0)
+    assert [(b.size, b.vertices) for b in workload.batches] == [(2, 2), (2, 3), (2, 3)]
+    assert rows(workload) == [("1", "2", 1), ("2", "3", 1), ("3", "1", "d")]
+    assert list(load(text, naming_deletions=2).labels) == ["7", "8", "1", "2", "3"]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
         ({"batch_size": 0}, "--batch-size must be a whole number of at least 1, not 0"),
         ({"window": -1}, "--window"),
         ({"limit": 0}, "--limit"),
+        ({"skip": 3, "limit": 3}, "--skip 3 leaves none of the 3 events, since they count"),
+        ({"deletes": ""}, "--deletes takes"),
+        ({"encoding": "zip"}, "--encoding 'zip' is not"),
         ({"seed": -1}, "--seed"),
         ({"columns": "src,dst,wieght"}, "did you mean weight"),
         ({"columns": "source,dst"}, "did you mean src"),
