@@ -124,6 +124,11 @@ class Graph:
     def __len__(self) -> int:
         return len(self.src)
 
+    @property
+    def inserts(self) -> bool:
+        """Whether any event inserts."""
+        return len(self) > 0 and (self.delete is None or not self.delete.all())
+
     def where(self, event: int) -> str:
         """The place of an event in the input, for a message."""
         if self.lines is None:

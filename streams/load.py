@@ -20,7 +20,7 @@ from .objects import read_object
 from .parallel import BEST_WEIGHTS, settle_parallel
 from .random_weights import with_random_weights
 from .sides import separate_sides
-from .sources import busiest, naming_option
+from .sources import busiest, first_source, naming_option
 from .weights import weight_words
 from .workload import Workload
 
@@ -124,7 +124,7 @@ def load_workload(
             + ", since they count towards --limit" * (limit == len(stream))
             + "; --static lays a whole graph"
         )
-    source_id = int(next(iter(without_void(stream).src), 0))
+    source_id = first_source(stream)
     if source is not None:
         source_id = labels.find(from_argument(source), "--source", limit)
     elif busiest_source:

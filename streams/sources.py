@@ -8,10 +8,16 @@ import numpy as np
 
 from .errors import InputError
 from .events import Events
+from .ids import VOID
 from .names import excerpt, from_argument
 
 SOURCES = "sources"
 """The parameter that ``--source A,B,...`` fills."""
+
+
+def first_source(events: Events) -> int:
+    """The source of the first event, or the first vertex if that event is void or missing."""
+    return int(events.src[0]) if len(events) and events.src[0] != VOID else 0
 
 
 def busiest(events: Events, *, undirected: bool) -> tuple[int, int]:

@@ -17,7 +17,7 @@ from ..load import check_counts, declared_undirected, read_graph, to_events
 from ..names import excerpt, from_argument
 from ..objects import read_edges
 from ..random_weights import with_random_weights
-from ..sources import naming_option
+from ..sources import first_source, naming_option
 from ..weights import settled_words
 from ..workload import Batch
 from .window import Window
@@ -108,7 +108,8 @@ class Feed:
         if self.settled:
             events = self._number(graph)
         else:
-            events = self._settle(graph) if any(map(len, (graph, *self._laid))) else Events()
+            settles = any(each.inserts or len(each.declared) for each in (graph, *self._laid))
+            events = self._settle(graph) if settles else Events()
         self._hash(events)
         events = without_void(events)
         for vertex in [each for each in self._unseen if each in events.src or each in events.dst]:
@@ -139,9 +140,7 @@ class Feed:
         if before > self.vertices:
             raise InputError(f"{graphs[0].name}: {self._no_room(f'{before:,} vertices are')}")
         self._check_room(graph, events, names, 0)
-        if not names:
-            raise graph.error(0, "the stream starts with deletions only; give its --initial graph")
-        self._add_with_sources(names, names[next(iter(without_void(events).src), 0)])
+        self._add_with_sources(names, names[first_source(events)])
         self.undirected, self.reading = undirected, reading
         self.integer_weights = events.weight.dtype == np.int32
         self.initial = Events.concatenate([events[:0], *parts])

@@ -83,6 +83,10 @@ class LiveStream(Feed):
             first = self._next(resume["first_events"] if resume else self._due(), waits=False)
             if first is None:
                 raise self._fault or InputError(f"{self._waiting.name}: no edges")
+            if not self.settled:
+                raise InputError(
+                    f"{self._waiting.name}: the first batch only deletes; give --initial"
+                )
             self._first_events = first.size
             if resume:
                 self._skip(resume)
