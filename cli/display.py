@@ -2,15 +2,48 @@
 
 import os
 import sys
-from collections.abc import Sequence
-from typing import TextIO
+from collections.abc import Callable, Sequence
+from typing import ParamSpec, TextIO
+
+import typer
 
 from ..streams.errors import NEXT_READING
+from ..toolchain.files import OutputError
 from .progress_line import progress as progress
+from .standard_streams import reader_left as reader_left
 
 FAILED, BAD_INPUT, TOOL_FAILED = 1, 2, 3
 
 MOST_ROWS = 120
+
+_Arguments = ParamSpec("_Arguments")
+
+
+class Delivery:
+    """Writes all of a command's outputs that can be written, and then names the others."""
+
+    def __init__(self) -> None:
+        self.failures: list[str] = []
+
+    def attempt(
+        self, write: Callable[_Arguments, object], *args: _Arguments.args, **kw: _Arguments.kwargs
+    ) -> None:
+        """Call `write`, and keep its `OutputError` for later."""
+        try:
+            write(*args, **kw)
+        except OutputError as error:
+            self.failures.append(str(error))
+
+    def report(self) -> bool:
+        """Print the failures; true if there are none."""
+        for failure in self.failures:
+            complain(failure)
+        return not self.failures
+
+    def finish(self, *, failed: bool = False) -> None:
+        """Print the failures, and exit if there are any, or if the command's own work `failed`."""
+        if not self.report() or failed:
+            raise typer.Exit(FAILED if failed else BAD_INPUT)
 
 
 def say(text: str, style: str | None = None) -> None:

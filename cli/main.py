@@ -3,9 +3,11 @@
 Importing every command takes most of a second, so only the one that is named is imported.
 """
 
+import errno
 import gc
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from importlib import import_module
@@ -14,6 +16,7 @@ from typing import Annotated
 import typer
 
 from .plugins import Plugins, plugin_fault, taking_plugins
+from .standard_streams import forgive_failed_writes, output_error, reader_left
 
 # Each command's module and function, in the order of the help.
 _COMMANDS = {
@@ -29,6 +32,11 @@ _HELP = {
     "run": "Stream a graph through the RTL and the golden model, comparing after each batch.",
     "model": "The same as run, from the golden model alone. Needs no compiler.",
 }
+_YOSYS_CANNOT_START = "mmap failed to reserve"
+_OUT_OF_MEMORY = (
+    "this machine, or its limit in `ulimit -v`, has too little memory for the command; "
+    "a smaller graph, --limit, --max-vertices or memory.size needs less"
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -80,11 +88,26 @@ def main(arguments: list[str] | None = None) -> None:
     named = [word for word in words[:1] if word in _COMMANDS]
     with _starting_quickly(named) if arguments is None else nullcontext():
         command = typer.main.get_command(_application(named or _COMMANDS))
+    if arguments is None:
+        forgive_failed_writes()
     try:
-        command(arguments, prog_name="graphtide")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            command(arguments, prog_name="graphtide")
+    except SystemExit as ending:
+        if (lost := output_error()) and not reader_left():
+            from .display import BAD_INPUT, complain
+
+            complain(f"cannot write standard output: {lost.strerror}")
+            sys.exit(ending.code or BAD_INPUT)
+        raise
     except Exception as error:
         _exit_if_expected(error)
         raise
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -110,6 +133,12 @@ def _exit_if_expected(error: Exception) -> None:
     from ..toolchain.tools import ToolError
     from .display import BAD_INPUT, TOOL_FAILED, complain
 
+    if _YOSYS_CANNOT_START in str(error):
+        complain("building a design needs `ulimit -v` above 5 GB, since Yosys reserves 4 GB")
+        sys.exit(TOOL_FAILED)
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        complain(_OUT_OF_MEMORY)
+        sys.exit(BAD_INPUT)
     if fault := plugin_fault(error):
         complain(fault)
         sys.exit(BAD_INPUT)

@@ -17,7 +17,9 @@ def _load(paths: list[Path] | None) -> list[Path] | None:
     for path in paths or ():
         from ..sim_tb.program_trial import try_programs
         from ..streams import InputError
+        from ..toolchain.files import PLUGINS
 
+        PLUGINS.add(path.absolute())
         try:
             runpy.run_path(str(path), run_name=_MODULE_NAME)
         except (SyntaxError, ValueError) as error:

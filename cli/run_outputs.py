@@ -1,7 +1,9 @@
 """What `run` and `model` print and write when they end."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,15 @@ from ..explore.baseline import time_baseline
 from ..run.cautions import cautions
 from ..run.listings import edge_lines, value_lines
 from ..run.loop import RunOptions, RunResult
-from ..run.record import Record, make_record, write_json
 from ..run.sources import LiveSource, Source
-from ..toolchain.files import write_whole
-from .display import counted, say
+from ..run.summary import make_summary, write_json
+from ..toolchain.files import COMPRESSORS, write_whole
+from .display import Delivery, say
 from .verdict import show_conclusions, show_reach, show_verdict
 
 # The conclusions are drawn from the record, which holds every batch in memory.
 _MOST_LIVE_BATCHES_CONCLUDED = 1000
+_OF_A_SET = re.compile(r"(.*)\.(?:e|v|properties)(?:\.(?:gz|bz2|xz))*", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,35 +43,52 @@ class Outputs:
         options: RunOptions,
         inputs: Mapping[str, Any],
         replay: Sequence[str],
-    ) -> None:
-        """Write the files, and print the conclusions and the verdict."""
+    ) -> bool:
+        """Write the files, and print the conclusions and the verdict. True if nothing is missing.
+
+        What is missing is named last, with all that the run itself could not write.
+        """
         workload, more, concluded = source.workload, {}, True
         if isinstance(source, LiveSource):
-            more["out_of_order"] = late = source.stream.out_of_order
-            if late:
-                say(f"\n{counted(late, 'event', 'events')} arrived out of order in time.")
+            more["out_of_order"] = source.stream.out_of_order
+            if remarks := source.stream.remarks():
+                say("\n" + "\n".join(remarks))
             concluded = len(result.batches) <= _MOST_LIVE_BATCHES_CONCLUDED
-        if self.values:
-            write_whole(self.values, value_lines(result, workload, options.algorithm, self.values))
+        delivery = Delivery()
+        delivery.failures += map(str, result.unwritten)
+        if result.overflow:
+            skipped = f"cannot write {self.values}: " if self.values else ""
+            delivery.failures.append(f"{skipped}{result.overflow}")
+        elif self.values:
+            lines = value_lines(result, workload, options.algorithm, self.values)
+            delivery.attempt(write_whole, self.values, lines)
         if self.edges:
-            write_whole(self.edges, edge_lines(result, workload, self.edges))
+            delivery.attempt(write_whole, self.edges, edge_lines(result, workload, self.edges))
         software = None
         try:
-            if self.baseline:
+            if self.baseline and not result.overflow:
                 software = time_baseline(workload, options, result)
         finally:  # A baseline that fails or is interrupted must not cost the run its record.
             if concluded or self.json or self.report:
-                record = make_record(result, workload.reading, options, inputs, software) | more
-                show_conclusions(record)
+                summary = make_summary(result, workload.reading, options, inputs, software) | more
+                show_conclusions(summary)
             show_reach(result, list(cautions(result, options, inputs)))
             show_verdict(result, replay)
-            if self.json or self.report:
-                self._save(record, replay)
+            if self.json:
+                delivery.attempt(write_json, self.json, summary)
+            if self.report:
+                from ..explore.report.run_page import run_page  # Matplotlib is slow to import
 
-    def _save(self, record: Record, replay: Sequence[str]) -> None:
-        if self.json:
-            write_json(self.json, record)
-        if self.report:
-            from ..explore.report.run_page import run_page  # Matplotlib is slow to import
+                delivery.attempt(write_whole, self.report, run_page(summary, replay))
+            complete = delivery.report()
+        return complete
 
-            write_whole(self.report, run_page(record, replay))
+
+def graph_files(graph: str | None) -> list[str]:
+    """The file of a graph, and for one of a Graphalytics set, the others that may be read."""
+    if graph is None:
+        return []
+    if not (member := _OF_A_SET.fullmatch(graph)):
+        return [graph]
+    beside = product((".e", ".v", ".properties"), ("", *COMPRESSORS))
+    return [graph, *(member[1] + suffix + packing for suffix, packing in beside)]

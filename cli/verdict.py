@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import typer
 
 from ..explore.conclusions.figures import figures
-from ..run.record import Record, verdict_word
 from ..run.result import BatchResult, RunResult
+from ..run.summary import Summary, verdict_word
 from .display import counted, number, say
 
 # Rows are printed one at a time, so the widths are fixed. With their blanks they make 80 columns.
@@ -49,9 +49,9 @@ def _row(index: int, batch: BatchResult) -> list[str]:
     return [str(index), number(batch.events), *policies, *costs, traversed]
 
 
-def show_conclusions(record: Record) -> None:
+def show_conclusions(summary: Summary) -> None:
     """Time, rates, energy and speed-up, each with how it was got."""
-    if found := figures(record):
+    if found := figures(summary):
         width = max(len(figure.name) for figure in found) + 1
         print()
         for figure in found:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...hdl import Config
-from ...hdl.memory.layout import LINE_BYTES, WORD_BYTES
+from ...hdl.memory.layout import ADDRESS_BITS, LINE_BYTES, WORD_BYTES
 from ...hdl.top.engine import Fault
 from ...hdl.top.register_map import IDENTITY, engine_interfaces, register_map
 from ...hdl.top.registers import Access, Placed
@@ -51,8 +51,23 @@ class Guarded(Protocol):
         """What the next run writes to these addresses is of no use afterwards."""
 
 
+def memory_bytes(bus: Bus, config: Config) -> int:
+    """The graph memory that may be used: all of it, unless the bus has `usable_bytes`."""
+    return int(getattr(bus, "usable_bytes", config.memory.size))
+
+
 class LimitError(ValueError):
     """The work is past a limit that the user can raise. The message names the setting."""
+
+
+def more_memory(config: Config) -> str:
+    """What to do when graph memory is too small."""
+    if config.memory.size < 1 << ADDRESS_BITS:
+        return f"raise memory.size (now {config.memory.size:,})"
+    return (
+        f"memory.size is at its maximum of {config.memory.size:,}, "
+        "so give a smaller graph, --max-vertices, --window or --limit"
+    )
 
 
 class DeviceFault(RuntimeError):
@@ -105,12 +120,13 @@ class _Reading:
 class Device:
     """One accelerator built from `config`, behind `bus`.
 
-    `bytes_moved` counts the graph memory that has been read or written through it.
+    It has `size` bytes of graph memory, of which `bytes_moved` counts those read or written.
     """
 
     def __init__(self, bus: Bus, config: Config) -> None:
         self.config = config
         self._bus = bus
+        self.size = memory_bytes(bus, config)
         self._registers = register_map(config)
         self._guard = bus if isinstance(bus, Guarded) else None
         self._writable: dict[str, list[range]] = {engine: [] for engine in _COMMANDS}
@@ -224,14 +240,14 @@ class Device:
         self._bus.write_words(address, raw)
 
     def _count_access(self, address: int, count: int) -> None:
-        if address % WORD_BYTES or not 0 <= address <= self.config.memory.size - count * WORD_BYTES:
+        if address % WORD_BYTES or not 0 <= address <= self.size - count * WORD_BYTES:
             raise IndexError(f"{count} words at {address:#x} are not in graph memory")
         self.bytes_moved += count * WORD_BYTES
 
     @property
     def free_bytes(self) -> int:
         """Graph memory not yet handed out by `allocate`, in whole lines."""
-        return (self.config.memory.size - self._next_free) // LINE_BYTES * LINE_BYTES
+        return (self.size - self._next_free) // LINE_BYTES * LINE_BYTES
 
     @property
     def unallocated(self) -> range:
@@ -246,7 +262,7 @@ class Device:
         if size > self.free_bytes:
             raise LimitError(
                 f"graph memory is too small: {size:,} bytes are needed for {purpose} and "
-                f"{self.free_bytes:,} are free; raise memory.size (now {self.config.memory.size:,})"
+                f"{self.free_bytes:,} are free; {more_memory(self.config)}"
             )
         address = self._next_free
         self._next_free += -(-size // LINE_BYTES) * LINE_BYTES

@@ -27,6 +27,7 @@ class GraphMemory:
     """
 
     def __init__(self, device: Device, shape: StreamShape, initial: Events | None = None) -> None:
+        shape.check_room(device.config)
         self.shape = shape
         self.vertices = shape.vertices
         self.undirected = shape.undirected
@@ -115,7 +116,7 @@ class GraphMemory:
             start = np.where(inline, own_line + inline_word * WORD_BYTES, records[:, pointer])
             end = start + capacity * WORD_BYTES
             _require(inline | (start % LINE_BYTES == 0), "an array that is not line-aligned")
-            _require(end <= device.config.memory.size, "an array outside the memory")
+            _require(end <= device.size, "an array outside the memory")
             columns.append(_runs(start // WORD_BYTES, degree))
         places = np.stack(columns)
         ids, weights = device.view_words(0, int(places.max(initial=0)) + 1)[places]

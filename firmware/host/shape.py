@@ -5,7 +5,10 @@ from typing import Self
 
 import numpy as np
 
+from ...hdl import Config
+from ...hdl.memory.layout import LINE_BYTES
 from ...streams import Workload
+from .device import LimitError, more_memory
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,16 @@ class StreamShape:
             most_events=max((len(batch.events) for batch in workload.batches), default=0),
             static=workload.static,
         )
+
+    def check_room(self, config: Config) -> None:
+        """Refuse a shape whose records alone are more than graph memory. It needs no build."""
+        each = LINE_BYTES * (1 if self.undirected else 2)
+        if self.vertices * each >= config.memory.size:
+            raise LimitError(
+                f"graph memory is too small: room for {self.vertices:,} vertices takes {each} "
+                f"bytes each, and {config.memory.size // each:,} would leave none for longer lists "
+                f"or values; {more_memory(config)}"
+            )
 
     @property
     def weight_type(self) -> type[np.int32 | np.float32]:

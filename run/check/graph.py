@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ...firmware.host.device import Bus, Words
+from ...firmware.host.device import Bus, Words, memory_bytes
 from ...firmware.host.driver import Driver
 from ...firmware.host.update.pools import Survey
 from ...golden.arrays import Array, distinct
@@ -40,7 +40,7 @@ class GraphCheck:
         self._tiles = config.update.tiles
         self._tables = Tables(driver.graph, labels)
         # Pages of zeros take no room until they are written.
-        self._copy = np.zeros((config.memory.size // LINE_BYTES, LINE_WORDS), np.uint32)
+        self._copy = np.zeros((memory_bytes(bus, config) // LINE_BYTES, LINE_WORDS), np.uint32)
         self._blocks = self._no_blocks()
         self._read_back: ReadBack | None = None
 

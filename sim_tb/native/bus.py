@@ -1,7 +1,9 @@
 """The host driver's bus, on the native harness."""
 
 import os
+import resource
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from ctypes import POINTER, c_bool, c_char_p, c_double, c_int, c_int64, c_uint32, c_uint64, c_void_p
 from pathlib import Path
@@ -25,6 +27,7 @@ from .parts import INNER_SCOPE
 
 # Python regains control this often, for Ctrl-C and progress.
 _CYCLES_PER_CALL = 8192
+_SHARE_OF_A_LIMIT = 8
 _FST_HEADER_START = 9  # bytes: its kind and its length
 _FUNCTIONS: Signatures = {
     "open": (c_void_p, [c_void_p, c_uint64, c_void_p, c_double, *[c_uint32] * 3, c_double]),
@@ -54,6 +57,16 @@ def _is_unfinished_fst(path: Path) -> bool:
         return not any(file.read(_FST_HEADER_START))
 
 
+def _affordable(size: int) -> int:
+    """Untouched memory costs nothing, but `ulimit -v` counts it, and the check's copy of it too."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    share = limit // _SHARE_OF_A_LIMIT // LINE_BYTES * LINE_BYTES
+    if limit == resource.RLIM_INFINITY or size <= share:
+        return size
+    warnings.warn(f"under `ulimit -v`, only {share:,} bytes of graph memory are used", stacklevel=1)
+    return share
+
+
 class NativeBus:
     """One simulated accelerator, just out of reset, with its memory. Use it in a `with`.
 
@@ -71,11 +84,13 @@ class NativeBus:
         on_cycles: Callable[[int], None] = lambda _: None,
     ) -> None:
         self.seconds = 0.0
-        self.memory = np.zeros(config.memory.size // WORD_BYTES, np.uint32)
+        self.usable_bytes = _affordable(config.memory.size)
+        self.memory = np.zeros(self.usable_bytes // WORD_BYTES, np.uint32)
         self._on_cycles = on_cycles
         self._on_requests: Callable[[Requests], object] | None = None
         self._config = config
         self._waves: Path | None = None
+        self._waves_error = 0
         self._scratch = range(0)
         self._written_earlier = np.empty(0, np.int64)
         self._dram, handle, clocks_per_cycle, latency = None, None, 1.0, config.memory.latency
@@ -93,11 +108,10 @@ class NativeBus:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
-        try:
-            if failure is None:
-                self._flush_waves()
-        finally:
-            self._library.harness_close(self._harness)
+        self._flush_waves()
+        self._library.harness_close(self._harness)
+        if failure is None and self._waves_error:
+            raise OSError(self._waves_error, os.strerror(self._waves_error))
         if failure is None and self._waves and _is_unfinished_fst(self._waves):
             raise OSError("the waveforms were cut short, as by a full disk")
 
@@ -158,8 +172,8 @@ class NativeBus:
         }
 
     def _flush_waves(self) -> None:
-        if error := self._library.harness_flush(self._harness):
-            raise OSError(error, os.strerror(error))
+        """A failure is raised at the end, so that the run goes on to its verdict."""
+        self._waves_error = self._waves_error or self._library.harness_flush(self._harness)
 
     def read_register(self, offset: int) -> int:
         """One AXI4-Lite read."""

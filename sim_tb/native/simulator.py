@@ -109,6 +109,7 @@ def simulate(
 ) -> RunResult:
     """`follow` on a `Simulator`, which is built only if the run is possible."""
     check_supported(config, options, integer_weights=source.workload.integer_weights)
+    source.shape.check_room(config)
     options.check_direction(source.workload.undirected)
     count = len(source.workload.batches)
     if options.waves and isinstance(source, WholeSource) and options.waves_from >= count:

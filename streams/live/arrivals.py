@@ -14,9 +14,10 @@ from ..files import text
 from ..files.text import Chunk, Decoder
 from ..files.unpack import STANDARD_INPUT, check_path, damaged, open_stream, packing_of
 from ..names import for_terminal
+from .followed import FollowedFile
 
 PAUSE_SECONDS = 0.5
-IDLE_SECONDS = 5.0
+IDLE_SECONDS = None
 
 _POLL_SECONDS = 0.02
 _HEAD_BYTES = 512
@@ -25,7 +26,7 @@ _HEAD_BYTES = 512
 class Arrivals:
     """The text of a path, or of standard input for ``-``.
 
-    A pipe ends when its writers close it, and a file when it has not grown for `idle` seconds.
+    A pipe ends when its writers close it. A file is followed, unless it has been `idle` so long.
     Compressed input is read in whole blocks, so it has no pauses and ends where its data does.
 
     Attributes:
@@ -33,19 +34,21 @@ class Arrivals:
         stopped: Set it, also from a signal handler or another thread, to end any wait.
     """
 
-    def __init__(self, path: str, idle: float, stack: ExitStack) -> None:
+    def __init__(self, path: str, idle: float | None, stack: ExitStack) -> None:
         self.name = STANDARD_INPUT if path == "-" else for_terminal(path)
         self.filename = "" if path == "-" else os.path.basename(path)
         self.ended = self.stopped = False
-        self._idle, self._stack = idle, stack
+        self._stack = stack
         self._file = self._open(path)
         try:
             self._descriptor: int | None = self._file.fileno()
         except (OSError, AttributeError):  # standard input was replaced by bytes in memory
             self._descriptor = None
         # The shell's `< FILE` is read to its end, as by any other program.
-        self._grows = path != "-" and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
-        self._waited = 0.0
+        self._followed: FollowedFile | None = None
+        if path != "-" and stat.S_ISREG(os.fstat(self._file.fileno()).st_mode):
+            self._followed = FollowedFile(self.name, self._file, idle)
+            stack.callback(self._followed.close)
         self._head = b""
         self._unpacked: Any = None
         self._layers: list[str] = []
@@ -74,6 +77,10 @@ class Arrivals:
     def packing(self) -> list[str]:
         """The compression and the encoding, unless there is nothing to say."""
         return [*self._layers, *(self._decoder.remarks() if self._decoder else ())]
+
+    def remarks(self) -> list[str]:
+        """What has happened to a followed file."""
+        return self._followed.remarks() if self._followed else []
 
     def read(self, size: int) -> bytes:
         """The packed bytes, for a decompressor: `size` of them, unless they end."""
@@ -106,7 +113,9 @@ class Arrivals:
                 break
             self._head += raw
         if packing_of(self._head):
-            self._grows = False
+            if self._followed:
+                self._file.seek(len(self._head))
+                self._followed = None
             source = open_stream(self.name, self.filename, self, self._stack)
             self.name, self.filename, self._layers = source.name, source.filename, source.layers
             self._unpacked, self._decoder = source.stream, Decoder(self.name, source.stream.head)
@@ -122,20 +131,14 @@ class Arrivals:
         while not self.stopped:
             wait = max(0.0, min(_POLL_SECONDS, deadline - time.monotonic()))
             try:
-                if select.select([self._descriptor], [], [], wait)[0]:
-                    raw = os.read(self._descriptor, text.CHUNK_BYTES)
-                    if raw or not self._grows or self._waited >= self._idle:
-                        self._waited = 0.0 if raw else self._waited
+                if self._followed:
+                    if (raw := self._followed.read(text.CHUNK_BYTES)) is not None:
                         return raw
-                    self._wait_for_growth(self._descriptor, wait)
+                    time.sleep(wait)
+                elif select.select([self._descriptor], [], [], wait)[0]:
+                    return os.read(self._descriptor, text.CHUNK_BYTES)
             except OSError as error:
                 raise damaged(self.name, error) from None
             if not wait:
                 break
         return None
-
-    def _wait_for_growth(self, descriptor: int, seconds: float) -> None:
-        if os.fstat(descriptor).st_size < os.lseek(descriptor, 0, os.SEEK_CUR):
-            raise InputError(f"{self.name}: became shorter while it was being followed")
-        time.sleep(seconds)
-        self._waited += seconds

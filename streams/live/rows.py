@@ -1,6 +1,7 @@
 """The rows of a live edge list, read with the columns that its first batch settles."""
 
 import io
+import re
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
@@ -15,6 +16,7 @@ from ..files.text import Chunk, Text
 from ..files.unpack import open_stream
 from ..formats.detect import read_text
 from ..graph import Graph, Request
+from ..names import excerpt
 from ..sides import separate_sides
 from ..tables.cells import is_word
 from ..tables.dialect import guess_dialect, is_comment
@@ -27,6 +29,10 @@ from .arrivals import Arrivals
 FOREVER = float("inf")
 
 _MOST_PREAMBLE_ROWS = 20
+_ENOUGH_ROWS = 20
+_MOST_ROWS_JUDGED = 1000
+# A Unix time, a fraction, a date or a time of day.
+_UNLIKE_A_VERTEX = re.compile(r"\d{8,}|-?\d*[.,]\d+|\d+[-/]\d+[-/]\d+.*|\d+:\d\d.*")
 
 
 class LiveRows:
@@ -61,7 +67,13 @@ class LiveRows:
             rows = sum(not is_comment(line) and not line.isspace() for _, line in head.lines())
             final = head_lines is not None or (not whole and self._is_over())
             if rows and (final or not self._may_be_preamble(head, rows)):
-                graph, head = self._good_part(head, self._read_head)
+                try:
+                    graph, head = self._good_part(head, self._read_head)
+                except InputError:
+                    if not whole or rows >= _ENOUGH_ROWS:
+                        raise
+                    wanted = _ENOUGH_ROWS  # More rows may settle what these leave open.
+                    continue
             if self._fault or final or (graph and (len(graph) >= count or not whole)):
                 break
             wanted = rows + count - len(graph or ())
@@ -69,6 +81,9 @@ class LiveRows:
                 self._receive(FOREVER)
         if not graph:
             raise self._fault or InputError(f"{self._arrivals.name}: no edges")
+        if head_lines is None and len(graph) < _ENOUGH_ROWS and not self._fault:
+            graph, head = self._with_evidence(graph, head, pause)
+        self._opening, self._judged = head, head.data.count(b"\n")
         self.head_lines = head.data.count(b"\n")
         self._unread = self._unread.since(self.head_lines + 1)
         self._first = graph.pick(slice(0))
@@ -82,10 +97,57 @@ class LiveRows:
                 if self._open_quote and self._arrivals.ended:
                     raise line_error(self._arrivals.name, self._unread.first, OPEN_QUOTE)
                 if not self._fault:
+                    self._judge_again(b"")
                     return None
-            elif graph := self._good_part(self._unread, self._read_later)[0]:
+                continue
+            graph, read = self._good_part(self._unread, self._read_later)
+            if graph is not None:
+                self._judge_again(
+                    read.above(self._unread.first).data if self._open_quote else read.data
+                )
+            if graph:
                 return graph
         raise self._fault
+
+    def _with_evidence(self, graph: Graph, head: Chunk, pause: float) -> tuple[Graph, Chunk]:
+        """A few rows show little of unnamed columns: read more, or refuse what looks wrong."""
+        layout = graph.layout
+        if not layout or layout.given or layout.header or len(layout.roles) == 2:
+            return graph, head
+        names = [self._request.book.name_of(int(end[0])) for end in (graph.src, graph.dst)]
+        odd = [name for name in names if _UNLIKE_A_VERTEX.fullmatch(name)]
+        longer, enough = self._wait_for_rows(_ENOUGH_ROWS, pause if len(odd) == 1 else 0)
+        if len(odd) == 1 and not (enough or self._arrivals.ended):
+            raise InputError(
+                f"{self._arrivals.name}: so few rows do not show whether {excerpt(odd[0])} is a "
+                "vertex, a time or a weight; name the columns with a header or --columns"
+            )
+        if enough or len(odd) == 1 or self._fault:
+            better, longer = self._good_part(longer, self._read_head)
+            return better or graph, longer
+        return graph, head
+
+    def _judge_again(self, lines: bytes) -> None:
+        """Refuse to go on if the stream's opening, now longer, is read otherwise as a file."""
+        assert self._first.layout
+        if self._judged >= _MOST_ROWS_JUDGED or self._first.layout.given:
+            return
+        self._opening = Chunk(1, self._opening.data + lines).above(_MOST_ROWS_JUDGED + 1)
+        count = self._opening.data.count(b"\n")
+        due = count >= min(max(_ENOUGH_ROWS, 2 * self._judged), _MOST_ROWS_JUDGED)
+        if count == self._judged or not (due or self._arrivals.ended):
+            return
+        self._judged = count
+        try:
+            layout = self._read_head(self._opening).layout
+        except LineError:  # Each row has been read already, so the cut fell within quotes.
+            return
+        if layout and layout.roles != self._first.layout.roles:
+            now, then = ([r or "skip" for r in each.roles] for each in (layout, self._first.layout))
+            raise InputError(
+                f"{self._arrivals.name}: its first {count:,} lines show other columns than its "
+                f"first batch did; {self._request.advice(now, then)}"
+            )
 
     def _is_over(self) -> bool:
         return self._arrivals.ended or self._arrivals.stopped or self._fault is not None

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, Self
@@ -23,6 +23,7 @@ from .rows import FOREVER, LiveRows
 
 _STATE_COUNTS = ("events", "batches", "first_events", "head_lines")
 _SKIPPED_AT_ONCE = 2**16
+_MOST_AT_ONCE = 2**18  # A driver applies a larger batch in parts.
 
 
 class LiveStream(Feed):
@@ -33,13 +34,14 @@ class LiveStream(Feed):
 
     Args:
         pause: Seconds of silence after which the events that have arrived are a batch.
-        idle: Seconds without growth after which a regular file has ended.
+        idle: Seconds without growth after which a regular file has ended; by default, never.
         resume: An earlier `state()`. That many events are read again, checked and skipped.
 
     Attributes:
         batches: The batches, each made when it is asked for. ``last`` is set only where the end is
             known by then, so a stream may end after a batch without it.
-        most_events: No batch has more events, with the window's expiries.
+        most_events: The events to set room aside for, with the window's expiries.
+        on_pause: Called from within `batches` whenever it is about to wait for a silent input.
         weighted: Whether the stream or the initial graph has weights.
     """
 
@@ -53,13 +55,13 @@ class LiveStream(Feed):
         batch_size: int = 10000,
         limit: int | None = None,
         pause: float = PAUSE_SECONDS,
-        idle: float = IDLE_SECONDS,
+        idle: float | None = IDLE_SECONDS,
         resume: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         seed = options.get("seed", 1)
         check_options(graph, options.get("initial"), seed, batch_size=batch_size, limit=limit)
-        for option, seconds in (("--pause", pause), ("--idle", idle)):
+        for option, seconds in (("--pause", pause), ("--idle", idle or 0)):
             if not isinstance(seconds, numbers.Real) or not seconds >= 0:
                 raise InputError(f"{option} must be at least 0 seconds, not {seconds!r}")
         if options.pop("static", False):
@@ -67,7 +69,9 @@ class LiveStream(Feed):
         if resume is not None:
             _check_state(resume, limit)
         super().__init__(**options)
-        self.most_events = batch_size * (2 if self._window_size else 1)
+        self.most_events = min(batch_size, _MOST_AT_ONCE) * (2 if self._window_size else 1)
+        self.on_pause: Callable[[], None] = lambda: None
+        self._paused = False
         self._batch_size, self._limit, self._pause = batch_size, limit, pause
         self._request = replace(self._request, columns=parse_columns(columns))
         self._arrivals: Arrivals | None = None
@@ -98,6 +102,13 @@ class LiveStream(Feed):
         """How many events so far had a time before that of an earlier event."""
         return int(min(self._late[self._possible], default=self._late.max()))
 
+    def remarks(self) -> list[str]:
+        """What the user should know of the input so far, a sentence each."""
+        said = self._arrivals.remarks() if self._arrivals else []
+        if late := self.out_of_order:
+            said.append(f"{late:,} event{'s' * (late > 1)} arrived out of order in time.")
+        return said
+
     def state(self) -> dict[str, Any]:
         """Where the stream stands after the latest batch, as numbers and text."""
         head_lines = self._rows.head_lines if self._rows else 0
@@ -105,7 +116,7 @@ class LiveStream(Feed):
         return {**dict(zip(_STATE_COUNTS, counts, strict=True)), "digest": self.digest}
 
     def stop(self) -> None:
-        """End `batches` without a further batch. A signal handler or another thread may call it."""
+        """End `batches`, after any rows that wait for a pause. A signal handler may call it."""
         self._stopped = True
         if self._arrivals:
             self._arrivals.stopped = True
@@ -122,7 +133,12 @@ class LiveStream(Feed):
         self.close()
 
     def _open(
-        self, graph: Any, seed: int, idle: float, resume: Mapping[str, Any] | None, stack: ExitStack
+        self,
+        graph: Any,
+        seed: int,
+        idle: float | None,
+        resume: Mapping[str, Any] | None,
+        stack: ExitStack,
     ) -> Graph:
         """The first events; all of them, for a generator or a Python object."""
         if not isinstance(graph, str | os.PathLike) or is_generator(os.fsdecode(graph)):
@@ -153,12 +169,18 @@ class LiveStream(Feed):
     def _next(self, size: int, *, waits: bool = True) -> Batch | None:
         """The next `size` events, or those before a pause, a fault or the end."""
         if waits:
-            self._gather(size, self._pause)
+            self._gather(size, 0 if self._paused else self._pause)
+            if self._rows and not (
+                len(self._waiting) or self._fault or self._stopped or self._rows.ended
+            ):
+                self.on_pause()
+                self._gather(size, FOREVER)
         graph, self._waiting = (
             self._waiting.pick(slice(size)),
             self._waiting.pick(slice(size, None)),
         )
-        while len(graph) and not self._stopped:
+        self._paused = len(graph) < size
+        while len(graph):
             try:
                 batch = self._take(graph)
             except LineError as error:
@@ -170,12 +192,12 @@ class LiveStream(Feed):
                 return replace(batch, last=self._is_last())
         return None
 
-    def _gather(self, size: int, pause: float) -> None:
-        """Read until `size` events wait; with at least one, only until the input pauses."""
+    def _gather(self, size: int, patience: float) -> None:
+        """Read until `size` events wait or the input pauses. The first may take `patience`."""
         parts, count = [], len(self._waiting)
         try:
             while self._rows and not self._fault and count < size:
-                if (graph := self._rows.more(pause if count else FOREVER)) is None:
+                if (graph := self._rows.more(self._pause if count else patience)) is None:
                     break
                 parts.append(graph)
                 count += len(graph)

@@ -94,7 +94,7 @@ def test_a_full_batch_does_not_wait_and_a_pause_flushes_a_short_one(pipe):
 def test_a_growing_file_is_followed_until_it_is_stopped(tmp_path):
     path = tmp_path / "log"
     path.write_text("1 2\n")
-    stream = LiveStream(path, pause=0.01, idle=float("inf"))
+    stream = LiveStream(path, pause=0.01)
     assert next(stream.batches).size == 1
     with path.open("a") as file:
         file.write("2 3\n3 4\n")
@@ -228,7 +228,7 @@ def test_a_refused_call_changes_nothing(insert, cause):
 def test_the_first_batch_is_judged_as_a_file_is(live, rows):
     content = "".join(f"{1_650_000_001 + n} {n % 5} {n % 7}\n" for n in range(40))
     assert rows(live(content, batch_size=30))[-1] == ("4", "4", 1)
-    assert "warning: so short a first batch" in "".join(live(content, batch_size=3).reading)
+    assert rows(live(content, batch_size=1)) == rows(live(content, batch_size=30))
 
 
 def test_a_first_deletion_after_a_batch_of_ones_is_not_taken_as_a_weight(live, rows):
