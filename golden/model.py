@@ -68,6 +68,7 @@ class Model:
     Attributes:
         graph: The edges now. They are merged from the events, so they trust no store or update
             path. Each step replaces it.
+        scheduler: What decides each batch's path, and whether a round follows.
     """
 
     def __init__(
@@ -88,7 +89,7 @@ class Model:
         check_iterations(algorithm, iterations)
         self._workload = workload
         self._new_store = _choose("store", store, STORES)
-        self._scheduler = Scheduler(
+        self.scheduler = Scheduler(
             update=update, oca=oca, abr=abr, oca_threshold=oca_threshold, state=state
         )
         self._rounds = self._algorithm.start(workload, iterations, parameters or {})
@@ -98,14 +99,14 @@ class Model:
     @property
     def state(self) -> SchedulerState:
         """Where the stream stands. With the edges, it is all that a later run needs."""
-        return self._scheduler.state
+        return self.scheduler.state
 
     def step(self, batch: Batch) -> Step:
         """Apply the next batch and, unless OCA defers it, run a compute round."""
         if batch.index != (due := self.state.batches):
             raise InputError(f"batches go in order: batch {due} is next, not {batch.index}")
         events = self._directed(batch.events)
-        decision = self._scheduler.decide(batch)
+        decision = self.scheduler.decide(batch)
         work, absent = self._update(events, decision)
         traversed = 0
         if self._rounds is not None:
@@ -113,8 +114,6 @@ class Model:
             if decision.computed:
                 changes, self._uncomputed = Events.concatenate(self._uncomputed), []
                 traversed = self._rounds.run(self.graph, changes, batch.vertices)
-            if batch.last:
-                self._rounds.refuse_overflow()
         return Step(decision, work, absent, traversed)
 
     def edges(self) -> Events:
