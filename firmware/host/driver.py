@@ -75,7 +75,7 @@ class Driver:
                 initial=initial,
                 iterations=iterations,
                 incremental=incremental,
-                logged=updates and device.config.update.change_log,
+                logged=updates and device.config.update.improved,
             )
         self._update = UpdateDriver(device, self.graph) if updates else None
         self.pools = self._update.pools if self._update else None

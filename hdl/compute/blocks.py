@@ -11,7 +11,7 @@ from .apply.updater import Updater
 from .bins import Binner
 from .config import ComputeConfig
 from .control.governor import RepairGovernor
-from .control.sequencer import Sequencer
+from .control.improved_sequencer import sequencer_for
 from .packed import Packer, Unpacker
 from .programs.floats import FloatAdd, FloatCompare, FloatDivide, FloatMultiply
 from .scatter.activating_unit import ActivatingUnit
@@ -27,7 +27,7 @@ def _with_packing(config: ComputeConfig) -> ComputeConfig:
 
 
 BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
-    "sequencer": Sequencer,
+    "sequencer": sequencer_for,
     "frontier": Frontier,
     "dispatcher": Dispatcher,
     "prefetcher": Prefetcher,
@@ -47,3 +47,9 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
     "float_divide": lambda _: FloatDivide(),
     "float_compare": lambda _: FloatCompare(),
 }
+
+
+def lacks(config: ComputeConfig) -> tuple[str, ...]:
+    """The names in `BLOCKS` that this design does not hold."""
+    improvements = () if config.improved else ("binner", "repair_governor")
+    return improvements if config.packs else (*improvements, "packer", "unpacker")

@@ -15,7 +15,6 @@ BITMAP_WORD = 32
 OPTIMISATIONS = ("balancing", "exact_prefetch", "zero_stall_atomics", "update_scheduling")
 """The paper's four optimisations. Each is a register, so switching one rebuilds nothing."""
 
-
 IMPROVEMENTS = ("binning", "packing", "gradual_start", "adaptive_repair")
 """What the improved engine does beyond the paper. The driver can switch each off at run time."""
 
@@ -56,7 +55,7 @@ class ComputeConfig:
     short_paths: bool = setting(
         False, "choose among memory requests a cycle ahead: more latency, and a faster clock"
     )
-    segmenting: bool = setting(True, "let the host lay a static or initial graph again, for speed")
+    segmenting: bool = setting(True, "let the host lay a static graph again, for speed")
     clustering: bool = setting(True, "place a segmented static graph's hubs in the first slices")
     balancing: bool = setting(True, "split long edge lists across PEs and pack short ones")
     exact_prefetch: bool = setting(True, "fetch no line beyond the end of an edge list")
@@ -157,11 +156,6 @@ class ComputeConfig:
     def packs(self) -> bool:
         """Whether the packer and the unpacker are built."""
         return self.improved and self.has_pagerank
-
-    @property
-    def takes_vectors(self) -> bool:
-        """Whether anything but the dispatcher feeds the lanes."""
-        return self.improved
 
     @property
     def row(self) -> int:

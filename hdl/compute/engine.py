@@ -11,11 +11,13 @@ from ..memory.layout import LINE_BYTES
 from ..top.engine import Fault, engine_signature
 from .cluster import TALLIES, Cluster
 from .config import ComputeConfig
+from .control.improved_sequencer import sequencer_for
 from .control.sequencer import Sequencer
-from .control.signals import Step, hand_down
+from .control.signals import Step, hand_down, improved_reports
+from .improved_cluster import ImprovedCluster
 from .interface import CLUSTER_BLOCKS, COUNTER_BITS, PORT_KINDS, WAITING, interface
-from .programs.stages import Stages
 from .scatter.crossbar import Crossbar, butterfly
+from .stages import Stages
 
 _SPAN_SWITCH_DEPTH = 4
 
@@ -39,9 +41,10 @@ class ComputeEngine(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        m.submodules.sequencer = sequencer = Sequencer(config)
+        m.submodules.sequencer = sequencer = sequencer_for(config)
         m.submodules.crossbar = crossbar = Crossbar(config)
-        clusters = [shared(Cluster, config) for _ in range(config.clusters)]
+        kind = ImprovedCluster if config.improved else Cluster
+        clusters = [shared(kind, config) for _ in range(config.clusters)]
         hand_down(m, sequencer.control, crossbar, *clusters)
         for number, cluster in enumerate(clusters):
             m.submodules[f"cluster_{number}"] = cluster
@@ -90,10 +93,10 @@ class ComputeEngine(wiring.Component):
             self.regs.swapped.eq(sequencer.swapped),
             self.regs.residual.eq(sequencer.residual),
         ]
-        for name in ("filled", "overflowed", "lingering", "pack_overflowed"):
-            joined = tree(operator.or_, (getattr(cluster, name) for cluster in clusters))
-            m.d.comb += getattr(sequencer, name).eq(joined)
         if self._config.improved:
+            for name in improved_reports(self._config):
+                joined = tree(operator.or_, (getattr(cluster, name) for cluster in clusters))
+                m.d.comb += getattr(sequencer, name).eq(joined)
             m.d.sync += self.regs.fresh_starts.eq(
                 ~self.start & (self.regs.fresh_starts | sequencer.fresh)
             )

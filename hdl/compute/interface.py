@@ -32,21 +32,23 @@ _SETTINGS = {
     "frontier": (ADDRESS_BITS, "address of the rings of active rows, interleaved by line"),
     "frontier_mask": (VERTEX_BITS, "lines in one cluster's ring, a power of two, less 1"),
     "deleted": (ADDRESS_BITS, "address of the edges deleted since the last round"),
-    "deleted_count": (EVENT_BITS, "deleted edges for each cluster, or in all if logged"),
+    "deleted_count": (EVENT_BITS, "entries in that list"),
     "inserted": (ADDRESS_BITS, "address of the edges inserted since the last round"),
-    "inserted_count": (EVENT_BITS, "inserted edges for each cluster, or in all if logged"),
+    "inserted_count": (EVENT_BITS, "entries in that list"),
+    "reweighted": (1, "an insertion in that list may have replaced a weight"),
     "iteration_limit": (WORD_BITS, "PageRank stops after this many iterations"),
     "tolerance": (WORD_BITS, "or once the residual is below this float32"),
     "damping": (WORD_BITS, "PageRank's damping factor, a float32"),
 }
 
-# The settings of the improvements. At 0, their reset value, the engine works as published.
-_BINNING = {
+_IMPROVED_SETTINGS = {
     "bins": (ADDRESS_BITS, "address of a bin for each cluster of each slice; 0 for no bins"),
     "bin_bits": (BIN_BITS_WIDTH, "a bin has room for 2 to the power of so many lines"),
     "evict": (1, "the last round was resident and this one is not"),
+    "gradual": (1, "from scratch, vertices start to send a few at a time"),
+    "adaptive": (1, "start from scratch if that costs less than a repair"),
 }
-_PACKING = {
+_PACKING_SETTINGS = {
     "packed": (ADDRESS_BITS, "address of the packed edges; 0 to read the records instead"),
     "packed_lines": (
         LINE_ADDRESS_BITS,
@@ -55,8 +57,6 @@ _PACKING = {
     "degrees": (ADDRESS_BITS, "address of the packed copy's degrees, a word a vertex"),
     "prepacked": (1, "the host has made the packed copy; otherwise each round does"),
 }
-_GRADUAL_START = {"gradual": (1, "from scratch, vertices start to send a few at a time")}
-_ADAPTIVE_REPAIR = {"adaptive": (1, "start from scratch if that costs less than a repair")}
 
 _COUNTERS = {
     "edges": "edges traversed",
@@ -80,8 +80,13 @@ _COUNTERS = {
 def interface(config: ComputeConfig) -> EngineInterface:
     """What the top and the host need to know of a `ComputeEngine(config)`."""
     setting, status, counter = Access.SETTING, Access.STATUS, Access.COUNTER
+    settings = dict(_SETTINGS)
+    if config.improved:
+        settings |= _IMPROVED_SETTINGS
+    if config.packs:
+        settings |= _PACKING_SETTINGS
     registers = [
-        *(Register(name, setting, doc, width) for name, (width, doc) in _SETTINGS.items()),
+        *(Register(name, setting, doc, width) for name, (width, doc) in settings.items()),
         *(Register(name, setting, f"as compute.{name}", 1, init=1) for name in OPTIMISATIONS),
         Register("swapped", status, "the results are in the spare array", 1),
         Register("residual", status, "L1 change of PageRank's last iteration, a float32"),
@@ -95,18 +100,7 @@ def interface(config: ComputeConfig) -> EngineInterface:
             config.elements,
             "updating element",
         ),
-        Register("logged", setting, "the two lists are a change log: whole, and not netted", 1),
-        Register("reweighted", setting, "an insertion may have replaced a weight", 1, init=1),
     ]
-    for built, settings in (
-        (config.improved, _BINNING),
-        (config.packs, _PACKING),
-        (config.improved, _GRADUAL_START),
-        (config.improved, _ADAPTIVE_REPAIR),
-    ):
-        registers += [
-            Register(n, setting, doc, bits) for n, (bits, doc) in settings.items() if built
-        ]
     if config.improved:
         doc = "1 if the engine chose to start the round from scratch"
         registers.append(Register("fresh_starts", counter, doc, 1))

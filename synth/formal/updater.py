@@ -46,7 +46,7 @@ def _reduced(
 def _reduce(c: Checker, block: ReducePipeline) -> None:
     """Any one entry follows a model that applies each message whole, in the cycle it is taken."""
     control, direct = block.control, block.buffer
-    steering = Cat(getattr(control, name) for name in block.CONTROLS)
+    steering = Cat(getattr(control, name) for name in control.signature.members)
     c.assume("controls_hold", steering == c.past(steering), when=block.busy)
     c.assume(
         "buffer_used_alone", ~block.busy & ~block.i.valid, when=direct.read_en | direct.write_en

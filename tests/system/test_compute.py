@@ -1,134 +1,43 @@
 """The compute engine's RTL against the golden model, on made-up graphs."""
 
 import re
-import runpy
-from pathlib import Path
 
 import numpy as np
 import pytest
-from amaranth import Mux
-from graphtide import golden
-from graphtide.hdl import compute, preset
+from graphtide.hdl import preset
 from graphtide.hdl.compute.apply.reduce_pipeline import ReducePipeline
 from graphtide.hdl.compute.config import OPTIMISATIONS
-from graphtide.run import loop as comparison
-from graphtide.run.loop import RunOptions, compare
-from graphtide.sim_tb.native import build_design
+from graphtide.sim_tb.native import build_design, simulator
 from graphtide.streams import Events, load_workload
 
-ROOT = Path(__file__).parents[2]
-EXAMPLE = ROOT / "examples" / "charge.py"
-ALGORITHMS = ["bfs", "sssp", "sswp", "cc", "pagerank"]
+from .rounds import ALGORITHMS, EXAMPLE, ROOT, SLICED, checked, churn, repairing, total
+
 TINY, SMALL = preset("tiny"), preset("small")
-
-# Two clusters, more lanes than updating elements, and buffers that hold only 128 vertices.
-SLICED = {"update.enabled": False, "memory.channels": 2} | {
-    f"compute.{key}": value
-    for key, value in {
-        "algorithms": ",".join([*ALGORITHMS, "charge", "reliability"]),
-        "clusters": 2,
-        "pes": 4,
-        "lanes": 2,
-        "vertex_buffer": 32,
-        "recent_rows": 8,
-        "split_threshold": 16,
-        "combining_stages": 2,
-        "segmenting": True,
-        "clustering": True,
-    }.items()
-}
-
-
-@pytest.fixture
-def sliced(monkeypatch):
-    """That configuration, with the example's program and one that multiplies floats."""
-    for table in (compute.programs._programs, golden.algorithms._algorithms):
-        for name in ("charge", "reliability"):
-            monkeypatch.setitem(table, name, None)  # so that it is removed afterwards
-    runpy.run_path(str(EXAMPLE))
-    shared = {"name": "reliability", "reduce": "max"}
-    compute.register(
-        compute.VertexProgram(
-            initial=lambda vertex, source: Mux(vertex == source, 0x3F80_0000, 0),
-            process_edge=compute.FloatMultiply,
-            weights="float",
-            **shared,
-        )
-    )
-    golden.register(
-        golden.VertexProgram(
-            initial=lambda vertex, source: vertex == source,
-            process_edge=np.multiply,
-            weighted=True,
-            **shared,
-        )
-    )
-    return TINY.with_settings(SLICED)
-
-
-def churn(vertices, count, *, floats=False, seed=1):
-    """A growing, skewed graph: a third of the events delete an edge and a sixth reweigh one."""
-    random = np.random.default_rng(seed)
-    so_far = np.minimum(vertices, np.arange(count) * 2 * vertices // count + 5)
-    ends = (random.random((2, count)) ** [[2], [1.5]] * so_far).astype(int)
-    kind, earlier = random.random(count), (random.random(count) * np.arange(count)).astype(int)
-    kind[0] = 1
-    weight = random.random(count) ** 4 if floats else random.integers(0, 9, count)
-    return Events(*np.where(kind < 1 / 2, ends[:, earlier], ends), weight, kind < 1 / 3)
-
-
-def checked(workload, config, algorithm, **options):
-    result = compare(workload, config, RunOptions(algorithm=algorithm, **options))
-    assert result.failure is None
-    return result
-
-
-def total(result, counter):
-    return sum(batch.compute_counters.get(counter, 0) for batch in result.batches)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("config", [TINY, SMALL], ids=["tiny", "small"])
 @pytest.mark.parametrize("variant", [False, True], ids=["directed-integer", "undirected-float"])
-def test_rounds_are_exact_after_deletions_and_new_weights(
-    config, algorithm, variant, always_repairing
-):
+def test_rounds_are_exact_after_deletions_and_new_weights(config, algorithm, variant):
     workload = load_workload(churn(120, 800, floats=variant), batch_size=80, undirected=variant)
-    result = checked(workload, config, algorithm, stalls=0.3)
+    result = checked(workload, repairing(config), algorithm, stalls=0.3)
     assert (total(result, "vertices_revoked") > 0) == (algorithm != "pagerank")
 
 
 @pytest.mark.parametrize("algorithm", [*ALGORITHMS, "charge", "reliability"])
-def test_a_stream_outgrows_the_buffers_four_times_over(sliced, algorithm):
+def test_a_stream_outgrows_the_buffers_four_times_over(published, algorithm):
     events = churn(800, 2400, floats=algorithm == "reliability")
     workload = load_workload(events, batch_size=600)
-    assert workload.vertices > 4 * sliced.compute.capacity
+    assert workload.vertices > 4 * published.compute.capacity
     iterations = 3 if algorithm == "pagerank" else None
-    assert len(set(checked(workload, sliced, algorithm, iterations=iterations).values)) > 1
+    assert len(set(checked(workload, published, algorithm, iterations=iterations).values)) > 1
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_segments_of_an_initial_graph_follow_the_stream(sliced, algorithm):
-    events = churn(300, 1500)
-    workload = load_workload(events[1380:], initial=events[:1380], batch_size=30)
-    checked(workload, sliced, algorithm, iterations=2 if algorithm == "pagerank" else None)
-
-
-@pytest.mark.signoff
-def test_segments_follow_the_lists_that_the_update_engine_moves():
-    edges = np.random.default_rng(1).integers(0, 5000, (12_000, 2))
-    stream = Events([0] * 60, [*range(4500, 4540), *range(4500, 4520)], delete=np.arange(60) >= 40)
-    workload = load_workload(stream, initial=edges, batch_size=20)
-    assert workload.vertices > TINY.compute.capacity
-    config = TINY.with_settings({"compute.segmenting": True, "update.change_log": False})
-    checked(workload, config, "bfs", oca=False)
-
-
-@pytest.mark.parametrize("algorithm", ["bfs", "cc", "pagerank"])
-def test_segments_cut_the_edge_bytes_of_a_sliced_graph(sliced, algorithm):
+@pytest.mark.parametrize("algorithm", ["bfs", "sssp", "cc", "pagerank"])
+def test_segments_cut_the_edge_bytes_of_a_sliced_graph(published, algorithm):
     workload = load_workload("rmat:9:16", static=True)
     segmented, whole = (
-        checked(workload, sliced.with_settings({"compute.segmenting": on}), algorithm)
+        checked(workload, published.with_settings({"compute.segmenting": on}), algorithm)
         for on in (True, False)
     )
     assert total(segmented, "edge_bytes") < total(whole, "edge_bytes") / 2
@@ -136,8 +45,8 @@ def test_segments_cut_the_edge_bytes_of_a_sliced_graph(sliced, algorithm):
 
 @pytest.mark.parametrize("off", [*((name,) for name in OPTIMISATIONS), OPTIMISATIONS], ids="+".join)
 @pytest.mark.parametrize("algorithm", ["sssp", "pagerank"])
-def test_optimisations_change_no_result(sliced, off, algorithm):
-    config = sliced.with_settings({f"compute.{name}": False for name in off})
+def test_optimisations_change_no_result(published, off, algorithm):
+    config = published.with_settings({f"compute.{name}": False for name in off})
     workload = load_workload(churn(200, 900), batch_size=300)
     checked(workload, config, algorithm, iterations=2 if algorithm == "pagerank" else None)
 
@@ -203,7 +112,7 @@ def test_a_hub_of_equal_shares_keeps_its_rank_exact():
         checked(load_workload(np.column_stack(rows), static=True), SMALL, "pagerank", iterations=1)
 
 
-def test_the_example_runs_from_the_command_line(graphtide, sliced, tmp_path):
+def test_the_example_runs_from_the_command_line(graphtide, improved, tmp_path):
     graph, values = tmp_path / "roads.txt", tmp_path / "values.txt"
     graph.write_text("a b 100\nb c 200\na c 400\nc d 900\n")
     settings = [word for item in SLICED.items() for word in ("--set", "{}={}".format(*item))]
@@ -229,7 +138,7 @@ def test_a_missing_forwarding_path_is_caught_with_its_batch_and_vertex(
     settings = {"update.enabled": False, "compute.algorithms": "sssp"}
     monkeypatch.setattr(ReducePipeline, "_forward_to_execute", lambda _, hit, new, old: old)
     faulty = build_design(TINY.with_settings(settings), fresh=True)
-    monkeypatch.setattr(comparison, "build_design", lambda *_, **__: faulty)
+    monkeypatch.setattr(simulator, "build_design", lambda *_, **__: faulty)
     words = [word for item in settings.items() for word in ("--set", "{}={}".format(*item))]
     options = ("--algorithm", "sssp", "--columns", "src,dst,weight", "--batch-size", 40)
     done = graphtide("run", graph, "--preset", "tiny", *words, *options)

@@ -11,25 +11,15 @@ from graphtide.firmware.host.graph_memory import GraphMemory
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl.compute.config import IMPROVEMENTS, OPTIMISATIONS
 from graphtide.hdl.top.engine import Fault
+from graphtide.run.loop import RunOptions
 from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.sim_tb.native.simulator import compare
 from graphtide.streams import Events, load_workload
 
-from .test_compute import ALGORITHMS, checked, churn, sliced, total  # noqa: F401
-from .test_logged_rounds import flapping
+from .rounds import ALGORITHMS, checked, churn, cycles, flapping, repairing, total
 
-# Four bins of two places a lane, so that rows spill at once and a large graph has several groups.
-IMPROVED = {f"compute.{name}": True for name in IMPROVEMENTS}
-IMPROVED |= {"compute.bins": 4, "compute.bin_depth": 2, "memory.latency": 30}
 CHAIN = Events(range(99), range(1, 100))
-
-
-@pytest.fixture
-def improved(sliced):  # noqa: F811
-    return sliced.with_settings(IMPROVED)
-
-
-def cycles(result):
-    return sum(batch.compute_cycles for batch in result.batches)
+CUTS_NEAR_THE_START = Events([1] * 12, [2] * 12, delete=np.arange(12) % 2)
 
 
 def lend_only(monkeypatch, size):
@@ -51,20 +41,20 @@ def test_a_stream_outgrows_the_buffers_and_then_the_bins(improved, algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ["bfs", "sssp", "cc", "charge"])
-def test_small_repairs_are_exact_in_slices(improved, always_repairing, algorithm):
+def test_small_repairs_are_exact_in_slices(improved, algorithm):
     events = flapping(300, 2160)
     workload = load_workload(events[2000:], initial=events[:2000], batch_size=20, source=0)
-    result = checked(workload, improved, algorithm, oca=False)
+    result = checked(workload, repairing(improved), algorithm, oca=False)
     assert total(result, "vertices_revoked") > 0 == total(result, "fresh_starts")
 
 
 @pytest.mark.parametrize("algorithm", ["sssp", "cc"])
-def test_parents_survive_the_graphs_outgrowing_the_buffers(improved, always_repairing, algorithm):
+def test_parents_survive_the_graphs_outgrowing_the_buffers(improved, algorithm):
     workload = load_workload(churn(200, 900), batch_size=100)
     sizes = [batch.vertices for batch in workload.batches]
     assert sizes[1] <= improved.compute.capacity < sizes[-3]
     assert (
-        checked(workload, improved, algorithm, oca=False)
+        checked(workload, repairing(improved), algorithm, oca=False)
         .batches[-1]
         .compute_counters["vertices_revoked"]
     )
@@ -78,10 +68,37 @@ def test_the_optimisations_still_change_no_result(improved, off, algorithm):
     checked(workload, config, algorithm, iterations=6 if algorithm == "pagerank" else None)
 
 
-def test_bins_read_each_record_once(improved, sliced):  # noqa: F811
+# For each switch, an algorithm and a stream on which it acts.
+STREAMS = {
+    "binning": ("bfs", {"graph": "rmat:9:8", "batch_size": 4096}),
+    "packing": ("pagerank", {"graph": "rmat:7:3", "static": True}),
+    "gradual_start": ("cc", {"graph": "rmat:7:16", "static": True}),
+    "adaptive_repair": (
+        "bfs",
+        {"graph": CUTS_NEAR_THE_START, "initial": CHAIN, "batch_size": 1, "source": 0},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", IMPROVEMENTS)
+def test_each_switch_changes_the_cycles_and_neither_values_nor_hardware(improved, name):
+    algorithm, stream = STREAMS[name]
+    without = improved.with_settings({f"compute.{name}": False})
+    assert without.hardware_key() == improved.hardware_key()
+    design, options = build_design(improved), RunOptions(algorithm=algorithm, oca=False)
+    on, off = (
+        compare(load_workload(**stream), config, options, design=design)
+        for config in (improved, without)
+    )
+    assert on.failure is off.failure is None
+    assert on.values.tolist() == off.values.tolist()
+    assert cycles(on) != cycles(off)
+
+
+def test_bins_read_each_record_once(improved):
     workload = load_workload("rmat:9:8", static=True)
     assert 3 < workload.vertices / improved.compute.capacity <= 4
-    plain = sliced.with_settings({"compute.segmenting": False})
+    plain = improved.with_settings({"compute.binning": False, "compute.segmenting": False})
     binned, scanned = (checked(workload, config, "bfs") for config in (improved, plain))
     assert total(binned, "vertices_scattered") == np.isfinite(binned.values).sum()
     assert total(scanned, "vertices_scattered") == 4 * total(binned, "vertices_scattered")
@@ -110,11 +127,11 @@ def test_too_little_room_costs_only_time(improved, monkeypatch, algorithm, size)
 
 
 @pytest.mark.parametrize("graph", ["rmat:7:3", "rmat:9:8"], ids=["one slice", "four"])
-def test_ranks_are_the_same_bit_for_bit_whoever_packs(improved, sliced, graph):  # noqa: F811
+def test_ranks_are_the_same_bit_for_bit_whoever_packs(improved, published, graph):
     workload = load_workload(graph, static=True)
     by_host, by_hardware, unpacked = (
         checked(workload, config.with_settings({"compute.segmenting": lays}), "pagerank")
-        for config, lays in ((improved, True), (improved, False), (sliced, False))
+        for config, lays in ((improved, True), (improved, False), (published, False))
     )
     assert by_host.values.tolist() == by_hardware.values.tolist() == unpacked.values.tolist()
     assert total(by_host, "vertices_scattered") == 0
@@ -152,8 +169,7 @@ def test_components_send_along_each_edge_about_once_each_way(improved, vertices)
 
 def test_a_repair_that_costs_too_much_is_given_up_and_then_not_tried(improved):
     """Each batch cuts a long chain near its start, or mends it."""
-    cuts = Events([1] * 12, [2] * 12, delete=np.arange(12) % 2)
-    workload = load_workload(cuts, initial=CHAIN, batch_size=1, source=0)
+    workload = load_workload(CUTS_NEAR_THE_START, initial=CHAIN, batch_size=1, source=0)
     result = checked(workload, improved, "bfs", oca=False)
     revoked = [batch.compute_counters["vertices_revoked"] for batch in result.batches[1::2]]
     assert 0 < revoked[0] < 98 / 2 and revoked[1:5] == [0] * 4 and revoked[5] > 0

@@ -1,23 +1,37 @@
 """The compute engine's RTL on real graphs, and the speeds that it must keep."""
 
-from dataclasses import replace
 from statistics import geometric_mean
 
 import numpy as np
 import pytest
-from graphtide.explore.benchmarks.compute_runs import (
-    ALGORITHMS,
-    RMAT,
-    busiest_source,
-    compute_only,
-    measure,
-)
 from graphtide.hdl import preset
-from graphtide.run.loop import RunOptions, compare
 from graphtide.streams import load_workload
+
+from .rounds import ALGORITHMS, checked, cycles, repairing, total
 
 PAGERANK_ITERATIONS = {"example-directed": 2, "example-undirected": 2, "dir": 14, "undir": 26}
 KERNELS = {"bfs": "bfs", "sssp": "sssp", "wcc": "cc", "pr": "pagerank"}
+
+
+def compute_only(name):
+    return preset(name).with_settings({"update.enabled": False})
+
+
+def loaded(graph, algorithm, **options):
+    """Without weights, sssp and sswp would only repeat bfs."""
+    weighs = algorithm in ("sssp", "sswp") and "rome" not in str(graph)
+    weights = {"random_weights": 255} if weighs else {}
+    return load_workload(graph, busiest_source=True, **weights, **options)
+
+
+def lane_use(name, algorithm):
+    """The edges that the algorithm needs, and those that it traverses, per lane and cycle."""
+    config, iterations = compute_only(name), 3 if algorithm == "pagerank" else None
+    workload = loaded("rmat:16:64", algorithm, static=True)
+    result = checked(workload, config, algorithm, iterations=iterations)
+    reached = result.values > 0 if algorithm == "sswp" else np.isfinite(result.values)
+    counts = (reached[result.edges.src].sum() * (iterations or 1), total(result, "edges"))
+    return [count / config.compute.total_lanes / cycles(result) for count in counts]
 
 
 def graphalytics_files(folder, name, kernel):
@@ -35,8 +49,7 @@ def test_the_rtl_gives_the_graphalytics_output(data, name, kernel):
     source = "2" if name == "example-undirected" else "1"
     workload = load_workload(graph, static=True, undirected="undir" in name, source=source)
     iterations = PAGERANK_ITERATIONS[name] if kernel == "pr" else None
-    options = RunOptions(algorithm=KERNELS[kernel], iterations=iterations)
-    found = compare(workload, preset("small"), options).values
+    found = checked(workload, preset("small"), KERNELS[kernel], iterations=iterations).values
 
     published = dict(line.split() for line in output.read_text().splitlines())
     expected = [float(published.pop(label)) for label in workload.labels]
@@ -59,42 +72,38 @@ def test_the_rtl_gives_the_graphalytics_output(data, name, kernel):
     ],
 )
 def test_real_graphs_match_through_deletions_and_slices(
-    data, algorithm, graph, window, batch_size, vertex_buffer, always_repairing
+    data, algorithm, graph, window, batch_size, vertex_buffer
 ):
     stream = {"window": window, "batch_size": batch_size} if window else {"static": True}
-    workload = load_workload(data / "static" / graph, **stream)
-    workload = replace(workload, source=busiest_source(workload))
-    config = compute_only("small", vertex_buffer=vertex_buffer)
+    workload = loaded(data / "static" / graph, algorithm, **stream)
+    config = repairing(compute_only("small")).with_settings(
+        {"compute.vertex_buffer": vertex_buffer}
+    )
     assert window or workload.vertices > 4 * config.compute.capacity
     iterations = 3 if algorithm == "pagerank" and "Epinions" in graph else None
-    run = measure(workload, config, algorithm, oca=False, iterations=iterations)
-    assert run.rounds == len(workload.batches)
-    assert (run.counters["vertices_revoked"] > 0) == bool(window and algorithm != "pagerank")
+    result = checked(workload, config, algorithm, oca=False, iterations=iterations)
+    assert all(batch.computed for batch in result.batches)
+    assert (total(result, "vertices_revoked") > 0) == bool(window and algorithm != "pagerank")
 
 
 @pytest.mark.signoff
 def test_small_keeps_its_lanes_busier_than_the_paper():
-    workload = load_workload(RMAT, static=True)
-    runs = {name: measure(workload, compute_only("small"), name) for name in ALGORITHMS}
-    assert runs["pagerank"].lane_use() >= 0.69
-    assert geometric_mean(run.lane_use() for run in runs.values()) >= 0.25
-    # The paper counts an edge each time it is traversed.
-    assert geometric_mean(run.counters["edges"] / 16 / run.cycles for run in runs.values()) >= 0.35
+    needed, traversed = zip(*(lane_use("small", name) for name in ALGORITHMS), strict=True)
+    assert needed[ALGORITHMS.index("pagerank")] >= 0.69
+    assert geometric_mean(needed) >= 0.25
+    assert geometric_mean(traversed) >= 0.35  # as the paper counts
 
 
 @pytest.mark.signoff
 def test_paper_keeps_half_of_its_lanes_busy():
-    workload = load_workload(RMAT, static=True)
-    assert measure(workload, compute_only("paper"), "pagerank").lane_use() >= 0.5
+    assert lane_use("paper", "pagerank")[0] >= 0.5
 
 
 @pytest.mark.signoff
 def test_incremental_bfs_takes_a_fifth_of_the_cycles(data):
-    workload = load_workload(data / "temporal" / "out.munmun_digg_reply", batch_size=1000)
-    workload = replace(workload, source=busiest_source(workload))
+    workload = loaded(data / "temporal" / "out.munmun_digg_reply", "bfs", batch_size=1000)
     fast, slow = (
-        measure(workload, preset("small"), "bfs", incremental=choice).cycles
+        cycles(checked(workload, preset("small"), "bfs", incremental=choice))
         for choice in (True, False)
     )
-    print(f"incremental {fast:,}, from scratch {slow:,}")
     assert 5 * fast <= slow

@@ -8,17 +8,13 @@ import numpy as np
 import pytest
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.hdl import load_config
-from graphtide.hdl.compute.config import IMPROVEMENTS
-from graphtide.run.loop import RunOptions, simulator
+from graphtide.run.loop import RunOptions
 from graphtide.run.session import Session
+from graphtide.sim_tb.native.simulator import Simulator
 from graphtide.sim_tb.regress.soak import soak_stream
 from graphtide.streams import load_workload
 
 DESIGN = Path(__file__).parents[2] / "examples" / "programs.toml"
-IMPROVED = load_config(file=DESIGN).with_settings(
-    {f"compute.{name}": True for name in IMPROVEMENTS}
-    | {"compute.algorithms": "cc,pagerank,ppr,reach,kcore", "compute.vertex_buffer": 32}
-)
 each_algorithm = pytest.mark.parametrize("algorithm", ["ppr", "reach", "kcore"])
 
 
@@ -64,7 +60,7 @@ def agree(algorithm, config, inputs, *, k=3, seed=1):
     given = {"source": workload.source, "sources": workload.named.get("sources"), "k": k}
     graph, seen = nx.Graph() if workload.undirected else nx.DiGraph(), set()
     follow(graph, workload.initial)
-    with simulator(config, options) if config else nullcontext((None, None)) as (hardware, _):
+    with Simulator(config, options) if config else nullcontext() as hardware:
         session = Session(workload, StreamShape.of(workload), options, hardware)
         for batch in workload.batches:
             session.step(batch)
@@ -106,10 +102,10 @@ def test_the_rtl_agrees_after_every_batch(algorithm, scale, edge_factor, slices)
 
 
 @each_algorithm
-@pytest.mark.parametrize(("scale", "edge_factor", "sliced"), [(6, 6, False), (9, 2, True)])
-def test_it_agrees_with_bins_and_a_packed_copy_too(algorithm, scale, edge_factor, sliced):
-    workload = agree(algorithm, IMPROVED, churning(scale, edge_factor), k=2)
-    assert (workload.vertices > IMPROVED.compute.capacity) == sliced
+@pytest.mark.parametrize("machine", ["published", "improved"])
+def test_both_machines_agree_with_two_clusters_and_many_slices(request, machine, algorithm):
+    config = request.getfixturevalue(machine)
+    assert agree(algorithm, config, churning(9, 2), k=2).vertices > 2 * config.compute.capacity
 
 
 def test_ranks_fade_until_the_source_appears():

@@ -152,7 +152,6 @@ static void prepare_log(graphtide *g, bool has_weights) {
 
 static bool hand_over_log(graphtide *g) {
     if (g->logging && GET(UPDATE_LOG_FULL)) return false;
-    SET(COMPUTE_LOGGED, 1);
     SET(COMPUTE_REWEIGHTED, (g->log_mode & GRAPHTIDE_LOG_REWRITES) != 0);
     SET(COMPUTE_DELETED, g->log[DELETED]);
     SET(COMPUTE_DELETED_COUNT, g->logging ? GET(UPDATE_LOGGED_DELETED) : 0);

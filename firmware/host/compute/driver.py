@@ -81,17 +81,12 @@ class ComputeDriver:
         initial = Events() if initial is None else initial
         self._changes: Changes | None = None
         if self._incremental and isinstance(program, VertexProgram):
-            self._changes = (
-                LoggedChanges(device, shape, program, weighted=has_weights(initial))
-                if logged
-                else ListedChanges(device, shape, program)
-            )
-        # Segments of a changing graph need the host for each event, which the log is there to end.
-        # Bins make them needless, and a sum would want a list of sources, as PageRank has.
+            kind = LoggedChanges if logged else ListedChanges
+            self._changes = kind(device, shape, program, weighted=has_weights(initial))
+        # Bins make segments needless, and a sum would want a list of sources, as PageRank has.
         self._segments = None
-        if not (
-            logged or (config.improved and config.binning) or is_sum(program)
-        ) and Segments.suit(device, graph, initial, program):
+        wanted = not (config.improved and config.binning) and not is_sum(program)
+        if wanted and Segments.suit(device, graph, initial, program):
             self._segments = Segments(device, graph, initial, program)
         self._scratch = Scratch(device, program, iterations)
         if not self._segments and shape.static and config.segmenting:
@@ -114,12 +109,10 @@ class ComputeDriver:
     def expect(self, events: Events) -> None:
         """`events` are about to be applied to the graph."""
         self._edge_bound += len(events)
-        if len(events):
-            self._scratch.drop_copy()
+        if len(events) and self._shape.static:
+            raise ValueError("a static graph takes no events")
         if self._changes:
             self._changes.expect(events)
-        if self._segments:
-            self._segments.touch(events)
 
     def round(self, vertices: int, idle: range | None = None) -> Report:
         """Bring the values up to date, on a graph that now has `vertices`.
@@ -135,9 +128,8 @@ class ComputeDriver:
         resumes = self._incremental and self._vertices > 0
         if resumes and self._changes:
             resumes = self._changes.hand_over()
-        if self._segments and not self._segments.follow(vertices):
-            self._segments = None
-            self._configure()
+        if self._segments:
+            self._segments.list_sources(vertices)
         source = self._segments.position[self.source] if self._segments else self.source
         device.set("compute.source", source)
         if words := parameter_words(self._program, self.parameters):
@@ -203,7 +195,8 @@ class ComputeDriver:
     def _resides(self, vertices: int) -> bool:
         """Whether the vertex buffers are to hold the values.
 
-        With bins, that depends on the graph as it is; as published, on what it may come to.
+        The improved machine can evict them, so there that depends on the graph as it is. On the
+        published one it depends on what the graph may come to.
         """
         program, size = self._program, vertices if self._config.improved else self._shape.vertices
         plain = isinstance(program, VertexProgram) and program.may_reside

@@ -43,10 +43,6 @@ class Scratch:
                 device.write_words(address, part)
             self._prepacked = (addresses[0], addresses[1], len(lines))
 
-    def drop_copy(self) -> None:
-        """The graph is changing after all."""
-        self._prepacked = None
-
     def divide(self, idle: range, vertices: int) -> range:
         """Share out the `idle` memory for a round. Returns the part that the engine may write."""
         config, start = self._config, idle.start

@@ -1,10 +1,8 @@
-"""Cagra's segmenting and clustering, for a graph with more vertices than the buffers hold.
+"""Cagra's segmenting and clustering, for a static graph that is larger than the buffers.
 
 Each slice gets record tables of its own, which list only the edges into that slice, so a pass
 over all slices reads each edge once.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,27 +13,15 @@ from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, RECORD_DEGREE
 from ....streams import Events
 from ..device import Device, Words
 from ..graph_memory import GraphMemory
-from .events import interleaved
 
 _MOST_BYTES_PER_EDGE = 16  # an id and a weight, in arrays that are at least half full
-_MOST_TOUCHED = 1 / 4
-
-
-@dataclass(frozen=True)
-class _Table:
-    """One direction: the live records, and the first slice's own."""
-
-    live: int
-    first: int
-    touched: NDArray[np.bool_]
 
 
 class Segments:
     """The graph that `initial` builds, laid out again slice by slice.
 
-    A static graph is first clustered, if the program does not read ids: `position` then gives each
-    vertex's id in the engine. A vertex that the stream touches goes back to its live list, which
-    every slice reads whole.
+    It is first clustered, if the program does not read ids: `position` then gives each vertex's id
+    in the engine.
     """
 
     def __init__(
@@ -49,7 +35,7 @@ class Segments:
         edges = (initial.mirrored() if graph.undirected else initial).settled()
         self.position = np.arange(graph.vertices, dtype=np.uint32)
         ignores_ids = program.name in BUILT_IN and program is not CC
-        if config.clustering and graph.shape.static and ignores_ids:
+        if config.clustering and ignores_ids:
             self.position[_hubs_first(edges.dst, graph.vertices)] = self.position.copy()
 
         directions = _directions(graph, program)
@@ -58,20 +44,19 @@ class Segments:
         start = device.allocate(self._slices * self.stride, "the slices' records")
         self.out_records, self.in_records = start, start + (directions - 1) * table_bytes
         self.sources = start + directions * table_bytes
-        ends = ((graph.out_records, self.out_records), (graph.in_records, self.in_records))
-        self._tables = [_Table(*end, np.zeros(graph.vertices, bool)) for end in ends[:directions]]
+        self._tables = (self.out_records, self.in_records)[:directions]
         self._lay(edges, graph.shape.weight_type)
 
     @staticmethod
     def suit(device: Device, graph: GraphMemory, initial: Events, program: Program) -> bool:
-        """Whether the graph is sliced, has initial edges, and leaves memory to spare."""
+        """Whether the graph is static and sliced, has edges, and leaves memory to spare."""
         config = device.config.compute
         slices = -(-graph.vertices // config.capacity)
         edges = len(initial) * (1 + graph.undirected)
         size = slices * graph.vertices * (LINE_BYTES + 8) + edges * _MOST_BYTES_PER_EDGE
-        room = device.free_bytes // (1 if graph.shape.static else 2) - slices * LINE_BYTES**2
+        room = device.free_bytes - slices * LINE_BYTES**2
         fits = size * _directions(graph, program) <= room
-        return config.segmenting and slices > 1 and edges > 0 and fits
+        return config.segmenting and graph.shape.static and slices > 1 and edges > 0 and fits
 
     def _list_bytes(self, vertices: int) -> int:
         slots = -(-vertices // self._config.elements) * ACTIVE_ROW.size // 8
@@ -85,7 +70,7 @@ class Segments:
             slice_of = ids[order] // self._config.capacity
             for number in range(self._slices):
                 own = order[slice_of == number]
-                address = table.first + number * self.stride
+                address = table + number * self.stride
                 self._graph.lay_table(address, owners[own], ids[own], weights[own])
         if self._ranking:
             self._sends = np.array([self._note_degrees(k, src) for k in range(self._slices)])
@@ -98,51 +83,34 @@ class Segments:
         self._device.write_words(address, records)
         return (records[:, RECORD_DEGREE] > 0) | ((whole == 0) & (number == 0))
 
-    def touch(self, events: Events) -> None:
-        """Note the vertices whose lists `events` change."""
-        events = events.mirrored() if self._graph.undirected else events
-        for table, owners in zip(self._tables, (events.src, events.dst), strict=False):
-            table.touched[owners] = True
-
-    def follow(self, vertices: int) -> bool:
-        """Prepare for a round. False once too much has changed to be worth it."""
-        for table in self._tables:
-            if table.touched.mean() > _MOST_TOUCHED:
-                return False
-            self._copy_live_records(table)
-        if self._ranking:
-            for number, sends in enumerate(self._sends | self._tables[0].touched):
-                self._list_sources(number, sends[:vertices])
-        return True
-
-    def _copy_live_records(self, table: _Table) -> None:
-        bounds = np.flatnonzero(np.diff(table.touched, prepend=False, append=False))
-        for begin, end in bounds.reshape(-1, 2).tolist():
-            offset, words = begin * LINE_BYTES, (end - begin) * LINE_WORDS
-            records = self._device.read_words(table.live + offset, words)
-            if self._ranking:
-                records[RECORD_WHOLE_DEGREE::LINE_WORDS] = records[RECORD_DEGREE::LINE_WORDS]
-            for number in range(self._slices):
-                self._device.write_words(table.first + number * self.stride + offset, records)
-
-    def _list_sources(self, number: int, sends: NDArray[np.bool_]) -> None:
-        """An `ACTIVE_ROW` for every row, marking the vertices with edges into a slice."""
+    def list_sources(self, vertices: int) -> None:
+        """For PageRank, mark in an `ACTIVE_ROW` for every row the vertices that a slice visits."""
         config = self._config
-        marks = np.pad(sends, (0, -len(sends) % config.elements)).reshape(-1, config.row)
-        rows = np.column_stack(
-            (np.arange(len(marks)) * config.row, marks @ (1 << np.arange(config.row)))
-        )
-        parts = rows.reshape(-1, config.clusters, 2).swapaxes(0, 1).reshape(config.clusters, -1)
-        self._device.write_words(
-            self.sources + number * self.stride, interleaved(parts.astype(np.uint32))
-        )
+        for number, sends in enumerate(self._sends if self._ranking else ()):
+            marks = np.pad(sends[:vertices], (0, -vertices % config.elements)).reshape(
+                -1, config.row
+            )
+            rows = np.column_stack(
+                (np.arange(len(marks)) * config.row, marks @ (1 << np.arange(config.row)))
+            )
+            parts = rows.reshape(-1, config.clusters, 2).swapaxes(0, 1).reshape(config.clusters, -1)
+            self._device.write_words(
+                self.sources + number * self.stride, _interleaved(parts.astype(np.uint32))
+            )
 
 
 def _directions(graph: GraphMemory, program: Program) -> int:
-    """In-records are read to send both ways, and to repair values after deletions."""
-    if graph.undirected or isinstance(program, RankProgram):
-        return 1
-    return 2 if program.both_ways or not graph.shape.static else 1
+    """In-records are read only to send both ways."""
+    both_ways = not isinstance(program, RankProgram) and program.both_ways
+    return 2 if both_ways and not graph.undirected else 1
+
+
+def _interleaved(parts: Words) -> Words:
+    """A row of words for each cluster, as one list in which their lines alternate."""
+    clusters, length = parts.shape
+    lines = -(-length // LINE_WORDS)
+    padded = np.pad(parts, ((0, 0), (0, lines * LINE_WORDS - length)))
+    return padded.reshape(clusters, lines, LINE_WORDS).swapaxes(0, 1).ravel()
 
 
 def _hubs_first(targets: Words, vertices: int) -> NDArray[np.intp]:

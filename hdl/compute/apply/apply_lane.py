@@ -7,11 +7,11 @@ from amaranth.lib.wiring import In, Out
 
 from ...memory.layout import VERTEX_BITS, WORD_BITS
 from ..config import ComputeConfig
-from ..control.signals import Action, Step, controls, either, revoking, worst_value
+from ..control.signals import Action, Step, controls, parameters, revoking, worst_value
 from ..layouts import COUNT_BITS, MESSAGE, NO_PARENT
 from ..programs.arithmetic import better, by_program
-from ..programs.stages import Stages
 from ..programs.table import OVERFLOW, VertexProgram
+from ..stages import Stages
 
 OUTCOME = data.StructLayout(
     {"entry": MESSAGE, "old": WORD_BITS, "value": WORD_BITS, "changed": 1, "active": 1}
@@ -30,7 +30,9 @@ def decided_row(config: ComputeConfig) -> data.StructLayout:
     Where a variant of PageRank is built, `restarts` marks the vertices that get the base rank.
     """
     outcomes = data.ArrayLayout(OUTCOME, config.row)
-    masks = {"covers": config.row, "restarts": config.row * config.has_restarts}
+    masks = dict.fromkeys(
+        ("covers", "restarts") if config.has_restarts else ("covers",), config.row
+    )
     return data.StructLayout({"outcomes": outcomes, "first": COUNT_BITS, **masks})
 
 
@@ -49,7 +51,6 @@ class ApplyLane(wiring.Component):
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
         self._job = Signal(_JOB, name="job", reset_less=True)
-        self._seeding = Signal(int(config.improved), name="seeding", reset_less=True)
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS, config=config)),
@@ -75,8 +76,14 @@ class ApplyLane(wiring.Component):
             job.wakes.eq(applying & (control.action == Action.WAKE)),
             job.offers.eq(applying & (control.action == Action.OFFER)),
         ]
-        m.d.sync += self._seeding.eq(control.step == Step.SEED)
-        kept = self._kept(m)
+        words = parameters(self._config, control)
+        initial = by_program(
+            m,
+            self._config,
+            control.program,
+            lambda p: p.call(p.initial, words, self.vertex, control.source),
+        )
+        kept = self._kept(m, initial)
         self._put_back(m, kept)
         # `stored` comes from a RAM, too late in its cycle to be compared or added to.
         s = Stages(m, self.enable)
@@ -86,38 +93,32 @@ class ApplyLane(wiring.Component):
         if self._config.improved:
             with m.If(Stages(m).delay(control.step == Step.EVICT, "evicting")):
                 m.d.comb += self.outcome.changed.eq(marked)
-        if self._config.improved:
-            self._start_gradually(m, held, old, marked, s.delay(self.vertex == 0, "is_first"))
+            seeding = Stages(m).delay(control.step == Step.SEED, "seeding")
+            with m.If(seeding):  # that is its value if it has no parent, and so is activated
+                m.d.comb += [kept.value.eq(initial), self.store.eq(0)]
+            self._start_gradually(
+                m, seeding, held, old, marked, s.delay(self.vertex == 0, "is_first")
+            )
         return m
 
     def _start_gradually(
-        self, m: Module, kept: data.View, old: Value, marked: Value, is_first: Value
+        self, m: Module, seeding: Value, kept: data.View, old: Value, marked: Value, is_first: Value
     ) -> None:
         """Vertex 0 starts alone. Each other waits for a message, or for its `SEED` step."""
-        control, active = self.control, self.outcome.active
+        control, outcome = self.control, self.outcome
         parent = Mux(control.resident, kept.parent, old[:VERTEX_BITS])
         has_value = kept.value != worst_value(control.maximum)
-        with m.If(self._seeding):
-            m.d.comb += active.eq(marked & has_value & (parent == NO_PARENT))
+        with m.If(seeding):
+            m.d.comb += outcome.active.eq(marked & has_value & (parent == NO_PARENT))
         with m.Elif(self._job.initialises & control.gradual & ~is_first):
-            m.d.comb += active.eq(0)
+            m.d.comb += outcome.active.eq(0)
 
-    def _kept(self, m: Module) -> data.View:
+    def _kept(self, m: Module, initial: Value) -> data.View:
         """The entry as a resident buffer keeps it, which needs no comparison with memory."""
-        control = self.control
-        initial = by_program(
-            m,
-            self._config,
-            control.program,
-            lambda p: p.call(p.initial, control.parameters, self.vertex, control.source),
-        )
         kept = Signal(MESSAGE)
         m.d.comb += kept.eq(self.stored)
         with m.If(self._job.initialises | (self._job.revokes & self.marked)):
             m.d.comb += [kept.value.eq(initial), kept.parent.eq(NO_PARENT)]
-        if self._config.improved:
-            with m.If(self._seeding):  # which is its value if it has no parent, and so is activated
-                m.d.comb += kept.value.eq(initial)
         return kept
 
     def _decide(self, m: Module, kept: data.View, old: Value, marked: Value) -> None:
@@ -141,7 +142,7 @@ class ApplyLane(wiring.Component):
                 changed.eq(improves),
                 active.eq(improves),
             ]
-            if len(control.summing):
+            if self._config.reduces_with("sum"):
                 with m.If(control.summing):
                     m.d.comb += improves.eq(marked & (applied != old))
 
@@ -153,13 +154,13 @@ class ApplyLane(wiring.Component):
             if not p.apply:
                 return {"or": old | kept.value, "sum": total}.get(p.reduce)
             reduced = total if p.reduce == "sum" else kept.value
-            return p.call(p.apply, self.control.parameters, old, reduced)
+            return p.call(p.apply, parameters(self._config, self.control), old, reduced)
 
         return by_program(m, self._config, self.control.program, applied, default=kept.value)
 
     def _put_back(self, m: Module, kept: data.View) -> None:
         control, entry = self.control, self.entry
-        m.d.comb += self.store.eq((~control.resident | self.marked) & ~either(self._seeding))
+        m.d.comb += self.store.eq(~control.resident | self.marked)
         with m.If(control.resident):
             m.d.comb += entry.eq(kept)
         with m.Elif(control.step == Step.LOAD_VALUES):

@@ -16,13 +16,14 @@ from ..control.signals import (
     hand_down,
     lanes_below,
     line_of,
+    parameters,
     revoking,
 )
+from ..fetcher import LineFetcher, read_through, write_through
 from ..layouts import WORD_INDEX_BITS, activation, marked_row
 from ..programs.arithmetic import flag_by_program
 from ..programs.ranks import RESIDUAL_BITS
-from ..programs.stages import Stages, pick_word
-from ..scatter.fetcher import LineFetcher, read_through, write_through
+from ..stages import Stages, pick_word
 from .apply_lane import ApplyLane, decided_row
 from .deferral import Deferral
 from .rank_unit import RankUnit
@@ -74,7 +75,7 @@ class ApplyUnit(wiring.Component):
                 "residual": Out(RESIDUAL_BITS),
                 "revoked": Out(range(config.row + 1)),
                 "writing": Out(1),
-                "holding": Out(int(config.improved)),
+                **({"holding": Out(1)} if config.improved else {}),
                 "busy": Out(1),
             }
         )
@@ -118,10 +119,8 @@ class ApplyUnit(wiring.Component):
         config, control = self._config, self.control
         m.submodules.fetcher = fetcher = LineFetcher(marked_row(config), self._depth)
         read_through(m, fetcher, self.mem)
-        of_parents = [Step.LOAD_PARENTS] + [Step.SEED] * config.improved
-        array = Mux(
-            control.step.as_value().matches(*of_parents), control.parents, control.old_values
-        )
+        of_parents = control.step.as_value().matches(Step.LOAD_PARENTS, Step.SEED)
+        array = Mux(of_parents, control.parents, control.old_values)
         request = Signal.like(fetcher.i.payload, name="request")
         m.d.comb += [
             request.line.eq(line_of(array, self._first(self.i.payload))),
@@ -220,7 +219,7 @@ class ApplyUnit(wiring.Component):
         """Whether `vertex` gets PageRank's base rank, as all do when they are initialised."""
         control = self.control
         rules = {
-            k: p.call(p.restarts, control.parameters, vertex, control.source)
+            k: p.call(p.restarts, parameters(self._config, control), vertex, control.source)
             for k, p in self._config.rank_programs.items()
             if p.restarts
         }

@@ -13,7 +13,7 @@ from ..control.signals import Step, controls, hand_down
 from ..layouts import SUM_BITS, SUM_FRACTION_BITS
 from ..programs.floats import ROUNDING_LATENCY, to_fixed, to_float
 from ..programs.ranks import RESIDUAL_BITS
-from ..programs.stages import Stages
+from ..stages import Stages
 from .apply_lane import decided_row
 from .row_writer import finished_row
 

@@ -9,9 +9,9 @@ from amaranth.utils import exact_log2
 
 from ...lib import Ram, Slice, at_most_one, forward, invariant, tree
 from ..config import BITMAP_WORD, ComputeConfig
-from ..control.signals import Step, controls, either
+from ..control.signals import Step, adding, controls
 from ..layouts import COUNT_BITS, marked_row, pulses
-from ..programs.stages import lowest_bit
+from ..stages import lowest_bit
 
 _BIT = exact_log2(BITMAP_WORD)
 
@@ -124,7 +124,7 @@ class RowScanner(wiring.Component):
         uses_marks = Signal(reset_less=True)
         skipping = Signal(reset_less=True)
         last_row = Signal(COUNT_BITS)
-        marked_step = (control.step == Step.APPLY) & ~either(control.ranking, control.summing)
+        marked_step = (control.step == Step.APPLY) & ~adding(self._config, control)
         m.d.sync += [
             uses_marks.eq(marked_step),
             skipping.eq(marked_step & control.update_scheduling),

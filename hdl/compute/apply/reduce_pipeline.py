@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib import Ram, invariant, shared
 from ..config import ComputeConfig
-from ..control.signals import Action, controls, either
+from ..control.signals import Action, adding, controls
 from ..layouts import MESSAGE, NO_PARENT, pulses, update
 
 _VERDICT = data.StructLayout({"takes": 1, "orphans": 1})
@@ -178,11 +178,13 @@ class ReducePipeline(wiring.Component):
         seeks_greater = Signal(reset_less=True)
         m.d.sync += seeks_greater.eq(control.maximum ^ (action == Action.CHECK))
         below = of_entry(lambda old: Cat(0, message.value) < Cat(seeks_greater, old.value))
-        better = worse = below ^ seeks_greater
-        if len(control.joining):
+        has_sought_value = Signal()
+        m.d.comb += has_sought_value.eq(below ^ seeks_greater)
+        better: Value = has_sought_value
+        if self._config.reduces_with("or"):
             has_more = of_entry(lambda old: (message.value & ~old.value).any())
             better = Mux(control.joining, has_more, better)
-        lost = (action == Action.REVOKE) | ((action == Action.CHECK) & worse)
+        lost = (action == Action.REVOKE) | ((action == Action.CHECK) & has_sought_value)
         verdict = Signal(_VERDICT)
         m.d.comb += [
             verdict.takes.eq((action == Action.OFFER) & better),
@@ -196,7 +198,7 @@ class ReducePipeline(wiring.Component):
         m.d.comb += new.eq(Mux(verdict.takes, message, old))
         with m.If(verdict.orphans):
             m.d.comb += new.parent.eq(NO_PARENT)
-        if len(self.control.joining):
+        if self._config.reduces_with("or"):
             with m.If(self.control.joining):
                 m.d.comb += new.value.eq(old.value | message.value)
         with m.If(self._adds):
@@ -205,4 +207,6 @@ class ReducePipeline(wiring.Component):
 
     @property
     def _adds(self) -> Value:
-        return either(self.control.ranking & self._config.has_pagerank, self.control.summing)
+        config = self._config
+        has_adder = config.has_pagerank or config.reduces_with("sum")
+        return adding(config, self.control) & has_adder

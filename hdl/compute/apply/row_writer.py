@@ -8,7 +8,7 @@ from ...lib import Fifo, forward, invariant
 from ...memory.layout import LINE_WORDS, VERTEX_BITS, WORD_BITS
 from ...memory.port import LineWrite
 from ..config import ComputeConfig
-from ..control.signals import Step, controls, either, line_of
+from ..control.signals import Step, adding, controls, line_of
 from ..layouts import COUNT_BITS, WORD_INDEX_BITS, activation
 
 _DUTIES = data.StructLayout({"values": 1, "parents": 1, "activation": 1})
@@ -100,10 +100,12 @@ class RowWriter(wiring.Component):
     def _needed(self, m: Module, row: data.View) -> data.View:
         control = self.control
         writes_every_row = Signal()
-        # A sum's new values go to the other of two arrays, and so do the unchanged ones.
-        regardless = either(~control.update_scheduling, control.summing)
+        regardless = ~control.update_scheduling
+        if self._config.reduces_with("sum"):
+            # A sum's new values go to the other of two arrays, and so do the unchanged ones.
+            regardless |= control.summing
         m.d.sync += writes_every_row.eq((control.step == Step.APPLY) & regardless)
-        sums = either(control.ranking, control.summing)
+        sums = adding(self._config, control)
         needed = Signal(_DUTIES)
         m.d.comb += [
             needed.values.eq(row.changed.any() | writes_every_row),

@@ -1,6 +1,6 @@
 """A cluster's updating elements, and the apply phase that serves them."""
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Mux
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -40,7 +40,7 @@ class Updater(wiring.Component):
                 "row_taken": Out(1),
                 "revoked": Out(range(config.row + 1)),
                 "writing": Out(1),
-                "holding": Out(int(config.improved)),
+                **({"holding": Out(1)} if config.improved else {}),
                 "busy": Out(1),
             }
         )
@@ -51,7 +51,7 @@ class Updater(wiring.Component):
         m.submodules.apply = apply = ApplyUnit(self._config)
         reducers = [shared(ReducePipeline, self._config) for _ in self.i]
         bitmaps = [shared(ReadyBitmap, self._config) for _ in self.i]
-        hand_down(m, self.control, scanner, apply, *reducers)
+        hand_down(m, self.control, scanner, *reducers)
         for k, (reducer, bitmap) in enumerate(zip(reducers, bitmaps, strict=True)):
             m.submodules[f"reduce_pipeline_{k}"] = reducer
             m.submodules[f"ready_bitmap_{k}"] = bitmap
@@ -78,18 +78,17 @@ class Updater(wiring.Component):
                 Cat(scanner.busy, apply.busy, *(e.busy for e in reducers + bitmaps)).any()
             ),
         ]
-        visiting = scanner.busy | apply.busy
+        control = self.control
         if self._config.improved:
+            # For the rows that it has deferred, the apply step goes on during the next scatter.
+            step = Mux(control.deferring, Step.APPLY, control.step)
+            hand_down(m, control, apply, step=step, reads_old=control.deferring | control.reads_old)
             visiting = scanner.busy | apply.holding
             m.d.comb += self.holding.eq(Cat(visiting, *(e.busy for e in reducers + bitmaps)).any())
-            self._keep_applying(m, apply)
+        else:
+            hand_down(m, control, apply)
+            visiting = scanner.busy | apply.busy
         # Messages and rows share the ports of the buffers and the bitmaps, with no arbiter.
         reducing = Cat(each.busy for each in reducers).any()
         invariant(m, ~reducing, "a message arrives outside scatter", when=visiting)
         return m
-
-    def _keep_applying(self, m: Module, apply: ApplyUnit) -> None:
-        """For the rows that it has deferred, the apply step goes on during the next scatter."""
-        control = self.control
-        with m.If(control.deferring):
-            m.d.comb += [apply.control.step.eq(Step.APPLY), apply.control.reads_old.eq(1)]

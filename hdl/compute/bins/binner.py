@@ -11,9 +11,9 @@ from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, VERTEX_BI
 from ...memory.port import LinePort, LineWrite
 from ..config import ComputeConfig
 from ..control.signals import Step, controls, hand_down
+from ..fetcher import read_through, write_through
 from ..layouts import binned, vector
-from ..programs.stages import Stages, lowest_bit, pick_word
-from ..scatter.fetcher import read_through, write_through
+from ..stages import Stages, lowest_bit, pick_word
 from .formats import HEAD, bin_start, row_lines, widened
 from .reader import BinReader
 from .staging import Staging, slots

@@ -8,9 +8,9 @@ from ...lib import forward
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS
 from ..config import ComputeConfig
 from ..control.signals import controls
+from ..fetcher import LineFetcher, read_through
 from ..layouts import pulses
-from ..programs.stages import lowest_bit
-from ..scatter.fetcher import LineFetcher, read_through
+from ..stages import lowest_bit
 from .formats import bin_start
 
 

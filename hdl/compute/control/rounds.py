@@ -1,16 +1,18 @@
 """The order of the passes in a round."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import enum, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib import invariant
 from ...memory.layout import WORD_BITS
 from ..config import ComputeConfig
-from .signals import Action, Origin, controls, either
+from .signals import Action, Origin, adding, controls
 
 
-class _Pass(enum.Enum, shape=4):
+class Pass(enum.Enum, shape=4):
+    """What a round can do next."""
+
     NONE = 0
     INITIALISE = 1
     OFFER = 2
@@ -18,7 +20,7 @@ class _Pass(enum.Enum, shape=4):
     CHECK = 4
     DESCEND = 5
     WAKE = 6
-    RESUME = 7  # the first iteration of a logged round that revoked nothing
+    RESUME = 7  # the first iteration of an incremental round that revoked nothing
     ITERATE = 8
     RANK = 9
     SEED = 10
@@ -30,13 +32,13 @@ class RoundSequencer(wiring.Component):
 
     New vertices are initialised first. An incremental round of a vertex program then
 
-    1. revokes each value that came by a deleted edge, or by one whose weight got worse;
-    2. revokes their descendants, a level a pass;
-    3. wakes the in-neighbours of all the revoked vertices;
-    4. offers along the inserted edges.
+    1. offers along the inserted edges;
+    2. revokes each value that came by a deleted edge, or by one whose weight got worse;
+    3. revokes their descendants, a level a pass;
+    4. wakes the in-neighbours of all the revoked vertices, and the vertices that step 1 changed.
 
-    A `logged` round offers first, since a log may insert an edge that has since gone or got worse:
-    steps 1 and 2 then undo such offers, and step 3 also wakes the vertices that were improved.
+    The offers come first, since a log may insert an edge that has since gone or got worse. Steps 2
+    and 3 then undo such offers, so a log is exact in any order.
 
     Every round ends by offering from the frontier until nothing is `pending`, or for PageRank
     from every vertex until it has `converged` or reached the `limit`. `converged` is read only
@@ -45,93 +47,92 @@ class RoundSequencer(wiring.Component):
     waits until nothing is `writing`.
 
     A round is `fresh` if it ignores the last one's values although it was given them. That is so
-    when a `joining` program would have to revoke, for a value then has no one parent, and when a
-    `RepairGovernor` `declines` the repair or `gives_up` on it, which leaves it `abandoned`.
-
-    A `gradual` round from scratch pulses `seed` whenever nothing is pending, until no row is
-    `unseeded`. PageRank `packs` the graph first if told to, and reads the copy if it `has_copy`.
+    when a `joining` program would have to revoke, for a value then has no one parent.
     """
 
-    def __init__(self, config: ComputeConfig) -> None:
+    CONTROLS: tuple[str, ...] = ("ranking", "summing", "joining", "segmented", "vertices", "known")
+
+    def __init__(self, config: ComputeConfig, **further: wiring.Member) -> None:
+        self._config = config
         events = ("start", "finished", "pending", "writing", "ranks_settled", "converged")
-        facts = ("has_deletions", "has_insertions", "reweighted", "applies", "logged")
-        watched = ("ranking", "summing", "joining", "segmented", "vertices", "known", "gradual")
-        orders = ("origin", "action", "restart", "advance", "rewind", "packing")
-        adapts = int(config.improved)
+        facts = ("has_deletions", "has_insertions", "reweighted", "applies")
         super().__init__(
             {
-                "control": In(controls(*watched, config=config)),
+                "control": In(controls(*self.CONTROLS, config=config)),
                 **dict.fromkeys(events + facts, In(1)),
                 "limit": In(WORD_BITS),
-                "orders": Out(controls(*orders, config=config)),
+                "orders": Out(controls("origin", "action", "restart", "advance", "rewind")),
                 **dict.fromkeys(("initialise", "begin", "swapped", "iterated", "done"), Out(1)),
-                "revokes": Out(1),
-                "fresh": Out(adapts | config.reduces_with("or")),
-                **dict.fromkeys(("declines", "gives_up"), In(adapts)),
-                **dict.fromkeys(("descending", "abandoned"), Out(adapts)),
-                **dict.fromkeys(("packs", "has_copy"), In(int(config.packs))),
-                "unseeded": In(int(config.improved)),
-                "seed": Out(int(config.improved)),
+                "fresh": Out(1),
+                **further,
             }
         )
-        self._launch = Signal(_Pass, name="launch")
+        self._launch = Signal(Pass, name="launch")
         self._between_passes = Signal(name="between_passes", init=1)
+        self._from_scratch = Signal(name="from_scratch")
+        self._checks_weights = Signal(name="checks_weights")
+        self._revokes = Signal(name="revokes")
+        self._summing = self.control.summing if config.reduces_with("sum") else Const(0)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        from_scratch = Signal()
-        m.d.comb += from_scratch.eq(self.control.known == 0)
-        m.d.comb += self.revokes.eq(self.has_deletions | (self.reweighted & self.has_insertions))
+        m.d.comb += [
+            self._from_scratch.eq(self.control.known == 0),
+            self._checks_weights.eq(self.reweighted & self.has_insertions),
+            self._revokes.eq(self.has_deletions | self._checks_weights),
+        ]
         self._give_orders(m)
-        m.d.sync += [self.done.eq(0), self.abandoned.eq(0)]
+        m.d.sync += self.done.eq(0)
         with m.FSM() as fsm:
             with m.State("idle"), m.If(self.start):
-                self._run(m, _Pass.INITIALISE)
-                with m.If(from_scratch):
+                self._run(m, Pass.INITIALISE)
+                with m.If(self._from_scratch):
                     m.d.sync += self.swapped.eq(0)
-                m.d.sync += self.fresh.eq(self.declines | (self.control.joining & self.revokes))
+                m.d.sync += self.fresh.eq(self._starts_afresh())
                 m.next = "choose"
             with m.State("choose"), m.If(self._between_passes):
-                with m.If(either(self.control.ranking, self.control.summing)):
-                    m.next = "rank"
-                    with m.If(self.packs & self.control.ranking):
-                        self._run(m, _Pass.PACK)
-                with m.Elif(from_scratch):
+                with m.If(adding(self._config, self.control)):
+                    self._begin_sums(m)
+                with m.Elif(self._from_scratch):
                     m.next = "iterate"
                 with m.Else():
                     m.next = "deletions"
-                    with m.If(self.logged & self.has_insertions):
-                        self._run(m, _Pass.OFFER)
+                    with m.If(self.has_insertions):
+                        self._run(m, Pass.OFFER)
             self._repair_states(m)
-            self._iteration_states(m, from_scratch)
-        m.d.comb += self.descending.eq(
-            fsm.ongoing("descendants") & (self.orders.origin == Origin.FRONTIER)
-        )
+            self._iteration_states(m)
         invariant(m, fsm.ongoing("idle"), "a round starts during another", when=self.start)
         invariant(m, ~self._between_passes, "a pass ends that never began", when=self.finished)
         return m
 
-    def _run(self, m: Module, kind: _Pass) -> None:
+    def _run(self, m: Module, kind: Pass) -> None:
         m.d.comb += self._launch.eq(kind)
+
+    def _starts_afresh(self) -> Value:
+        return self.control.joining & self._revokes if self._config.reduces_with("or") else Const(0)
+
+    def _begin_sums(self, m: Module) -> None:
+        m.next = "rank"
+
+    def _origin_of_sums(self) -> Value:
+        return Mux(self.control.segmented, Origin.SOURCES, Origin.EVERYONE)
 
     def _give_orders(self, m: Module) -> None:
         """Carry out the `launch` that the states choose."""
         orders, launch = self.orders, self._launch
         # A value is what apply made of a message, so only without apply do the two compare.
         check = Mux(self.applies, Action.REVOKE, Action.CHECK)
-        ranked = Mux(self.control.segmented, Origin.SOURCES, Origin.EVERYONE)
-        ranked = Mux(self.has_copy & self.control.ranking, Origin.PACKED, ranked)
         passes = {
-            _Pass.PACK: (Origin.EVERYONE, Action.OFFER),
-            _Pass.OFFER: (Origin.INSERTED, Action.OFFER),
-            _Pass.REVOKE: (Origin.DELETED, Action.REVOKE),
-            _Pass.CHECK: (Origin.INSERTED, check),
-            _Pass.DESCEND: (Origin.FRONTIER, Action.REVOKE),
-            _Pass.WAKE: (Origin.FRONTIER, Action.WAKE),
-            _Pass.RANK: (ranked, Action.OFFER),
+            Pass.PACK: (Origin.EVERYONE, Action.PACK),
+            Pass.OFFER: (Origin.INSERTED, Action.OFFER),
+            Pass.REVOKE: (Origin.DELETED, Action.REVOKE),
+            Pass.CHECK: (Origin.INSERTED, check),
+            Pass.DESCEND: (Origin.FRONTIER, Action.REVOKE),
+            Pass.WAKE: (Origin.FRONTIER, Action.WAKE),
+            Pass.RANK: (self._origin_of_sums(), Action.OFFER),
         }
-        with m.If(launch != _Pass.NONE):
-            m.d.sync += [self._between_passes.eq(0), orders.packing.eq(launch == _Pass.PACK)]
+        with m.If(launch != Pass.NONE):
+            m.d.sync += self._between_passes.eq(0)
             with m.Switch(launch):
                 for kind, (origin, action) in passes.items():
                     with m.Case(kind):
@@ -141,62 +142,57 @@ class RoundSequencer(wiring.Component):
         with m.Elif(self.finished):
             m.d.sync += self._between_passes.eq(1)
 
-        def among(*kinds: _Pass) -> Value:
+        def among(*kinds: Pass) -> Value:
             return launch.as_value().matches(*kinds)
 
-        # Before it revokes, the frontier steps over any improved rows, since their descendants
+        # Before it revokes, the frontier steps over the rows that offers changed, whose descendants
         # keep their values. The rows that REVOKE resets are still pending when CHECK follows it.
-        revokes_first = among(_Pass.REVOKE) | (among(_Pass.CHECK) & ~self.has_deletions)
-        advances = among(_Pass.DESCEND, _Pass.ITERATE) | (revokes_first & self.pending)
+        revokes_first = among(Pass.REVOKE) | (among(Pass.CHECK) & ~self.has_deletions)
+        advances = among(Pass.DESCEND, Pass.ITERATE) | (revokes_first & self.pending)
         m.d.sync += [
-            self.initialise.eq(among(_Pass.INITIALISE)),
-            self.begin.eq(~among(_Pass.NONE, _Pass.INITIALISE, _Pass.SEED)),
-            self.seed.eq(among(_Pass.SEED)),
-            self.iterated.eq(among(_Pass.RESUME, _Pass.ITERATE, _Pass.RANK)),
-            orders.restart.eq(among(_Pass.INITIALISE)),
-            orders.advance.eq(advances | (among(_Pass.RANK) & self.control.summing)),
-            orders.rewind.eq(among(_Pass.WAKE, _Pass.RESUME)),
+            self.initialise.eq(among(Pass.INITIALISE)),
+            self.begin.eq(~among(Pass.NONE, Pass.INITIALISE, Pass.SEED)),
+            self.iterated.eq(among(Pass.RESUME, Pass.ITERATE, Pass.RANK)),
+            orders.restart.eq(among(Pass.INITIALISE)),
+            orders.advance.eq(advances | (among(Pass.RANK) & self._summing)),
+            orders.rewind.eq(among(Pass.WAKE, Pass.RESUME)),
         ]
 
     def _repair_states(self, m: Module) -> None:
-        checks_weights = Signal()
         revoked = Signal()
-        improved = Signal()
-        m.d.comb += checks_weights.eq(self.reweighted & self.has_insertions)
+        changed_by_offers = Signal()
         with m.State("deletions"), m.If(self._between_passes):
-            m.d.sync += [revoked.eq(0), improved.eq(self.pending)]
+            m.d.sync += [revoked.eq(0), changed_by_offers.eq(self.pending)]
             m.next = "weights"
             with m.If(self.has_deletions):
-                self._run(m, _Pass.REVOKE)
-            with m.Elif(self.logged & ~checks_weights):
+                self._run(m, Pass.REVOKE)
+            with m.Elif(~self._checks_weights):
                 m.next = "iterate"
         with m.State("weights"), m.If(self._between_passes):
             m.next = "descendants"
-            with m.If(checks_weights):
-                self._run(m, _Pass.CHECK)
-        with m.State("descendants"), m.If(self._between_passes):
-            with m.If(self.gives_up):
-                m.d.sync += [self.fresh.eq(1), self.abandoned.eq(1)]
-                self._run(m, _Pass.INITIALISE)
-                m.next = "choose"
-            with m.Elif(self.pending):
-                m.d.sync += revoked.eq(1)
-                self._run(m, _Pass.DESCEND)
-            with m.Else():
-                m.next = "insertions"
-                with m.If(revoked):
-                    self._run(m, _Pass.WAKE)
-                with m.Elif(improved):
-                    self._run(m, _Pass.RESUME)
-        with m.State("insertions"), m.If(self._between_passes):
-            m.next = "iterate"
-            with m.If(self.has_insertions & ~self.logged):
-                self._run(m, _Pass.OFFER)
+            with m.If(self._checks_weights):
+                self._run(m, Pass.CHECK)
+        with m.State("descendants"):
+            self._descend(m, revoked, changed_by_offers)
 
-    def _iteration_states(self, m: Module, from_scratch: Value) -> None:
+    def _descend(self, m: Module, revoked: Signal, changed_by_offers: Signal) -> None:
+        with m.If(self._between_passes & self.pending):
+            m.d.sync += revoked.eq(1)
+            self._run(m, Pass.DESCEND)
+        with m.Elif(self._between_passes):
+            m.next = "iterate"
+            with m.If(revoked):
+                self._run(m, Pass.WAKE)
+            with m.Elif(changed_by_offers):
+                self._run(m, Pass.RESUME)
+
+    def _nothing_pending(self, m: Module) -> None:
+        m.next = "finish"
+
+    def _iteration_states(self, m: Module) -> None:
         iterations = Signal.like(self.limit)
         ranked_enough = Signal()
-        summing = either(self.control.summing)
+        summing = self._summing
         m.d.comb += ranked_enough.eq(
             (iterations == self.limit)
             | (Mux(summing, ~self.pending, self.converged) & (iterations != 0))
@@ -204,16 +200,14 @@ class RoundSequencer(wiring.Component):
         )
         with m.State("iterate"), m.If(self._between_passes):
             with m.If(self.pending):
-                self._run(m, _Pass.ITERATE)
-            with m.Elif(self.control.gradual & from_scratch & self.unseeded):
-                self._run(m, _Pass.SEED)
+                self._run(m, Pass.ITERATE)
             with m.Else():
-                m.next = "finish"
+                self._nothing_pending(m)
         with m.State("rank"), m.If((self.ranks_settled | summing) & self._between_passes):
             with m.If(ranked_enough):
                 m.next = "finish"
             with m.Else():
-                self._run(m, _Pass.RANK)
+                self._run(m, Pass.RANK)
                 m.next = "swap"
         with m.State("swap"), m.If(self._between_passes):
             m.d.sync += [self.swapped.eq(~self.swapped), iterations.eq(iterations + 1)]

@@ -3,7 +3,6 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
 from ...memory.layout import LINE_SHIFT, WORD_BITS
 from ...top.engine import register_signature
@@ -12,19 +11,17 @@ from ..config import OPTIMISATIONS, ComputeConfig
 from ..interface import interface
 from ..layouts import SUM_BITS
 from ..programs.ranks import RESIDUAL_BITS, RankControl
-from ..programs.stages import Stages
-from .governor import RepairGovernor
+from ..stages import Stages
 from .passes import PassSequencer
 from .rounds import RoundSequencer
 from .signals import (
-    EVERY_CONTROL,
     LEAD_CYCLES,
     Origin,
     Step,
-    controls,
-    either,
-    from_events,
+    adding,
+    every_control,
     hand_down,
+    parameters,
     program_is,
     revoking,
     sends_values,
@@ -33,10 +30,11 @@ from .signals import (
 # A control that follows from the step, or from `RankControl`, is one register behind it. The
 # bench fails if one is ever later than that.
 _DERIVE_CYCLES = 1
-_RANK_CYCLES = RankControl.LATENCY + _DERIVE_CYCLES + LEAD_CYCLES
+SETUP_CYCLES = _DERIVE_CYCLES + LEAD_CYCLES
+_RANK_CYCLES = RankControl.LATENCY + SETUP_CYCLES
 
 
-def _reported(m: Module, report: Value, name: str) -> Value:
+def reported(m: Module, report: Value, name: str) -> Value:
     """All reports are equally late, so each is final when `working` falls."""
     return Stages(m).delay(report, name, reset=True)
 
@@ -59,11 +57,10 @@ class Sequencer(wiring.Component):
 
     The rest of the engine reports whether any block is `busy` or `writing`, whether activated rows
     are `pending`, and PageRank's sums of `sinks` and of the `change`. All must be final once
-    nothing is busy. So must the bins that are `filled` or `overflowed`, and whether the packed
-    copy has. They come from all over the engine, so each passes a register first.
+    nothing is busy. They come from all over the engine, so each passes a register first.
     """
 
-    def __init__(self, config: ComputeConfig) -> None:
+    def __init__(self, config: ComputeConfig, **further: wiring.Member) -> None:
         self._config = config
         settings = [r for r in interface(config).registers if r.access is Access.SETTING]
         super().__init__(
@@ -75,43 +72,37 @@ class Sequencer(wiring.Component):
                 "pending": In(1),
                 "sinks": In(SUM_BITS),
                 "change": In(RESIDUAL_BITS),
-                "filled": In(config.bins * config.improved),
-                "overflowed": In(config.bins * config.improved),
-                "lingering": In(int(config.improved)),
-                "pack_overflowed": In(int(config.packs)),
-                "fresh": Out(int(config.improved)),
-                "control": Out(controls(*EVERY_CONTROL, config=config)),
+                "control": Out(every_control(config)),
                 "swapped": Out(1),
                 "residual": Out(WORD_BITS),
                 "stepping": Out(1),
                 "iterated": Out(1),
                 "done": Out(1),
+                **further,
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.rounds = rounds = RoundSequencer(self._config)
-        m.submodules.passes = passes = PassSequencer(self._config, _DERIVE_CYCLES + LEAD_CYCLES)
+        rounds, passes = self._sequencers(m)
+        m.submodules.rounds, m.submodules.passes = rounds, passes
         hand_down(m, self.control, rounds, passes)
         for driven in (rounds.orders, passes.steps):
             for name in driven.signature.members:
                 m.d.comb += getattr(self.control, name).eq(getattr(driven, name))
         settings, reads_weights = self.settings, self._describe_program(m)
-        known = Mux(rounds.fresh, 0, settings.known)
-        m.d["sync" if len(rounds.fresh) else "comb"] += self.control.known.eq(known)
+        m.d.sync += self.control.known.eq(Mux(rounds.fresh, 0, settings.known))
         # `go` counts as work, so that `working` has no gap before the blocks answer it.
-        working = _reported(m, self.control.go | self.busy, "working")
-        writing = _reported(m, self.writing, "unacknowledged")
+        working = reported(m, self.control.go | self.busy, "working")
+        writing = reported(m, self.writing, "unacknowledged")
         m.d.comb += [
             rounds.start.eq(self.start),
             rounds.finished.eq(passes.finished),
-            rounds.pending.eq(_reported(m, self.pending, "activated")),
+            rounds.pending.eq(reported(m, self.pending, "activated")),
             rounds.writing.eq(writing),
             rounds.has_deletions.eq(settings.deleted_count != 0),
             rounds.has_insertions.eq(settings.inserted_count != 0),
             rounds.reweighted.eq(reads_weights & settings.reweighted),
-            rounds.logged.eq(settings.logged),
             rounds.applies.eq(program_is(self._config, settings.program, lambda p: p.apply)),
             rounds.limit.eq(settings.iteration_limit),
             passes.initialise.eq(rounds.initialise),
@@ -124,7 +115,6 @@ class Sequencer(wiring.Component):
             self.iterated.eq(rounds.iterated),
             self.done.eq(rounds.done),
         ]
-        self._improvements(m, rounds, passes)
         self._point_at_memory(m, passes.offset)
         self._point_at_list(m, passes, reads_weights)
         if self._config.has_pagerank:
@@ -136,59 +126,8 @@ class Sequencer(wiring.Component):
             ]
         return m
 
-    def _improvements(self, m: Module, rounds: RoundSequencer, passes: PassSequencer) -> None:
-        config, control, settings = self._config, self.control, self.settings
-        if config.improved:
-            m.d.sync += control.all_whole.eq(~passes.overflowed.any())
-            m.d.sync += passes.has_bins.eq(settings.bins.any())
-            m.d.comb += [
-                passes.filled.eq(_reported(m, self.filled, "filled")),
-                passes.overflowed.eq(_reported(m, self.overflowed, "overflowed")),
-                passes.lingering.eq(_reported(m, self.lingering, "lingering")),
-                passes.evicts.eq(settings.evict),
-                control.bins.eq(settings.bins[LINE_SHIFT:]),
-                control.bin_bits.eq(settings.bin_bits),
-            ]
-        if config.packs:
-            fits = settings.prepacked | ~_reported(m, self.pack_overflowed, "pack_overflowed")
-            m.d.sync += rounds.packs.eq(settings.packed.any() & ~settings.prepacked)
-            m.d.sync += rounds.has_copy.eq(settings.packed.any() & fits)
-            m.d.comb += [
-                control.packed.eq(settings.packed[LINE_SHIFT:]),
-                control.degrees.eq(settings.degrees[LINE_SHIFT:]),
-                control.packed_lines.eq(settings.packed_lines),
-                control.prepacked.eq(settings.prepacked),
-            ]
-        if config.improved:
-            m.d.comb += [
-                control.gradual.eq(settings.gradual),
-                passes.seed.eq(rounds.seed),
-                rounds.unseeded.eq(passes.unseeded),
-            ]
-        if config.improved:
-            self._govern(m, rounds)
-
-    def _govern(self, m: Module, rounds: RoundSequencer) -> None:
-        m.submodules.governor = governor = RepairGovernor()
-        settings = self.settings
-        # The clusters share a log's events, whereas the host's counts are already for each.
-        events = settings.deleted_count + (settings.inserted_count << rounds.reweighted)
-        shared_by = exact_log2(self._config.clusters)
-        own = Mux(settings.logged, events >> shared_by, events)
-        governs = settings.adaptive & ~self.control.ranking & settings.known.any()
-        m.d.comb += [
-            governor.start.eq(self.start),
-            governor.done.eq(rounds.done),
-            governor.abandoned.eq(rounds.abandoned),
-            governor.descending.eq(rounds.descending),
-            governor.from_scratch.eq(self.control.known == 0),
-            governor.revokes.eq(rounds.revokes),
-            governor.events.eq(own),
-            governor.vertices.eq(settings.known >> shared_by),
-            rounds.declines.eq(governs & governor.declines),
-            rounds.gives_up.eq(governs & governor.gives_up),
-            self.fresh.eq(rounds.fresh),
-        ]
+    def _sequencers(self, m: Module) -> tuple[RoundSequencer, PassSequencer]:
+        return RoundSequencer(self._config), PassSequencer(self._config, SETUP_CYCLES)
 
     def _describe_program(self, m: Module) -> Value:
         config, control, settings = self._config, self.control, self.settings
@@ -201,12 +140,12 @@ class Sequencer(wiring.Component):
             m.d.sync += control.ranking.eq(settings.program.matches(*config.rank_programs))
         if config.parameter_words:
             m.d.comb += control.parameters.eq(Cat(settings.parameters))
-        for flag, name in ((control.summing, "sum"), (control.joining, "or")):
-            chosen = program_is(config, settings.program, lambda p, name=name: p.reduce == name)
-            m.d.sync += flag.eq(chosen)
-        loading = (control.step == Step.LOAD_VALUES) | (control.step == Step.LOAD_PARENTS)
-        if config.improved:
-            loading |= (control.step == Step.SEED) & ~control.resident
+        for flag, name in (("summing", "sum"), ("joining", "or")):
+            if config.reduces_with(name):
+                chosen = program_is(config, settings.program, lambda p, n=name: p.reduce == n)
+                m.d.sync += getattr(control, flag).eq(chosen)
+        loading = control.step.as_value().matches(Step.LOAD_VALUES, Step.LOAD_PARENTS)
+        loading |= (control.step == Step.SEED) & ~control.resident
         compares = Mux(
             control.ranking, settings.tolerance != 0, ~control.resident & ~revoking(control.action)
         )
@@ -222,7 +161,7 @@ class Sequencer(wiring.Component):
         control, settings = self.control, self.settings
         values, spare = settings.values[LINE_SHIFT:], settings.spare[LINE_SHIFT:]
         # A sum is written to the array that is not being read, since later slices need the old one.
-        alternate = either(control.ranking, control.summing) & (control.step == Step.APPLY)
+        alternate = adding(self._config, control) & (control.step == Step.APPLY)
         m.d.comb += [
             control.frontier.eq(settings.frontier[LINE_SHIFT:]),
             control.frontier_mask.eq(settings.frontier_mask),
@@ -239,7 +178,6 @@ class Sequencer(wiring.Component):
     def _point_at_list(self, m: Module, passes: PassSequencer, reads_weights: Value) -> None:
         control, settings = self.control, self.settings
         m.d.sync += control.wide_events.eq(reads_weights & (control.origin == Origin.INSERTED))
-        m.d.sync += control.slots_in_all.eq(settings.logged & from_events(control.origin))
         lists = {
             Origin.DELETED: (settings.deleted[LINE_SHIFT:], settings.deleted_count),
             Origin.INSERTED: (
@@ -260,9 +198,9 @@ class Sequencer(wiring.Component):
             ranks.enable.eq(control.ranking),
             ranks.uniform.eq(initialising),
             ranks.damping.eq(settings.damping),
-            ranks.sinks.eq(_reported(m, self.sinks, "all_sinks")),
+            ranks.sinks.eq(reported(m, self.sinks, "all_sinks")),
             ranks.vertices.eq(self._restart_count(m, initialising)),
-            ranks.change.eq(_reported(m, self.change, "all_change")),
+            ranks.change.eq(reported(m, self.change, "all_change")),
             ranks.tolerance.eq(settings.tolerance),
         ]
         # New vertices of an incremental round start from 0, which keeps the sum of the ranks.
@@ -278,9 +216,10 @@ class Sequencer(wiring.Component):
         if not self._config.has_restarts:
             return vertices
         count = Signal.like(vertices)
+        words = parameters(self._config, self.control)
         m.d.sync += count.eq(vertices)
         for k, p in self._config.rank_programs.items():
             if p.restart_count:
                 with m.If((self.settings.program == k) & ~initialising):
-                    m.d.sync += count.eq(p.call(p.restart_count, self.control.parameters, vertices))
+                    m.d.sync += count.eq(p.call(p.restart_count, words, vertices))
         return count

@@ -10,9 +10,10 @@ A block with work is `busy` from the cycle after `go`, and some block is until t
     working    ____________################________    `go` or `busy`, a cycle later
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import enum, wiring
 from amaranth.lib.wiring import Out
 from amaranth.utils import exact_log2
@@ -40,13 +41,14 @@ class Step(enum.Enum, shape=3):
     EVICT = 7  # store the parents that resident buffers hold, and empty those
 
 
-class Action(enum.Enum, shape=2):
-    """What a message does to its destination."""
+class Action(enum.Enum, shape=3):
+    """What a pass does along each edge."""
 
-    OFFER = 0  # reduce it into the value
-    WAKE = 1  # activate the vertex, so that it offers its value again
+    OFFER = 0  # reduce a message into the destination's value
+    WAKE = 1  # activate that vertex, so that it offers its value again
     REVOKE = 2  # reset the vertex if the sender is its parent
     CHECK = 3  # the same, but only if the message is worse than the value
+    PACK = 4  # send nothing, and write the edge to the packed copy
 
 
 class Origin(enum.Enum, shape=3):
@@ -60,7 +62,7 @@ class Origin(enum.Enum, shape=3):
     PACKED = 5  # every edge of the packed copy
 
 
-_SHAPES = {
+_SHAPES: dict[str, ShapeLike] = {
     "go": 1,  # a pulse: the step begins
     "fenced": 1,  # rises once the writes of all earlier steps are acknowledged
     "step": Step,
@@ -92,8 +94,7 @@ _SHAPES = {
     "frontier": LINE_ADDRESS_BITS,
     "frontier_mask": LINE_ADDRESS_BITS,
     "host_list": LINE_ADDRESS_BITS,  # the events or sources that `origin` names
-    "host_slots": POINTER_BITS,  # how many slots of it each cluster has
-    "slots_in_all": 1,  # or rather, how many all the clusters have together
+    "host_slots": POINTER_BITS,  # its slots: in all for events, and each cluster's for sources
     "wide_events": 1,  # it holds `WEIGHTED_EVENT`s
     # Pulses between steps that move the frontier.
     "restart": 1,  # empty it
@@ -101,36 +102,63 @@ _SHAPES = {
     "rewind": 1,  # it becomes all rows activated since the restart
     **dict.fromkeys(OPTIMISATIONS, 1),
 }
-# These have no bits, and so read as 0, in a design that is built without a use for them.
-_WIDTHS: dict[str, Callable[[ComputeConfig], int]] = {
-    "parameters": lambda config: WORD_BITS * config.parameter_words,
-    "summing": lambda config: config.reduces_with("sum"),  # the program's reduction is `sum`
-    "joining": lambda config: config.reduces_with("or"),  # or it is `or`
-    "gradual": lambda config: config.improved,  # to initialise activates only vertex 0
-    "binning": lambda config: config.improved,  # this step keeps the messages for later slices
-    "replaying": lambda config: config.improved,  # this slice's messages come from its bin
-    "deferring": lambda config: config.improved,  # rows may leave an apply step after it has ended
-    "all_whole": lambda config: config.improved,  # no bin of any cluster has overflowed
-    "bins": lambda config: config.improved * LINE_ADDRESS_BITS,
-    "bin_bits": lambda config: config.improved * BIN_BITS_WIDTH,
-    "packing": lambda config: config.packs,  # this pass only makes the packed copy
-    "prepacked": lambda config: config.packs,
-    **dict.fromkeys(("packed", "packed_lines", "degrees"), lambda c: c.packs * LINE_ADDRESS_BITS),
+_IMPROVED_SHAPES = {
+    "gradual": 1,  # to initialise activates only vertex 0
+    "binning": 1,  # this step keeps the messages for later slices
+    "replaying": 1,  # this slice's messages come from its bin
+    "deferring": 1,  # rows may leave an apply step after it has ended
+    "all_whole": 1,  # no bin of any cluster has overflowed
+    "bins": LINE_ADDRESS_BITS,
+    "bin_bits": BIN_BITS_WIDTH,
 }
-EVERY_CONTROL = (*_SHAPES, *_WIDTHS)
+_PACKING_SHAPES = {
+    "prepacked": 1,
+    **dict.fromkeys(("packed", "packed_lines", "degrees"), LINE_ADDRESS_BITS),
+}
+
+
+def _shapes(config: ComputeConfig) -> dict[str, ShapeLike | None]:
+    """The shape of every control, or `None` if this design has no use for it."""
+    words = config.parameter_words
+    groups: list[tuple[object, Mapping[str, ShapeLike]]] = [
+        (True, _SHAPES),
+        (words, {"parameters": WORD_BITS * words}),
+        (config.reduces_with("sum"), {"summing": 1}),  # the program's reduction is `sum`
+        (config.reduces_with("or"), {"joining": 1}),  # or it is `or`
+        (config.improved, _IMPROVED_SHAPES),
+        (config.packs, _PACKING_SHAPES),
+    ]
+    return {n: shape if built else None for built, group in groups for n, shape in group.items()}
 
 
 def controls(*names: str, config: ComputeConfig | None = None) -> wiring.Signature:
-    """The control signals `names`, as the sequencer drives them. Some need the `config`."""
-    shapes = _SHAPES | {name: int(width(config)) for name, width in _WIDTHS.items() if config}
-    return wiring.Signature({name: Out(shapes[name]) for name in dict.fromkeys(names)})
+    """The control signals `names`, as the sequencer drives them.
+
+    Those that only some designs have need the `config`, and are left out if it lacks them.
+    """
+    shapes = _shapes(config) if config else _SHAPES
+    return wiring.Signature({n: Out(shape) for n in names if (shape := shapes[n]) is not None})
 
 
-def hand_down(m: Module, control: wiring.PureInterface, *blocks: wiring.Component) -> None:
-    """Give each of `blocks` the members of `control` that its own `control` port names."""
+def every_control(config: ComputeConfig) -> wiring.Signature:
+    """All the control signals of a design."""
+    return controls(*_shapes(config), config=config)
+
+
+def improved_reports(config: ComputeConfig) -> dict[str, int]:
+    """The width of each flag that only an improved cluster gives the sequencer."""
+    flags = {"filled": config.bins, "overflowed": config.bins, "lingering": 1}
+    return flags | {"pack_overflowed": 1} if config.packs else flags
+
+
+def hand_down(
+    m: Module, control: wiring.PureInterface, *blocks: wiring.Component, **instead: ValueLike
+) -> None:
+    """Drive the `control` port of each of `blocks` from `control`, or from values `instead`."""
     for block in blocks:
         for name in block.control.signature.members:
-            m.d.comb += getattr(block.control, name).eq(getattr(control, name))
+            given = instead[name] if name in instead else getattr(control, name)
+            m.d.comb += getattr(block.control, name).eq(given)
 
 
 def revoking(action: enum.EnumView) -> Value:
@@ -148,10 +176,14 @@ def from_events(origin: enum.EnumView) -> Value:
     return (origin == Origin.DELETED) | (origin == Origin.INSERTED)
 
 
-def either(*flags: Value) -> Value:
-    """Whether any of `flags` is set, with no gate for those that the design leaves out."""
-    built = [flag for flag in flags if len(flag)]
-    return built[0] if len(built) == 1 else Cat(built).any()
+def adding(config: ComputeConfig, control: wiring.PureInterface) -> Value:
+    """Whether the program adds its messages, as PageRank and the reduction `sum` do."""
+    return control.ranking | control.summing if config.reduces_with("sum") else control.ranking
+
+
+def parameters(config: ComputeConfig, control: wiring.PureInterface) -> Value:
+    """The words of the program's parameters. There are none if no program has any."""
+    return control.parameters if config.parameter_words else Cat()
 
 
 def program_is(config: ComputeConfig, program: Value, test: Callable[..., object]) -> Value:

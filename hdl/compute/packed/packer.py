@@ -17,12 +17,13 @@ from ...memory.layout import (
 )
 from ...memory.port import LinePort, LineWrite
 from ..config import ComputeConfig
-from ..control.signals import controls, first_vertex, line_of
+from ..control.signals import Action, controls, first_vertex, line_of
+from ..fetcher import write_through
 from ..layouts import COUNT_BITS, EDGE_LIST, RECORD, SPAN, WORD_INDEX_BITS
-from ..programs.stages import Stages, rotated
-from ..scatter.fetcher import write_through
-from ..scatter.tag_queue import TagQueue
+from ..stages import Stages, rotated
+from ..tag_queue import TagQueue
 from .formats import PACKED_LINE
+from .rows import count_rows
 
 _OWNER = {"vertex": VERTEX_BITS, "degree": COUNT_BITS}
 _AWAITED = data.StructLayout(
@@ -34,7 +35,7 @@ _LIST = data.StructLayout(
 
 
 class Packer(wiring.Component):
-    """In a `packing` step, stands in for the dispatcher and writes a cluster's part of the copy.
+    """In a step to `PACK`, stands in for the dispatcher and writes a cluster's part of the copy.
 
     It takes the `records` of the vertices that have edges, in order, asks for their arrays at
     `spans` and gets those back as `fetched`. `flush` says that no more will come. Afterwards the
@@ -42,7 +43,7 @@ class Packer(wiring.Component):
     One list a cycle, and two cycles more for each row.
     """
 
-    CONTROLS = ("go", "packing", "vertices", "packed", "packed_lines", "degrees")
+    CONTROLS = ("go", "action", "vertices", "packed", "packed_lines", "degrees")
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -61,12 +62,14 @@ class Packer(wiring.Component):
                 "busy": Out(1),
             }
         )
+        self._starts = Signal(name="starts")
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.lists = lists = Slice(_LIST)
         m.submodules.writes = writes = Slice(LineWrite)
         m.d.comb += self.writing.eq(write_through(m, writes.o, self.mem))
+        m.d.comb += self._starts.eq(self.control.go & (self.control.action == Action.PACK))
         awaiting = self._in_order(m, lists.i)
         ended = Signal()
         m.d.sync += ended.eq(self.flush & ~awaiting & ~self.control.go)
@@ -113,14 +116,13 @@ class Packer(wiring.Component):
     ) -> Signal:
         """Write every row's edges, and then its degrees. Returns whether any row is left."""
         config, control, given = self._config, self.control, lists.payload
-        row = Signal(COUNT_BITS)
+        closed = Signal()
+        row, packing = count_rows(m, config, control.vertices, start=self._starts, step=closed)
         first = Stages(m).wire(first_vertex(config, row, self.cluster), "first")
         lane = given.vertex[: exact_log2(config.row)]
         degrees = Signal(data.ArrayLayout(COUNT_BITS, config.row))
-        packing = Signal()
         in_row = Signal()
         closing = Signal()
-        closed = Signal()
         m.d.comb += [
             in_row.eq(lists.valid & (given.vertex[exact_log2(config.elements) :] == row)),
             closing.eq(packing & Mux(lists.valid, ~in_row, ended)),
@@ -136,11 +138,8 @@ class Packer(wiring.Component):
                 writes.payload.mask.eq(2**config.row - 1 << first[:WORD_INDEX_BITS]),
                 closed.eq(writes.ready),
             ]
-        last_row = Stages(m).delay((control.vertices - 1) >> exact_log2(config.elements), "last")
-        with m.If(control.go):
-            m.d.sync += [packing.eq(control.packing & control.vertices.any()), row.eq(0)]
-        with m.Elif(closed):
-            m.d.sync += [packing.eq(row != last_row), row.eq(row + 1), degrees.eq(0)]
+        with m.If(closed):
+            m.d.sync += degrees.eq(0)
         with m.Elif(lists.ready):
             m.d.sync += degrees[lane].eq(given.degree)
         return packing
@@ -192,6 +191,6 @@ class Packer(wiring.Component):
             m.d.sync += self.overflowed.eq(~has_room)
         with m.If(closing):
             m.d.sync += [opens.eq(1), used.eq(0)]
-        with m.If(control.go & control.packing):
+        with m.If(self._starts):
             m.d.sync += [self.lines.eq(0), self.overflowed.eq(0)]
         return used.any()

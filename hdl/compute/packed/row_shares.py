@@ -12,10 +12,11 @@ from ...memory.layout import WORD_BITS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
 from ..control.signals import controls, first_vertex, lanes_below, line_of
-from ..layouts import COUNT_BITS, SUM_BITS, WORD_INDEX_BITS
+from ..fetcher import LineFetcher, read_through
+from ..layouts import SUM_BITS, WORD_INDEX_BITS
 from ..programs.ranks import RANKED, ShareUnit
-from ..programs.stages import Stages, pick_word
-from ..scatter.fetcher import LineFetcher, read_through
+from ..stages import Stages, pick_word
+from .rows import count_rows
 
 _MOST_BEATS = 4  # a row's degrees, ranks and edges take about that many lines even if it is sparse
 _QUEUE = 16
@@ -83,9 +84,11 @@ class RowShares(wiring.Component):
         )
         m.submodules.fetcher = fetcher = LineFetcher(tag, max(2, config.prefetch_depth // 4))
         read_through(m, fetcher, self.mem)
-        counting = Signal()
         ranks = Signal()
-        row = Signal(COUNT_BITS)
+        asked = fetcher.i.valid & fetcher.i.ready
+        row, counting = count_rows(
+            m, config, control.vertices, start=self.start, step=asked & ranks
+        )
         first = Stages(m).wire(first_vertex(config, row, self.cluster), "first")
         exist, request = lanes_below(m, config, first, control.vertices), fetcher.i.payload
         m.d.comb += [
@@ -95,13 +98,8 @@ class RowShares(wiring.Component):
             request.tag.exist.eq(exist),
             request.tag.part.eq(first[row_bits:]),
         ]
-        last_row = Stages(m).delay((control.vertices - 1) >> exact_log2(config.elements), "last")
-        with m.If(self.start):
-            m.d.sync += [counting.eq(control.vertices.any()), row.eq(0)]
-        with m.Elif(fetcher.i.valid & fetcher.i.ready):
+        with m.If(asked):
             m.d.sync += ranks.eq(~ranks)
-            with m.If(ranks):
-                m.d.sync += [counting.eq(row != last_row), row.eq(row + 1)]
         return fetcher.o, counting | fetcher.busy
 
     def _feed(

@@ -9,9 +9,9 @@ from ...memory.layout import LINE_ADDRESS_BITS, LINE_WORDS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
 from ..control.signals import controls, hand_down
+from ..fetcher import LineFetcher, read_through
 from ..layouts import SUM_BITS, vector
-from ..programs.stages import pick_word
-from ..scatter.fetcher import LineFetcher, read_through
+from ..stages import pick_word
 from .formats import PACKED_EDGE, PACKED_LINE
 from .row_shares import RowShares
 

@@ -13,7 +13,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib.logic import tree
-from .stages import Stages
+from ..stages import Stages
 
 FLOAT_BITS = 32
 FLOAT_INFINITY = 0x7F80_0000

@@ -12,6 +12,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib import invariant, shared
 from ...memory.layout import VERTEX_BITS, WORD_BITS
 from ..layouts import COUNT_BITS, SUM_BITS, SUM_FRACTION_BITS, pulses
+from ..stages import Stages
 from .floats import (
     ROUNDING_LATENCY,
     FloatCompare,
@@ -20,7 +21,6 @@ from .floats import (
     to_fixed,
     to_float,
 )
-from .stages import Stages
 
 RANKED = data.StructLayout({"rank": WORD_BITS, "degree": COUNT_BITS})
 RESIDUAL_BITS = SUM_BITS + 1

@@ -11,7 +11,7 @@ from amaranth.utils import exact_log2
 
 from ...lib import Fifo, Merge, Ram, forward, invariant, popcount, shared
 from ..config import ComputeConfig
-from ..control.signals import Action, controls, either, hand_down
+from ..control.signals import Action, adding, controls, hand_down
 from ..layouts import result, update
 from ..programs.arithmetic import reduced
 
@@ -177,13 +177,14 @@ class Crossbar(wiring.Component):
             forward(m, port, out, local)
 
         combiners = [switch for switch in switches if "combine" in switch.signature.members]
-        hand_down(m, control, *combiners)
+        hand_down(m, control, *combiners, ranking=adding(self._config, control))
         combine = Signal()
-        offering = (control.action == Action.OFFER) & ~either(control.joining)
+        offering = control.action == Action.OFFER
+        if self._config.reduces_with("or"):
+            offering &= ~control.joining
         m.d.sync += combine.eq(control.zero_stall_atomics & offering)
         for switch in combiners:
             m.d.comb += switch.combine.eq(combine)
-            m.d.comb += switch.control.ranking.eq(either(control.ranking, control.summing))
         m.d.sync += self.combined.eq(popcount(Cat(switch.combined for switch in combiners)))
         m.d.comb += self.busy.eq(Cat(switch.busy for switch in switches).any())
         return m

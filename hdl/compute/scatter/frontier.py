@@ -12,10 +12,10 @@ from ...lib import Ram, forward, invariant
 from ...memory.changes import LINE_SLOTS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
-from ..control.signals import Action, Origin, Step, controls, from_events, hand_down
+from ..control.signals import Action, Origin, controls, from_events, hand_down
+from ..fetcher import read_through, write_through
 from ..layouts import POINTER_BITS, activation, pulses, visit
 from .activating_unit import ActivatingUnit
-from .fetcher import read_through, write_through
 from .list_reader import ListReader
 
 
@@ -69,18 +69,14 @@ class RecentRows(wiring.Component):
 
 
 class Frontier(wiring.Component):
-    """Takes a cluster's `activated` rows, and on `go` of a scatter step gives its `visits`.
+    """Takes a cluster's `activated` rows, and after `start` gives the `visits` of a scatter step.
 
     `pending` says that rows were activated since the frontier last moved, and `writing` that
-    some of the ring's writes are not yet acknowledged. In a `WAKE` pass, `improved` goes with each
+    some of the ring's writes are not yet acknowledged. In a `WAKE` pass, `by_offer` goes with each
     visit whose row was activated by an offer rather than revoked.
     """
 
-    CONTROLS = (
-        *ActivatingUnit.CONTROLS,
-        *ListReader.CONTROLS,
-        *("go", "step", "action", "advance", "rewind"),
-    )
+    CONTROLS = (*ActivatingUnit.CONTROLS, *ListReader.CONTROLS, "action", "advance", "rewind")
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -90,8 +86,9 @@ class Frontier(wiring.Component):
                 "cluster": In(range(config.clusters)),
                 "activated": In(stream.Signature(activation(config))),
                 "flush": In(1),
+                "start": In(1),
                 "visits": Out(stream.Signature(visit(config))),
-                "improved": Out(1),
+                "by_offer": Out(1),
                 "mem": Out(LinePort()),
                 "pending": Out(1),
                 "writing": Out(1),
@@ -119,14 +116,13 @@ class Frontier(wiring.Component):
             m.d.sync += reader.begin.eq(Mux(self.control.rewind, 0, reader.end))
             m.d.sync += reader.end.eq(writer.tail)
 
-        starting = self.control.go & (self.control.step == Step.SCATTER)
         self._show(m, reader.o)
-        self._tell_improved(m, writer.tail, starting)
+        self._tell_offers(m, writer.tail)
         on_chip = Signal()
         replaying = Signal()
         if self._config.recent_rows:
-            m.d.comb += replaying.eq(self._keep_recent(m, writer, reader, starting, on_chip))
-        m.d.comb += reader.start.eq(starting & ~on_chip)
+            m.d.comb += replaying.eq(self._keep_recent(m, writer, reader, on_chip))
+        m.d.comb += reader.start.eq(self.start & ~on_chip)
         m.d.comb += self.busy.eq(writer.busy | reader.busy | replaying)
         moves = self.control.restart | self.control.advance | self.control.rewind
         invariant(m, ~reader.busy & ~writer.busy, "the frontier moves while in use", when=moves)
@@ -150,20 +146,20 @@ class Frontier(wiring.Component):
             shown.weight.eq(read.payload.weight),
         ]
 
-    def _tell_improved(self, m: Module, tail: Value, starting: Value) -> None:
+    def _tell_offers(self, m: Module, tail: Value) -> None:
         # A wake pass reads the ring from its start, and nothing is offered once revoking has
-        # begun, so the improved rows are the first that it visits.
+        # begun, so the rows of the offers are the first that it visits.
         offered = Signal.like(tail)
         left = Signal.like(tail)
         with m.If(self.control.action == Action.OFFER):
             m.d.sync += offered.eq(tail)
-        with m.If(starting):
-            m.d.sync += [left.eq(offered), self.improved.eq(offered != 0)]
-        with m.Elif(self.visits.valid & self.visits.ready & self.improved):
-            m.d.sync += [left.eq(left - 1), self.improved.eq(left != 1)]
+        with m.If(self.start):
+            m.d.sync += [left.eq(offered), self.by_offer.eq(offered != 0)]
+        with m.Elif(self.visits.valid & self.visits.ready & self.by_offer):
+            m.d.sync += [left.eq(left - 1), self.by_offer.eq(left != 1)]
 
     def _keep_recent(
-        self, m: Module, writer: ActivatingUnit, reader: ListReader, starting: Value, fits: Signal
+        self, m: Module, writer: ActivatingUnit, reader: ListReader, fits: Signal
     ) -> Value:
         """Serve the frontier from `RecentRows` when it `fits`. Returns whether it is doing so."""
         m.submodules.recent = recent = RecentRows(self._config)
@@ -175,7 +171,7 @@ class Frontier(wiring.Component):
             recent.i.valid.eq(self.activated.valid & self.activated.ready),
             recent.i.payload.eq(self.activated.payload),
             recent.tail.eq(writer.tail),
-            recent.start.eq(starting & fits),
+            recent.start.eq(self.start & fits),
             recent.begin.eq(reader.begin),
             recent.end.eq(reader.end),
             recent.o.ready.eq(self.visits.ready),

@@ -8,10 +8,10 @@ from ...lib import Slice, forward
 from ...memory.changes import EVENT, LINE_SLOTS, WEIGHTED_EVENT
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, WORD_BITS
 from ..config import ComputeConfig
-from ..control.signals import Origin, controls, first_vertex, lanes_below, ring_line
+from ..control.signals import Origin, controls, first_vertex, from_events, lanes_below, ring_line
+from ..fetcher import LineFetcher, read_through
 from ..layouts import ACTIVE_ROW, COUNT_BITS, POINTER_BITS, SLOT_BITS, pulses
-from ..programs.stages import pick_word
-from .fetcher import LineFetcher, read_through
+from ..stages import pick_word
 
 _SLOT = data.UnionLayout({"row": ACTIVE_ROW, "event": EVENT})
 _SLOT_RANGE = data.StructLayout({"first": SLOT_BITS, "last": SLOT_BITS})
@@ -29,7 +29,7 @@ class ListReader(wiring.Component):
 
     CONTROLS = (
         *("origin", "fenced", "vertices", "frontier", "frontier_mask"),
-        *("host_list", "host_slots", "slots_in_all", "wide_events"),
+        *("host_list", "host_slots", "wide_events"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -99,7 +99,7 @@ class ListReader(wiring.Component):
         whole_lines = slots[turn_bits:] + (self.cluster < ends_at)
         rest = Mux(self.cluster == ends_at, slots[:SLOT_BITS], 0)
         own = Signal(POINTER_BITS)
-        m.d.sync += own.eq(Mux(self.control.slots_in_all, Cat(rest, whole_lines), slots))
+        m.d.sync += own.eq(Mux(from_events(self.control.origin), Cat(rest, whole_lines), slots))
         return own
 
     def _unpack(self, m: Module, fetched: stream.Interface, visits: stream.Interface) -> None:

@@ -1,27 +1,22 @@
 """The processing element: a scalar-to-vector unit and a SIMT core."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.hdl import ValueLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
-from ...lib import Fifo, forward, invariant, popcount, shared
+from ...lib import forward, invariant, popcount, shared
 from ...memory.layout import LINE_WORDS, VERTEX_BITS, WORD_BITS
 from ..config import ComputeConfig
-from ..control.signals import controls, either, hand_down, program_is
+from ..control.signals import controls, hand_down
 from ..layouts import EDGE_LIST, MESSAGE, binned, pulses, result, vector
-from ..programs.arithmetic import by_program
-from ..programs.stages import Stages, pick_word, rotated
-from ..programs.table import VertexProgram
+from ..stages import Stages, pick_word, rotated
+from .lane import EDGE, BinningLane, Lane
 
-EDGE = data.StructLayout({"weight": WORD_BITS, "id": VERTEX_BITS})
 _PATIENCE = 3
-_RESULT_QUEUE = 4
 
 
 def _vectors_port(config: ComputeConfig) -> dict[str, wiring.Member]:
-    return {"vectors": In(pulses(vector(config.lanes)))} if config.takes_vectors else {}
+    return {"vectors": In(pulses(vector(config.lanes)))} if config.improved else {}
 
 
 class ScalarToVector(wiring.Component):
@@ -37,7 +32,7 @@ class ScalarToVector(wiring.Component):
 
     def __init__(self, config: ComputeConfig) -> None:
         self._lanes = config.lanes
-        self._takes_vectors = config.takes_vectors
+        self._takes_vectors = config.improved
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS, config=config)),
@@ -123,130 +118,6 @@ class ScalarToVector(wiring.Component):
                     m.d.sync += [held_edge.eq(edge), held_source.eq(source)]
 
 
-class Lane(wiring.Component):
-    """One SIMT lane: processes the edge at its inputs on each cycle with `valid` and `enable`.
-
-    An edge into another slice is dropped, and `wanted` shows the others. One that leads
-    to no vertex pulses `bad`. Results queue at `o`, and `room` says that `enable` may be set in
-    the next cycle. The latency is that of the slowest float unit built, plus one.
-
-    While `binning`, an edge into any slice that has a bin is kept, and leaves by `binned`. While
-    `replaying`, `source` is already a result, and passes unchanged.
-    """
-
-    CONTROLS = (
-        *("program", "parameters", "summing", "weighted"),
-        *("slice", "vertices", "binning", "replaying"),
-    )
-
-    def __init__(self, config: ComputeConfig) -> None:
-        self._config = config
-        super().__init__(
-            {
-                "control": In(controls(*self.CONTROLS, config=config)),
-                "enable": In(1),
-                "valid": In(1),
-                "edge": In(EDGE),
-                "source": In(MESSAGE),
-                "o": Out(stream.Signature(result(config))),
-                **({"binned": Out(stream.Signature(binned(config)))} if config.improved else {}),
-                "room": Out(1),
-                "wanted": Out(1),
-                "bad": Out(1),
-                "busy": Out(1),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        config, control, s = self._config, self.control, Stages(m, self.enable)
-        results = self._queue(m)
-        units = list(dict.fromkeys(p.float_unit for p in config.vertex_programs.values()))
-        latency = max((unit.LATENCY for unit in units if unit), default=1)
-
-        slice_bits = exact_log2(config.capacity)
-        exists = s.wire(self.edge.id < control.vertices, "exists")
-        in_slice = self.edge.id[slice_bits:] == control.slice
-        late, replaying = results.i.payload, either(control.replaying)
-        if config.improved:
-            binning, replaying = (Stages(m).delay(f, "mode") for f in (control.binning, replaying))
-            bin_bits = len(late.bin)
-            in_group = self.edge.id[slice_bits + bin_bits :] == control.slice[bin_bits:]
-            m.d.comb += [
-                late.bin.eq(s.delay(self.edge.id[slice_bits:][:bin_bits], "bin", latency)),
-                late.later.eq(s.delay(~in_slice, "later", latency)),
-            ]
-            in_slice, late = Mux(binning, in_group, in_slice), late.result
-        wanted = s.wire(self.valid & exists & in_slice, "wanted")
-        valid = s.valid(wanted, latency)
-        # Weights are not negative, so clearing the sign only turns -0.0 into 0.0.
-        weighted = Stages(m).delay(control.weighted, "weighted")  # settled before any edge comes
-        weight = s.wire(Cat(Mux(weighted, self.edge.weight[:-1], 1), 0), "weight")
-        value = self.source.value
-        message = self._message(m, weight, replaying)
-        m.d.comb += [
-            late.message.eq(s.delay(message.as_value(), "message", latency)),
-            late.target.eq(s.delay(self.edge.id[:slice_bits], "target", latency)),
-            results.i.valid.eq(valid[-1] & self.enable),
-            self.room.eq(results.o.ready | (results.level + results.i.valid != _RESULT_QUEUE)),
-            self.wanted.eq(wanted & ~replaying),
-            self.bad.eq(self.valid & ~exists),
-            self.busy.eq(Cat(*valid, results.o.valid).any()),
-        ]
-        invariant(m, results.i.ready, "a lane moved with no room", when=results.i.valid)
-        for kind in filter(None, units):
-            m.submodules[kind.__name__] = unit = kind()
-            chosen = program_is(config, control.program, lambda p, kind=kind: p.float_unit is kind)
-            chosen &= ~replaying
-            m.d.comb += [unit.a.eq(value), unit.b.eq(weight), unit.enable.eq(self.enable & chosen)]
-            outcome = s.delay(unit.o, "outcome", latency - kind.LATENCY)
-            with m.If(chosen):
-                m.d.comb += late.message.value.eq(outcome)
-        return m
-
-    def _queue(self, m: Module) -> Fifo:
-        """The queue behind the outputs."""
-        config = self._config
-        if not config.improved:
-            m.submodules.results = results = Fifo(result(config), _RESULT_QUEUE)
-            forward(m, results.o, self.o)
-            return results
-        queued = data.StructLayout({**binned(config).members, "later": 1})
-        m.submodules.results = results = Fifo(queued, _RESULT_QUEUE)
-        head = results.o.payload
-        m.d.comb += [
-            self.o.valid.eq(results.o.valid & ~head.later),
-            self.o.payload.eq(head.result),
-            self.binned.valid.eq(results.o.valid & head.later),
-            self.binned.payload.result.eq(head.result),
-            self.binned.payload.bin.eq(head.bin),
-            results.o.ready.eq(Mux(head.later, self.binned.ready, self.o.ready)),
-        ]
-        return results
-
-    def _message(self, m: Module, weight: Value, replaying: Value) -> data.View:
-        """The edge's result, unless a float unit makes it."""
-        control, source = self.control, self.source
-        ends = {"sender": source.parent, "receiver": self.edge.id}
-
-        def processed(p: VertexProgram) -> ValueLike | None:
-            function = None if isinstance(p.process_edge, type) else p.process_edge
-            return function and p.call(function, control.parameters, source.value, weight, **ends)
-
-        message = Signal(MESSAGE)
-        m.d.comb += [
-            message.value.eq(by_program(m, self._config, control.program, processed, source.value)),
-            message.parent.eq(source.parent),
-        ]
-        if len(control.summing):
-            with m.If(control.summing):  # a sum carries into the parent's bits
-                m.d.comb += message.parent.eq(0)
-        if self._config.improved:
-            with m.If(replaying):
-                m.d.comb += message.eq(source)
-        return message
-
-
 class ProcessingElement(wiring.Component):
     """A PE: gives a result at one of its lanes `o` for each edge of `i` that is in the slice.
 
@@ -254,11 +125,11 @@ class ProcessingElement(wiring.Component):
     for each vector, and `traversed` counts its edges. Up to `lanes` edges a cycle; results keep no
     order. PageRank's result is the source's share; any other is `process_edge` and the sender.
 
-    In a design with bins or a packed copy, ready-made `vectors` may come instead of lists, in any
+    On the improved machine, ready-made `vectors` may come instead of lists, in any
     cycle that is not `blocked`, and results for later slices leave by `binned`.
     """
 
-    CONTROLS = (*ScalarToVector.CONTROLS, *Lane.CONTROLS)
+    CONTROLS = (*ScalarToVector.CONTROLS, *BinningLane.CONTROLS)
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -281,16 +152,17 @@ class ProcessingElement(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.s2v = s2v = ScalarToVector(self._config)
-        lanes = [shared(Lane, self._config) for _ in self.o]
+        kind = BinningLane if self._config.improved else Lane
+        lanes = [shared(kind, self._config) for _ in self.o]
         hand_down(m, self.control, s2v, *lanes)
         forward(m, self.i, s2v.i)
-        if self._config.takes_vectors:
+        if self._config.improved:
             wiring.connect(m, wiring.flipped(self.vectors), s2v.vectors)
+            for lane, port in zip(lanes, self.binned, strict=True):
+                forward(m, lane.binned, port)
         for k, lane in enumerate(lanes):
             m.submodules[f"lane_{k}"] = lane
             forward(m, lane.o, self.o[k])
-            if self._config.improved:
-                forward(m, lane.binned, self.binned[k])
             m.d.comb += [
                 lane.enable.eq(s2v.enable),
                 lane.valid.eq(s2v.valid[k]),

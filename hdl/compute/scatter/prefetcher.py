@@ -16,9 +16,11 @@ from ..control.signals import (
     from_events,
     hand_down,
     line_of,
+    parameters,
     sends_values,
     worst_value,
 )
+from ..fetcher import LineFetcher, read_through
 from ..layouts import (
     COUNT_BITS,
     EDGE_LIST,
@@ -32,9 +34,8 @@ from ..layouts import (
 )
 from ..programs.arithmetic import flag_by_program
 from ..programs.ranks import ShareUnit
-from ..programs.stages import lowest_bit, pick_word
-from .fetcher import LineFetcher, read_through
-from .tag_queue import TagQueue
+from ..stages import lowest_bit, pick_word
+from ..tag_queue import TagQueue
 
 _VERTEX_TAG = data.StructLayout(
     {
@@ -54,9 +55,10 @@ class VertexPrefetcher(wiring.Component):
     It reads the row's line of values (once `fenced`, and only if the visit lacks them), then each
     vertex's record: the out-record, the in-record to `WAKE`, or both with `two_tables`.
     An event becomes a record that holds its one edge. To `WAKE` the vertices of a visit that comes
-    with `improved`, each gets one edge to itself instead of its in-edges.
+    with `by_offer`, each gets one edge to itself instead of its in-edges.
     Vertices without edges, or that are not active, go no further. For PageRank a record's source
     is the vertex's share, and `sinks` sums, in slice 0, the damped ranks of those without edges.
+    To `PACK`, as to `REVOKE`, it reads no values, and a source is only the vertex's id.
 
     One line a cycle, and up to `prefetch_depth` in flight or buffered.
     """
@@ -73,7 +75,7 @@ class VertexPrefetcher(wiring.Component):
             {
                 "control": In(controls(*self.CONTROLS, config=config)),
                 "i": In(stream.Signature(visit(config))),
-                "improved": In(1),
+                "by_offer": In(1),
                 "o": Out(stream.Signature(RECORD)),
                 "mem": Out(LinePort()),
                 "sinks": Out(SUM_BITS),
@@ -133,7 +135,7 @@ class VertexPrefetcher(wiring.Component):
         wakes_itself = Signal()
         m.d.comb += [
             left.eq(row.lanes & ~finished),
-            wakes_itself.eq((control.action == Action.WAKE) & self.improved),
+            wakes_itself.eq((control.action == Action.WAKE) & self.by_offer),
             tag.one_edge.eq(events | wakes_itself),
             tag.is_values.eq(
                 events | (sends_values(control.action) & ~has_values & ~row.has_values)
@@ -200,7 +202,7 @@ class VertexPrefetcher(wiring.Component):
         control = self.control
         has_value = value != worst_value(control.maximum)
         rules = {
-            k: Value.cast(p.call(p.active, control.parameters, value)).bool()
+            k: Value.cast(p.call(p.active, parameters(self._config, control), value)).bool()
             & (has_value | (p.reduce == "sum"))
             for k, p in self._config.vertex_programs.items()
             if p.active
@@ -224,16 +226,20 @@ class VertexPrefetcher(wiring.Component):
         whole = self.mem.data.payload.word_select(RECORD_WHOLE_DEGREE, WORD_BITS)
         first_slice = Signal()
         is_sink = first_slice & (share.i.payload.degree == 0)
-        m.d.sync += first_slice.eq(control.slice == 0)
+        sharing = Signal()
+        m.d.sync += [
+            first_slice.eq(control.slice == 0),
+            sharing.eq(control.ranking & (control.action == Action.OFFER)),
+        ]
         m.d.comb += [
-            share.i.valid.eq(self.record_read & control.ranking & ((degree != 0) | is_sink)),
+            share.i.valid.eq(self.record_read & sharing & ((degree != 0) | is_sink)),
             share.i.payload.rank.eq(rank),
             share.i.payload.degree.eq(Mux(control.segmented, whole, degree)),
             share.damping.eq(control.damping),
             share.clear.eq(control.go & (control.step == Step.SCATTER) & first_slice),
             self.sinks.eq(share.sinks),
         ]
-        with m.If(self.control.ranking):
+        with m.If(sharing):
             m.d.comb += [sources.valid.eq(share.o.valid), sources.payload.eq(share.o.payload)]
         return share.busy
 
@@ -331,15 +337,15 @@ class Prefetcher(wiring.Component):
     `lists`), each with a memory port of its own that only reads.
     """
 
-    CONTROLS = (*VertexPrefetcher.CONTROLS, *EdgePrefetcher.CONTROLS)
+    CONTROLS: tuple[str, ...] = (*VertexPrefetcher.CONTROLS, *EdgePrefetcher.CONTROLS)
 
-    def __init__(self, config: ComputeConfig) -> None:
+    def __init__(self, config: ComputeConfig, **further: wiring.Member) -> None:
         self._config = config
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS, config=config)),
                 "visits": In(stream.Signature(visit(config))),
-                "improved": In(1),
+                "by_offer": In(1),
                 "records": Out(stream.Signature(RECORD)),
                 "spans": In(stream.Signature(SPAN)),
                 "lists": Out(stream.Signature(EDGE_LIST)),
@@ -348,6 +354,7 @@ class Prefetcher(wiring.Component):
                 "sinks": Out(SUM_BITS),
                 "record_read": Out(1),
                 "busy": Out(1),
+                **further,
             }
         )
 
@@ -363,7 +370,7 @@ class Prefetcher(wiring.Component):
         wiring.connect(m, vertices.mem, wiring.flipped(self.record_mem))
         wiring.connect(m, edges.mem, wiring.flipped(self.edge_mem))
         m.d.comb += [
-            vertices.improved.eq(self.improved),
+            vertices.by_offer.eq(self.by_offer),
             self.sinks.eq(vertices.sinks),
             self.record_read.eq(vertices.record_read),
             self.busy.eq(vertices.busy | edges.busy),

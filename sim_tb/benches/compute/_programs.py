@@ -99,7 +99,7 @@ def reduce(entry: Record, message: Record, action: Action, maximum: bool) -> Rec
     if action == Action.WAKE:
         return entry
     harmless = action == Action.CHECK and not is_better(entry.value, message.value, maximum)
-    if harmless or message.parent != entry.parent:
+    if harmless or action == Action.PACK or message.parent != entry.parent:
         return None
     return Record(value=entry.value, parent=NO_PARENT)
 

@@ -38,24 +38,21 @@ class Round:
     def repair(self, pending: Callable[[], bool]) -> Iterator[Pass]:
         """The passes before the iterations. `pending` is asked after each has run."""
         settings = self.settings
-        offer: Pass = (Origin.INSERTED, Action.OFFER, set())
-        if settings.logged and settings.inserted_count:
-            yield offer
+        if settings.inserted_count:
+            yield Origin.INSERTED, Action.OFFER, set()
         lists = [(Origin.DELETED, Action.REVOKE)] if settings.deleted_count else []
         if self.program and self._weights and settings.reweighted and settings.inserted_count:
             lists.append((Origin.INSERTED, Action.REVOKE if self.program.apply else Action.CHECK))
-        improved, revoked = bool(lists) and pending(), False
+        changed, revoked = bool(lists) and pending(), False
         for number, (origin, action) in enumerate(lists):
-            yield origin, action, {"advance"} if improved and number == 0 else set()
+            yield origin, action, {"advance"} if changed and number == 0 else set()
         while lists and pending():
             revoked = True
             yield Origin.FRONTIER, Action.REVOKE, {"advance"}
         if revoked:
             yield Origin.FRONTIER, Action.WAKE, {"rewind"}
-        elif improved:
+        elif changed:
             yield Origin.FRONTIER, Action.OFFER, {"rewind", "iterated"}
-        if settings.inserted_count and not settings.logged:
-            yield offer
 
     def steps(self, action: Action) -> list[Step]:
         """The steps for each slice of a pass."""
@@ -108,12 +105,11 @@ class Round:
         controls = Record(origin=origin.value, wide_events=wide)
         if origin == Origin.SOURCES:
             line = self._line("sources", in_slice)
-            controls.update(host_list=line, host_slots=self.rows, slots_in_all=0)
+            controls.update(host_list=line, host_slots=self.rows)
         elif origin in (Origin.DELETED, Origin.INSERTED):
             name = origin.name.lower()
             slots = settings[f"{name}_count"] * (2 if wide else 1)
             controls.update(host_list=self._line(name), host_slots=slots)
-            controls.update(slots_in_all=settings.logged)
         return controls
 
     def base(self, step: Step, sinks: int) -> int:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin, Step
+from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin
 from ....hdl.memory.changes import LINE_SLOTS
 from ....hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, VERTEX_BITS
 from ..kit import (
@@ -25,7 +25,7 @@ PLAN = {
     "pushed out": "a later slice finds that the rows are no longer on chip",
     "ring wraps": "a frontier lies across the end of the ring",
     "empty": "a scatter step has nothing to visit",
-    "improved": "a wake pass visits improved rows and then revoked ones",
+    "by offer": "a wake pass visits the rows that offers changed, and then revoked ones",
     "events": "a list of edges is read",
     "weighted events": "a list of edges with weights is read",
     "shared list": "the clusters share one count of slots",
@@ -51,7 +51,7 @@ class _Bench:
         self._ring = tb.random.getrandbits(LINE_ADDRESS_BITS - 2)
         self._ring_lines = max(4, 2 * self.config.recent_rows // LINE_SLOTS)
         self._fields: tuple[str, ...] = ()
-        self._improved = 0
+        self._offered = 0
         self._waking = False
         track_writing(tb, self.memory)
         tb.set(block.cluster, self.cluster)
@@ -60,8 +60,8 @@ class _Bench:
 
     def _view(self, visit: Record) -> Record:
         fields = (*self._fields, "has_values", *["values"] * bool(visit.has_values))
-        improved = self._waking and self.tb.get(self.tb.block.improved)
-        return Record({name: visit[name] for name in fields}, improved=improved)
+        by_offer = self._waking and self.tb.get(self.tb.block.by_offer)
+        return Record({name: visit[name] for name in fields}, by_offer=by_offer)
 
     def _row(self, *, may_be_empty: bool = False) -> Record:
         random, row = self.tb.random, self.config.row
@@ -72,15 +72,14 @@ class _Bench:
     def _line(self, base: int, number: int) -> int:
         return base + number * self.config.clusters + self.cluster
 
-    async def _go(self, step: Step, **controls: Any) -> None:
-        self.tb.steer(step=step, fenced=0, **controls)
+    async def _steer(self, **controls: Any) -> None:
+        self.tb.steer(fenced=0, **controls)
         await self.tb.cycles(LEAD_CYCLES)
-        await self.tb.pulse(self.tb.block.control.go)
 
     async def move(self, pulse: str) -> None:
         """Give the frontier `restart`, `advance` or `rewind`."""
         if pulse == "restart":
-            self.rows, self._improved = [], 0
+            self.rows, self._offered = [], 0
         self.frontier = range(self.frontier.stop if pulse == "advance" else 0, len(self.rows))
         await self.tb.pulse(getattr(self.tb.block.control, pulse))
 
@@ -88,7 +87,7 @@ class _Bench:
         """An apply step that activates `count` rows."""
         tb = self.tb
         tb.set(tb.block.flush, 0)
-        await self._go(Step.APPLY, action=action, origin=Origin.FRONTIER)
+        await self._steer(action=action, origin=Origin.FRONTIER)
         added = [self.source.noise(row=self._row()) for _ in range(count)]
         self.source.extend(added)
         self.rows += added
@@ -96,7 +95,7 @@ class _Bench:
         tb.set(tb.block.flush, 1)
         await tb.until(lambda: not tb.get(tb.block.busy), "the ring to be written")
         if action == Action.OFFER:
-            self._improved = len(self.rows)
+            self._offered = len(self.rows)
         pending = len(self.rows) > self.frontier.stop
         assert tb.get(tb.block.pending) == pending, "`pending` is wrong"
 
@@ -106,14 +105,13 @@ class _Bench:
         self._fields = tuple(name for visit in visits[:1] for name in visit if name != "values")
         self._waking = controls["action"] == Action.WAKE
         self.visits.expected += (
-            Record(
-                visit, has_values="values" in visit, improved=self._waking and k < self._improved
-            )
+            Record(visit, has_values="values" in visit, by_offer=self._waking and k < self._offered)
             for k, visit in enumerate(visits)
         )
         reads.clear()
         self.visits.cycles.clear()
-        await self._go(Step.SCATTER, **controls)
+        await self._steer(**controls)
+        await tb.pulse(tb.block.start)
         if controls["origin"] == Origin.FRONTIER and lines:
             await tb.cycles(_FENCE_CYCLES)
             await tb.until(lambda: not tb.get(tb.block.writing), "the ring's writes")
@@ -137,10 +135,11 @@ class _Bench:
         cover("from the ring" if lines else "on chip", visits)
         cover("pushed out", lines and len(slots) <= self.on_chip)
         cover("ring wraps", 0 in numbers[1:])
-        cover("improved", action == Action.WAKE and 0 < self._improved < len(rows))
+        cover("by offer", action == Action.WAKE and 0 < self._offered < len(rows))
 
-    async def visit_list(self, origin: Origin, count: int, *, wide: bool, in_all: bool) -> None:
-        """Read a list that has `count` entries `in_all`, or else as many for each cluster."""
+    async def visit_list(self, origin: Origin, count: int, *, wide: bool) -> None:
+        """Read a list that has `count` events in all, or as many sources for each cluster."""
+        in_all = origin != Origin.SOURCES
         random, clusters = self.tb.random, self.config.clusters
         base = random.getrandbits(LINE_ADDRESS_BITS - 2) | 1 << LINE_ADDRESS_BITS - 1
         per_line = LINE_SLOTS // (1 + wide)
@@ -158,7 +157,7 @@ class _Bench:
                 words = [entry.weight, 0, *words]
             self.memory.store(lines[-1] * LINE_BYTES + place * LINE_BYTES // per_line, words)
             visits += [entry] * (entry.get("lanes") != 0)
-        counts = {"host_slots": count * (1 + wide), "slots_in_all": in_all, "wide_events": wide}
+        counts = {"host_slots": count * (1 + wide), "wide_events": wide}
         await self._scatter(
             visits, lines, origin=origin, action=Action.OFFER, host_list=base, **counts
         )
@@ -201,9 +200,9 @@ async def later_slices_push_rows_off_the_chip(tb: Testbench) -> None:
 @scenario(MIXED, FULL_RATE)
 async def a_wake_pass_visits_all_rows_since_the_restart(tb: Testbench) -> None:
     bench = _Bench(tb, scheduling=tb.traffic is FULL_RATE)
-    for improved in (tb.random.randint(2, 4), 0, 1):
+    for by_offer in (tb.random.randint(2, 4), 0, 1):
         await bench.move("restart")
-        await bench.activate(improved)
+        await bench.activate(by_offer)
         for _ in range(2):
             await bench.move("advance")
             await bench.activate(2, Action.REVOKE)
@@ -217,7 +216,7 @@ async def the_hosts_lists_are_read_exactly(tb: Testbench) -> None:
     bench = _Bench(tb)
     for origin, wide in ((Origin.DELETED, False), (Origin.INSERTED, True), (Origin.SOURCES, False)):
         for count in (tb.random.choice([0, 1, LINE_SLOTS]), tb.random.randint(9, 20)):
-            await bench.visit_list(origin, count, wide=wide, in_all=False)
+            await bench.visit_list(origin, count, wide=wide)
 
 
 @scenario(MIXED, FULL_RATE)
@@ -231,7 +230,7 @@ async def each_cluster_takes_its_own_part(tb: Testbench) -> None:
             wide, turns = tb.chance(0.5), random.randint(1, 2)
             line = turns * config.clusters + last
             count = (line * LINE_SLOTS + random.randrange(LINE_SLOTS)) >> wide
-            await bench.visit_list(Origin.INSERTED, count, wide=wide, in_all=True)
+            await bench.visit_list(Origin.INSERTED, count, wide=wide)
         for own in (0, 1, config.row - 1, config.row):
             rows = random.randrange(3) * config.clusters + cluster
             await bench.visit_everyone(rows * config.row + own)
@@ -245,7 +244,7 @@ async def one_visit_a_cycle(tb: Testbench) -> None:
         await bench.move("advance")
         await bench.visit_frontier()
         require_full_rate(bench.visits.cycles, "active rows")
-    await bench.visit_list(Origin.DELETED, 3 * LINE_SLOTS, wide=False, in_all=False)
+    await bench.visit_list(Origin.DELETED, 3 * LINE_SLOTS * bench.config.clusters, wide=False)
     require_full_rate(bench.visits.cycles, "events")
     await bench.visit_everyone(10 * bench.config.elements)
     require_full_rate(bench.visits.cycles, "rows")

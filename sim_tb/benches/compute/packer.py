@@ -2,7 +2,7 @@
 
 from itertools import count, pairwise
 
-from ....hdl.compute.control.signals import LEAD_CYCLES
+from ....hdl.compute.control.signals import LEAD_CYCLES, Action
 from ....hdl.compute.packed.formats import PACKED_LINE
 from ....hdl.memory import layout
 from ....hdl.memory.layout import INLINE_EDGES, LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
@@ -53,7 +53,7 @@ class _Bench:
         tb = self.tb
         needed, written = sum(map(line_count, rows)), len(self.memory.writes)
         room = max(0, needed + spare)
-        tb.steer(packing=1, vertices=vertices, degrees=DEGREES_AT)
+        tb.steer(action=Action.PACK, vertices=vertices, degrees=DEGREES_AT)
         tb.steer(packed=EDGES_AT, packed_lines=room)
         tb.set(tb.block.flush, 0)
         await tb.cycles(LEAD_CYCLES)
@@ -140,7 +140,7 @@ async def another_step_leaves_it_idle(tb: Testbench) -> None:
     bench = _Bench(tb)
     await bench.pack(3, 0)
     lines, written = tb.get(tb.block.lines), len(bench.memory.writes)
-    tb.steer(packing=0)
+    tb.steer(action=Action.OFFER)
     await tb.cycles(LEAD_CYCLES)
     await tb.pulse(tb.block.control.go)
     await tb.drain()

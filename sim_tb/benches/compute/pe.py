@@ -56,7 +56,9 @@ class _Bench:
         self._vertices = min((self._slice + bins) * capacity + 3, (1 << VERTEX_BITS) - 1)
         self._vertices -= tb.random.choice([0, 6])
         tb.steer(program=program.number, weighted=bool(program.weights), balancing=balancing)
-        tb.steer(slice=self._slice, vertices=self._vertices, binning=bins > 1, replaying=0)
+        tb.steer(slice=self._slice, vertices=self._vertices)
+        if self.config.improved:
+            tb.steer(binning=bins > 1, replaying=0)
         issued, bad, self._strays = self.issued(), self._bad(), 0
         strays = tb.chance(0.3)
         for count in counts:

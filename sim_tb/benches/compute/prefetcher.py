@@ -26,7 +26,7 @@ PLAN = {
     "out-record": "a vertex's out-edges are fetched",
     "in-record": "a vertex's in-edges are fetched",
     "event": "an event becomes a record of one edge",
-    "wakes itself": "an improved vertex gets one edge to itself, to wake",
+    "wakes itself": "a vertex that an offer changed gets one edge to itself, to wake",
     "no edges": "a vertex of degree 0 goes no further",
     "worst value": "an unreached vertex goes no further",
     "share": "PageRank divides a rank by the degree",
@@ -83,7 +83,7 @@ class _Vertices(_Side):
         self._wakes_itself = False
 
     async def run(
-        self, count: int, *, improved: bool = False, fence: int = 10, **mode: Any
+        self, count: int, *, by_offer: bool = False, fence: int = 10, **mode: Any
     ) -> None:
         """Scatter from `count` visits, with the fence down for the first `fence` cycles."""
         tb, random = self.tb, self.tb.random
@@ -93,8 +93,8 @@ class _Vertices(_Side):
         await tb.cycles(2)
         await tb.pulse(tb.block.control.go)
         self._sinks *= bool(self.mode.slice)
-        tb.set(tb.block.improved, improved)
-        self._wakes_itself = improved and self.mode.action == Action.WAKE
+        tb.set(tb.block.by_offer, by_offer)
+        self._wakes_itself = by_offer and self.mode.action == Action.WAKE
         done = len(self.memory.reads)
         for row in random.sample(range(1 << VERTEX_BITS - 7), count):
             (self._event if self._events else self._row)(row * LINE_WORDS)
@@ -104,8 +104,12 @@ class _Vertices(_Side):
         tb.steer(fenced=1)
         await self.finish()
         assert self._records_read() == self._records, "`record_read` miscounts the records"
-        if self.mode.ranking:
+        if self._shares:
             assert tb.get(tb.block.sinks) == self._sinks % (1 << SUM_BITS), "`sinks` is wrong"
+
+    @property
+    def _shares(self) -> bool:
+        return bool(self.mode.ranking) and self.mode.action == Action.OFFER
 
     @property
     def _events(self) -> bool:
@@ -171,7 +175,7 @@ class _Vertices(_Side):
     def _expect(self, vertex: int, value: int, words: list[int]) -> None:
         degree, cover = words[layout.RECORD_DEGREE], self.tb.cover
         source = Record(value=value, parent=vertex) if self._sends_values else Record(parent=vertex)
-        if self.mode.ranking:
+        if self._shares:
             whole = words[RECORD_WHOLE_DEGREE] if self.mode.segmented else degree
             share = to_fixed(as_float(value) * _DAMPING / np.float32(whole or 1))
             source = unpacked(MESSAGE, share)
@@ -222,10 +226,10 @@ async def vertices_become_records(tb: Testbench) -> None:
     side, count = _Vertices(tb), 1 + 32 // tb.config.compute.row
     tb.busy_while(tb.block.busy, side.holds_work)
     for action in Action:
-        improved = action != Action.WAKE and tb.chance(0.5)
+        by_offer = action != Action.WAKE and tb.chance(0.5)
         both, fence = tb.chance(0.4), tb.random.choice([0, 10])
-        await side.run(count, improved=improved, fence=fence, action=action, two_tables=both)
-    await side.run(3, action=Action.WAKE, two_tables=1, improved=True)
+        await side.run(count, by_offer=by_offer, fence=fence, action=action, two_tables=both)
+    await side.run(3, action=Action.WAKE, two_tables=1, by_offer=True)
     await side.run(
         12, origin=Origin.INSERTED, action=tb.random.choice([Action.OFFER, Action.CHECK])
     )
@@ -234,6 +238,7 @@ async def vertices_become_records(tb: Testbench) -> None:
         await side.run(
             count, origin=Origin.EVERYONE, ranking=1, slice=in_slice, segmented=segmented
         )
+    await side.run(count, origin=Origin.EVERYONE, ranking=1, action=Action.PACK)
 
 
 @scenario()

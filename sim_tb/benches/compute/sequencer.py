@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 from typing import Any
 
-from ....hdl.compute.control.passes import SEED_GROWTH
-from ....hdl.compute.control.signals import EVERY_CONTROL, LEAD_CYCLES, Action, Origin, Step
+from ....hdl.compute.control.improved_passes import SEED_GROWTH
+from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin, Step
 from ....hdl.compute.interface import EVENT_BITS
 from ....hdl.compute.layouts import SUM_FRACTION_BITS
 from ....hdl.compute.programs.ranks import RankControl
@@ -18,10 +18,9 @@ from ._rounds import Round
 
 PLAN = {
     "from scratch": "a round ignores the lists",
-    "netted order": "a round revokes, wakes and then offers",
-    "logged order": "a round offers, and then revokes and wakes",
-    "nothing to revoke": "a logged round goes from its offers straight to the iterations",
-    "nothing revoked": "a logged round returns to the rows that it improved",
+    "whole repair": "a round offers, and then revokes and wakes",
+    "nothing to revoke": "a round goes from its offers straight to the iterations",
+    "nothing revoked": "a round returns to the rows that its offers changed",
     "weights checked": "inserted edges are checked for a worse weight",
     "weights not checked": "without `reweighted`, they are not",
     "no new vertices": "initialisation has no rows",
@@ -76,7 +75,8 @@ class _Bench:
     def _watch(self) -> None:
         tb, control = self.tb, self.block.control
         # Some controls are X until they first have a meaning, so they are read as text.
-        seen = Record({name: tb.port(getattr(control, name)).bits() for name in EVERY_CONTROL})
+        names = control.signature.members
+        seen = Record({name: tb.port(getattr(control, name)).bits() for name in names})
         self._seen.append(seen)
         pulses = [name for name in (*_FRONTIER_PULSES, "go") if tb.get(getattr(control, name))]
         self.pending &= not set(pulses) & set(_FRONTIER_PULSES)
@@ -88,7 +88,8 @@ class _Bench:
     def _report(self) -> None:
         self.tb.set(self.block.pending, self.pending)
         self.tb.set(self.block.writing, self._writing > 0)
-        self.tb.set(self.block.lingering, self._lingering > 0)
+        if self.config.improved:
+            self.tb.set(self.block.lingering, self._lingering > 0)
 
     def _require(self, expected: Record, seen: Iterable[Record]) -> None:
         for controls in seen:
@@ -181,12 +182,12 @@ class _Bench:
         for in_slice, step in product(slices, model.steps(action)):
             expected = model.controls(step, action, in_slice, self.swapped)
             leads = in_slice % self.config.bins == 0 and in_slice + 1 < model.slices
-            expected.update(
-                binning=model.has_bins and leads and step == Step.SCATTER,
-                replaying=slices[in_slice],
-                deferring=defers and (step == Step.APPLY or slices[in_slice]),
-                packing=0,
-            )
+            if self.config.improved:
+                expected.update(
+                    binning=model.has_bins and leads and step == Step.SCATTER,
+                    replaying=slices[in_slice],
+                    deferring=defers and (step == Step.APPLY or slices[in_slice]),
+                )
             if slices[in_slice]:
                 expected["all_whole"] = not self.overflowed
             expected.update(model.list_controls(origin, in_slice))
@@ -298,8 +299,8 @@ class _Bench:
         tb, model, settings = self.tb, self._round, self._round.settings
         if not settings.get("packed") or settings.prepacked:
             return bool(settings.get("packed"))
-        expected = model.controls(Step.SCATTER, Action.OFFER, 0, self.swapped)
-        expected.update(packing=1, origin=Origin.EVERYONE.value)
+        expected = model.controls(Step.SCATTER, Action.PACK, 0, self.swapped)
+        expected.update(origin=Origin.EVERYONE.value)
         await self._step(expected, set(), _PASS_GAP, activates=False)
         fits = not tb.get(self.block.pack_overflowed)
         tb.cover("packed" if fits else "not packed")
@@ -362,23 +363,22 @@ async def every_program_starts_from_scratch_and_repairs(tb: Testbench) -> None:
 
 
 @scenario(BURSTY, FULL_RATE)
-async def both_orders_of_a_round(tb: Testbench) -> None:
+async def a_repair_has_only_the_passes_that_it_needs(tb: Testbench) -> None:
     bench = _Bench(tb)
     weighted = _numbers(tb, lambda p: _is_monotone(p) and p.weights)
     for program in (weighted or _numbers(tb, _is_monotone))[:1]:
-        for deletes, inserts, reweighted, logged in product((0, 1), repeat=4):
+        for deletes, inserts, reweighted in product((0, 1), repeat=3):
             given: dict[str, Any] = _counts(tb, deletes, inserts)
-            given |= {"logged": logged, "reweighted": reweighted}
+            given |= {"reweighted": reweighted}
             given |= {"vertices": 9, "known": 5, "resident": tb.chance(0.8)}
-            # The last plan leaves improved rows behind it, which the next round must forget.
+            # The last plan leaves changed rows behind it, which the next round must forget.
             plans = [[], [1, 1, 1, 0, 1], [1]] if deletes or inserts else [[]]
-            for plan in plans if logged else plans[:2]:
+            for plan in plans:
                 actions = await bench.run(program, resumes=True, active=plan, **given)
                 order = [action for action in actions if action in (Action.WAKE, Action.OFFER)]
-                tb.cover("netted order", order == [Action.WAKE, Action.OFFER])
-                tb.cover("logged order", order == [Action.OFFER, Action.WAKE])
+                tb.cover("whole repair", order == [Action.OFFER, Action.WAKE])
                 tb.cover("nothing revoked", order == [Action.OFFER, Action.OFFER])
-                tb.cover("nothing to revoke", logged and plan and actions == [Action.OFFER])
+                tb.cover("nothing to revoke", plan and actions == [Action.OFFER])
                 tb.cover("weights checked", Action.CHECK in actions)
                 tb.cover("weights not checked", weighted and inserts and not reweighted)
 

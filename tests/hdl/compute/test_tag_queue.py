@@ -2,7 +2,7 @@ import random
 
 import pytest
 from amaranth import Module
-from graphtide.hdl.compute.scatter.tag_queue import TagQueue
+from graphtide.hdl.compute.tag_queue import TagQueue
 from graphtide.hdl.lib import Fifo
 
 

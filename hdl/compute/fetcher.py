@@ -5,8 +5,8 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib import Fifo, Slice, forward, invariant
-from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS
+from ..lib import Fifo, Slice, forward, invariant
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS
 from .tag_queue import TagQueue
 
 _UNWRITTEN_BITS = 12

@@ -5,7 +5,7 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...lib import Fifo, invariant
+from ..lib import Fifo, invariant
 
 
 class TagQueue(wiring.Component):

@@ -1,0 +1,68 @@
+"""From the improved machine's further settings to its further control signals."""
+
+from amaranth import Module
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
+
+from ...memory.layout import LINE_SHIFT
+from ..config import ComputeConfig
+from .improved_passes import ImprovedPassSequencer
+from .improved_rounds import ImprovedRoundSequencer
+from .passes import PassSequencer
+from .rounds import RoundSequencer
+from .sequencer import SETUP_CYCLES, Sequencer, reported
+from .signals import improved_reports
+
+
+class ImprovedSequencer(Sequencer):
+    """The improved machine's `Sequencer`.
+
+    The clusters also report which bins are `filled` or `overflowed`, whether rows are `lingering`,
+    and whether the packed copy has overflowed. `fresh` says that the round ignores the last one's
+    values by its own choice.
+    """
+
+    def __init__(self, config: ComputeConfig) -> None:
+        reports = {name: In(width) for name, width in improved_reports(config).items()}
+        super().__init__(config, **reports, fresh=Out(1))
+
+    def _sequencers(self, m: Module) -> tuple[RoundSequencer, PassSequencer]:
+        config, control, settings = self._config, self.control, self.settings
+        rounds, passes = ImprovedRoundSequencer(config), ImprovedPassSequencer(config, SETUP_CYCLES)
+        events = settings.deleted_count + (settings.inserted_count << rounds.reweighted)
+        shared_by = exact_log2(config.clusters)
+        m.d.sync += [
+            control.all_whole.eq(~passes.overflowed.any()),
+            passes.has_bins.eq(settings.bins.any()),
+        ]
+        m.d.comb += [
+            passes.filled.eq(reported(m, self.filled, "filled")),
+            passes.overflowed.eq(reported(m, self.overflowed, "overflowed")),
+            passes.lingering.eq(reported(m, self.lingering, "lingering")),
+            passes.evicts.eq(settings.evict),
+            passes.seed.eq(rounds.seed),
+            rounds.unseeded.eq(passes.unseeded),
+            rounds.governed.eq(settings.adaptive & ~control.ranking & settings.known.any()),
+            rounds.events.eq(events >> shared_by),
+            rounds.vertices.eq(settings.known >> shared_by),
+            control.bins.eq(settings.bins[LINE_SHIFT:]),
+            control.bin_bits.eq(settings.bin_bits),
+            control.gradual.eq(settings.gradual),
+            self.fresh.eq(rounds.fresh),
+        ]
+        if config.packs:
+            fits = settings.prepacked | ~reported(m, self.pack_overflowed, "pack_overflowed")
+            m.d.sync += rounds.packs.eq(settings.packed.any() & ~settings.prepacked)
+            m.d.sync += rounds.has_copy.eq(settings.packed.any() & fits)
+            m.d.comb += [
+                control.packed.eq(settings.packed[LINE_SHIFT:]),
+                control.degrees.eq(settings.degrees[LINE_SHIFT:]),
+                control.packed_lines.eq(settings.packed_lines),
+                control.prepacked.eq(settings.prepacked),
+            ]
+        return rounds, passes
+
+
+def sequencer_for(config: ComputeConfig) -> Sequencer:
+    """The sequencer of that machine."""
+    return ImprovedSequencer(config) if config.improved else Sequencer(config)

@@ -1,0 +1,87 @@
+"""The improved machine's cluster, whose lanes have three sources of work."""
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import stream
+from amaranth.lib.wiring import Out
+
+from ..lib import forward
+from .bins import Binner
+from .cluster import Blocks, Cluster
+from .config import ComputeConfig
+from .control.signals import Origin, hand_down, improved_reports
+from .packed import PackingPrefetcher
+from .scatter.pe import ProcessingElement
+from .scatter.prefetcher import Prefetcher
+from .stages import Stages
+from .switching import multiplex, pass_writes, share_reads
+
+
+class ImprovedCluster(Cluster):
+    """A `Cluster` with bins and, if it has PageRank, the packed copy.
+
+        frontier --> prefetcher --> dispatcher --> PEs --> `results`
+                         |                         ^ |
+                         +-- the packed copy ------+ v
+                                                   binner
+
+    A scatter step replays its slice's bin while `replaying`. Otherwise it reads the packed copy if
+    that is its origin, and else it starts the frontier. The binner shares the prefetcher's port for
+    edges, and counts as the prefetcher in `busy`. While `deferring`, rows that are still being
+    applied are `lingering`, and not `busy`.
+    """
+
+    CONTROLS = (*Cluster.CONTROLS, *Binner.CONTROLS, *PackingPrefetcher.CONTROLS)
+
+    def __init__(self, config: ComputeConfig) -> None:
+        super().__init__(config, **{n: Out(width) for n, width in improved_reports(config).items()})
+
+    def _prefetcher(self) -> Prefetcher:
+        return PackingPrefetcher(self._config) if self._config.packs else Prefetcher(self._config)
+
+    def _supply(self, m: Module, blocks: Blocks, scatters: Value) -> None:
+        frontier, prefetcher, _, pes, updater = blocks
+        control, s = self.control, Stages(m)
+        m.submodules.binner = binner = Binner(self._config)
+        hand_down(m, control, binner)
+        for lane, port in zip((lane for pe in pes for lane in pe.binned), binner.i, strict=True):
+            forward(m, lane, port)
+        replaying = s.delay(control.replaying, "replaying", reset=True)
+        share_reads(m, replaying, (prefetcher.edge_mem, binner.mem), self._port("edge"))
+        pass_writes(m, binner.mem, self._port("edge"))
+
+        vectors, from_records = binner.o, ~replaying
+        writing = [frontier.writing, updater.writing, binner.writing]
+        if self._config.packs:
+            from_copy = (control.origin == Origin.PACKED) & ~control.replaying
+            unpacking = s.delay(from_copy, "unpacking", reset=True)
+            vectors, from_records = binner.o.signature.create(), from_records & ~unpacking
+            multiplex(m, replaying, (prefetcher.vectors, binner.o), vectors)
+            writing.append(prefetcher.writing)
+            m.d.comb += [
+                prefetcher.cluster.eq(self.number),
+                prefetcher.exhausted.eq(~frontier.busy),
+                prefetcher.unpacking.eq(unpacking),
+                prefetcher.unpack.eq(scatters & unpacking),
+                self.pack_overflowed.eq(prefetcher.overflowed),
+            ]
+        self._deal(m, vectors, pes)
+        m.d.comb += [
+            frontier.start.eq(scatters & from_records),
+            binner.cluster.eq(self.number),
+            self.filled.eq(binner.filled),
+            self.overflowed.eq(binner.overflowed),
+            self.lingering.eq(frontier.busy | updater.busy),
+            self.busy.frontier.eq(frontier.busy & ~control.deferring),
+            self.busy.prefetcher.eq(prefetcher.busy | binner.busy),
+            self.busy.updater.eq(Mux(control.deferring, updater.holding, updater.busy)),
+            self.writing.eq(Cat(writing).any()),
+        ]
+
+    def _deal(self, m: Module, vectors: stream.Interface, pes: list[ProcessingElement]) -> None:
+        """Give each PE its own lanes of the `vectors`."""
+        lanes, whole = self._config.lanes, vectors.payload
+        m.d.comb += vectors.ready.eq(~Cat(pe.blocked for pe in pes).any())
+        for number, pe in enumerate(pes):
+            part, own = pe.vectors.payload, slice(number * lanes, (number + 1) * lanes)
+            m.d.comb += pe.vectors.valid.eq(vectors.valid & vectors.ready)
+            m.d.comb += [part[name].eq(whole[name][own]) for name, _ in part.shape()]
