@@ -67,7 +67,7 @@ def _lines(
         yield from (" ".join(row) + "\n" for row in rows)
         return
     # Quotes also keep a name whole for a reader that splits at other marks, or skips comments.
-    plain = all(for_text(name) == name for name in names)
+    plain = all(for_text(name) == for_csv(name) == name for name in names)
     table = chain([header], rows)
     while part := list(islice(table, _ROWS_AT_ONCE)):
         text = io.StringIO()

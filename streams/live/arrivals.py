@@ -34,11 +34,13 @@ class Arrivals:
         stopped: Set it, also from a signal handler or another thread, to end any wait.
     """
 
-    def __init__(self, path: str, idle: float | None, stack: ExitStack) -> None:
+    def __init__(
+        self, path: str, idle: float | None, encoding: str | None, stack: ExitStack
+    ) -> None:
         self.name = STANDARD_INPUT if path == "-" else for_terminal(path)
         self.filename = "" if path == "-" else os.path.basename(path)
         self.ended = self.stopped = False
-        self._stack = stack
+        self._encoding, self._stack = encoding, stack
         self._file = self._open(path)
         try:
             self._descriptor: int | None = self._file.fileno()

@@ -10,7 +10,7 @@ import numpy as np
 from ..batching import deletions_last, without_void
 from ..errors import InputError
 from ..events import Events
-from ..graph import Graph, Request
+from ..graph import Graph, Request, parse_encoding
 from ..ids import VOID, Keys, NameBook
 from ..limits import DEFAULT_MAX_VERTICES, check_size
 from ..load import check_counts, declared_undirected, read_graph, to_events
@@ -62,6 +62,9 @@ class Feed:
         busiest_source: bool = False,
         random_weights: int | None = None,
         named: Mapping[str, Sequence[str]] | None = None,
+        encoding: str | None = None,
+        best_weight: str | None = None,
+        naming_deletions: int | None = None,
     ) -> None:
         if busiest_source:
             raise InputError("--busiest-source needs the whole stream first, so it cannot be live")
@@ -76,7 +79,10 @@ class Feed:
         self.reading: list[str] = []
         self.settled = False
         self.batch_count = self.event_count = 0
-        self._request = Request(NameBook(), None, path_weights, bipartite=bipartite)
+        self._request = Request(
+            NameBook(), None, path_weights, bipartite=bipartite, encoding=parse_encoding(encoding)
+        )
+        self._best_weight, self._naming_deletions = best_weight, naming_deletions
         self._given_undirected = undirected
         self._source_name = None if source is None else from_argument(source)
         self._named = named or {}
@@ -108,8 +114,7 @@ class Feed:
         if self.settled:
             events = self._number(graph)
         else:
-            settles = any(each.inserts or len(each.declared) for each in (graph, *self._laid))
-            events = self._settle(graph) if settles else Events()
+            events = self._settle(graph) if self._would_settle(graph) else Events()
         self._hash(events)
         events = without_void(events)
         for vertex in [each for each in self._unseen if each in events.src or each in events.dst]:
@@ -121,6 +126,11 @@ class Feed:
         self.batch_count += 1
         self.event_count += len(graph)
         return Batch(self.batch_count - 1, len(graph), events, len(self.labels), False)
+
+    def _would_settle(self, graph: Graph) -> bool:
+        """Whether there is a vertex, with these as the first events."""
+        named = any(each.inserts or len(each.declared) for each in (graph, *self._laid))
+        return named or self._naming_deletions is not None
 
     def _settle(self, graph: Graph) -> Events:
         """Read the initial graph and the first batch as `load_workload` would."""
@@ -135,6 +145,8 @@ class Feed:
             undirected,
             self._request.path_weights,
             float_weights=not self.integer_weights,
+            best_weight=self._best_weight,
+            naming_deletions=self._naming_deletions,
         )
         events, names = parts.pop(), list(labels)
         if before > self.vertices:
@@ -176,16 +188,17 @@ class Feed:
         keys, places = np.unique(ends, return_inverse=True)
         ids = np.array([self._ids.get(key, VOID) for key in keys.tolist()], np.int64)
         delete = np.zeros(len(graph), bool) if graph.delete is None else graph.delete
-        inserted, first = np.flatnonzero(~delete.repeat(2)), np.full(len(keys), len(ends))
-        np.minimum.at(first, places[inserted], inserted)
+        names_ends = ~delete
+        names_ends[: max(0, (self._naming_deletions or 0) - self.event_count)] = True
+        # The place among `ends` at which each key becomes a vertex; -1 if it is one already.
+        naming, first = np.flatnonzero(names_ends.repeat(2)), np.full(len(keys), len(ends))
+        np.minimum.at(first, places[naming], naming)
         first[ids != VOID] = -1
         new = np.flatnonzero((first >= 0) & (first < len(ends)))
         new = new[np.argsort(first[new])]
         ids[new] = known + np.arange(len(new))
         dense = ids.astype(np.uint32)[places].reshape(-1, 2)
-        dense[delete & (first[places].reshape(-1, 2).max(axis=1) >= 2 * np.arange(len(graph)))] = (
-            VOID
-        )
+        dense[first[places].reshape(-1, 2).max(axis=1) // 2 > np.arange(len(graph))] = VOID
         events = Events(dense[:, 0].copy(), dense[:, 1].copy(), weight, delete)
         names = [self._request.book.name_of(key) for key in keys[new].tolist()]
         self._check_room(graph, events, names, known)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, LineError
 from ..generators import is_generator
-from ..graph import Graph, parse_columns
+from ..graph import Graph, parse_columns, parse_deletes
 from ..load import check_options, read_graph
 from ..names import excerpt
 from ..tables.dates import INVALID, ORDERS
@@ -52,6 +52,7 @@ class LiveStream(Feed):
         graph: Any,
         *,
         columns: str | Sequence[str] | None = None,
+        deletes: str | Sequence[str] | None = None,
         batch_size: int = 10000,
         limit: int | None = None,
         pause: float = PAUSE_SECONDS,
@@ -68,12 +69,15 @@ class LiveStream(Feed):
             raise InputError("--static lays a whole graph, so it cannot be --live")
         if resume is not None:
             _check_state(resume, limit)
+            options["naming_deletions"] = resume.get("naming_deletions", resume["events"])
         super().__init__(**options)
         self.most_events = min(batch_size, _MOST_AT_ONCE) * (2 if self._window_size else 1)
         self.on_pause: Callable[[], None] = lambda: None
         self._paused = False
         self._batch_size, self._limit, self._pause = batch_size, limit, pause
-        self._request = replace(self._request, columns=parse_columns(columns))
+        self._request = replace(
+            self._request, columns=parse_columns(columns), deletes=parse_deletes(deletes)
+        )
         self._arrivals: Arrivals | None = None
         self._rows: LiveRows | None = None
         self._fault: InputError | None = None
@@ -83,13 +87,17 @@ class LiveStream(Feed):
         self._latest: NDArray[Any] | None = None
         with ExitStack() as stack:
             self._waiting = self._open(graph, seed, idle, resume, stack)
+            if resume:
+                self._gather(size := resume["first_events"], FOREVER, FOREVER)
+            else:
+                size = self._first_size(self._due())
             self.weighted = any(each.weight is not None for each in (*self._laid, self._waiting))
-            first = self._next(resume["first_events"] if resume else self._due(), waits=False)
+            first = self._next(size, waits=False)
             if first is None:
                 raise self._fault or InputError(f"{self._waiting.name}: no edges")
             if not self.settled:
-                raise InputError(
-                    f"{self._waiting.name}: the first batch only deletes; give --initial"
+                raise self._fault or InputError(
+                    f"{self._waiting.name}: no edges: every event is a deletion"
                 )
             self._first_events = first.size
             if resume:
@@ -113,7 +121,8 @@ class LiveStream(Feed):
         """Where the stream stands after the latest batch, as numbers and text."""
         head_lines = self._rows.head_lines if self._rows else 0
         counts = (self.event_count, self.batch_count, self._first_events, head_lines)
-        return {**dict(zip(_STATE_COUNTS, counts, strict=True)), "digest": self.digest}
+        more = {"digest": self.digest, "naming_deletions": self._naming_deletions}
+        return dict(zip(_STATE_COUNTS, counts, strict=True)) | more
 
     def stop(self) -> None:
         """End `batches`, after any rows that wait for a pause. A signal handler may call it."""
@@ -143,7 +152,7 @@ class LiveStream(Feed):
         """The first events; all of them, for a generator or a Python object."""
         if not isinstance(graph, str | os.PathLike) or is_generator(os.fsdecode(graph)):
             return read_graph(graph, self._request, seed, self._limit)
-        self._arrivals = Arrivals(os.fsdecode(graph), idle, stack)
+        self._arrivals = Arrivals(os.fsdecode(graph), idle, self._request.encoding, stack)
         self._rows = LiveRows(self._arrivals, replace(self._request, live=True, partial=True))
         return self._rows.first(self._due(), self._pause, resume["head_lines"] if resume else None)
 
@@ -151,6 +160,18 @@ class LiveStream(Feed):
         """The size of the next batch, if the input does not pause."""
         left = self._batch_size if self._limit is None else self._limit - self.event_count
         return min(self._batch_size, left)
+
+    def _first_size(self, size: int) -> int:
+        """Deletions make no vertex, so the first batch waits for an insertion and includes it."""
+        if self._would_settle(self._waiting.pick(slice(size))):
+            return size
+        while not self._waiting.inserts:
+            self._gather((known := len(self._waiting)) + 1, FOREVER, FOREVER)
+            if len(self._waiting) == known:
+                return size
+        assert self._waiting.delete is not None
+        size = max(size, int(self._waiting.delete.argmin()) + 1)
+        return min(size, self._limit or size)
 
     def _all(self, first: Batch | None) -> Iterator[Batch]:
         with self._stack:
@@ -169,12 +190,12 @@ class LiveStream(Feed):
     def _next(self, size: int, *, waits: bool = True) -> Batch | None:
         """The next `size` events, or those before a pause, a fault or the end."""
         if waits:
-            self._gather(size, 0 if self._paused else self._pause)
+            self._gather(size, 0 if self._paused else self._pause, self._pause)
             if self._rows and not (
                 len(self._waiting) or self._fault or self._stopped or self._rows.ended
             ):
                 self.on_pause()
-                self._gather(size, FOREVER)
+                self._gather(size, FOREVER, self._pause)
         graph, self._waiting = (
             self._waiting.pick(slice(size)),
             self._waiting.pick(slice(size, None)),
@@ -192,12 +213,12 @@ class LiveStream(Feed):
                 return replace(batch, last=self._is_last())
         return None
 
-    def _gather(self, size: int, patience: float) -> None:
-        """Read until `size` events wait or the input pauses. The first may take `patience`."""
+    def _gather(self, size: int, patience: float, pause: float) -> None:
+        """Read until `size` events wait or there is a `pause`. The first may take `patience`."""
         parts, count = [], len(self._waiting)
         try:
             while self._rows and not self._fault and count < size:
-                if (graph := self._rows.more(self._pause if count else patience)) is None:
+                if (graph := self._rows.more(pause if count else patience)) is None:
                     break
                 parts.append(graph)
                 count += len(graph)

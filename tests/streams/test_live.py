@@ -236,3 +236,30 @@ def test_a_first_deletion_after_a_batch_of_ones_is_not_taken_as_a_weight(live, r
     with pytest.raises(InputError, match=r"line 3: .* --columns src,dst,op or"):
         list(live(content, batch_size=2).batches)
     assert rows(live(content, batch_size=2, columns="src,dst,op"))[2] == ("1", "2", "d")
+
+
+@pytest.mark.parametrize("batch_size", [1, 2, 100])
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ("op,src,dst\nd,x,y\nd,y,z\nd,a,b\na,a,b\nd,a,q\na,b,c\n", {}),
+        ("src,dst,op\na,b,open\nb,c,open\na,b,shut\nc,d,again\n", {"deletes": "shut"}),
+        ("src,dst,action\na,b,create\nb,c,create\na,b,delete\n", {"columns": "src,dst,op"}),
+        ("from to weight\na b 1\nb c 5000000000\n", {"float_weights": True, "path_weights": True}),
+        ("from,to\nОм,Ян\nЯн,Ия\n".encode("cp1251"), {"encoding": "cp1251"}),
+        ("from,to\na,b\nb,c\n,c\nc,d\nd,e\ne,\ne,f\n", {}),
+        ("c d\n", {"initial": [("a", "b", 2), ("a", "b", 5)], "best_weight": "least"}),
+    ],
+)
+def test_the_same_rows_live_and_in_a_file_are_one_graph(
+    live, load, rows, content, options, batch_size
+):
+    stream, whole = live(content, batch_size=batch_size, **options), load(content, **options)
+    assert rows(stream) == rows(whole)
+    assert (stream.labels, stream.initial) == (whole.labels, whole.initial)
+
+
+def test_a_stream_that_starts_with_deletions_resumes(live):
+    content = "op,src,dst\nd,x,y\nd,y,z\na,a,b\na,b,c\n"
+    state = live(content, batch_size=1).state()
+    assert [batch.size for batch in live(content, batch_size=1, resume=state).batches] == [1]
