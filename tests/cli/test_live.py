@@ -121,3 +121,23 @@ def test_options_that_do_not_go_together_are_refused(
     monkeypatch.chdir(tmp_path)
     done = graphtide(*arguments)
     assert (done.code, message in done.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+def test_a_file_is_followed_through_rotation_until_sigterm(tmp_path):
+    log, values = tmp_path / "log", tmp_path / "values.txt"
+    log.write_text("100 200 7\n100 300 2")
+    words = [sys.executable, "-m", "graphtide", "model", log, "--live", "--algorithm", "sssp"]
+    words += ["--no-oca", "--pause", "0.05", "--values", values]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, bufsize=0) as process:
+        try:
+            next_row(process)
+            with log.open("a") as file:
+                file.write("500\n")
+            next_row(process)
+            log.rename(tmp_path / "log.1")
+            log.write_text("300 400 1\n")
+            next_row(process)
+        finally:
+            process.terminate()
+        process.communicate()
+    assert values.read_text() == "100 0\n200 7\n300 2500\n400 2501\n"

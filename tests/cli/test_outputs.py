@@ -154,9 +154,15 @@ def test_too_much_room_for_vertices_gets_true_advice_before_any_build(sh, grapht
     assert "building" not in done.err
 
 
-def test_a_limit_on_memory_gives_the_result_or_a_plain_error(sh):
+def test_too_little_memory_is_a_plain_error(sh):
+    done = sh("ulimit -v 2000000; graphtide model rmat:24")
+    assert (done.returncode, "too little memory" in done.stderr) == (2, True)
+
+
+@pytest.mark.signoff
+def test_a_design_that_is_built_runs_under_a_limit_on_memory(sh):
     run = "graphtide run g.txt --preset tiny --set memory.size=1G --values v"
     done = sh(f"{run} && rm v && ulimit -v 2000000 && {run}")
     assert (done.returncode, Path("v").read_text()) == (0, VALUES)
-    done = sh("ulimit -v 2000000; graphtide model rmat:24")
-    assert (done.returncode, "too little memory" in done.stderr) == (2, True)
+    done = sh("ulimit -v 2000000; GRAPHTIDE_CACHE=empty graphtide layout update --preset tiny")
+    assert (done.returncode, "`ulimit -v` above" in done.stderr) == (3, True)

@@ -244,7 +244,7 @@ def test_a_first_deletion_after_a_batch_of_ones_is_not_taken_as_a_weight(live, r
     [
         ("op,src,dst\nd,x,y\nd,y,z\nd,a,b\na,a,b\nd,a,q\na,b,c\n", {}),
         ("from to weight\na b 1\nb c 5000000000\n", {"float_weights": True, "path_weights": True}),
-        ("from,to\nОм,Ян\nЯн,Ия\n".encode("cp1251"), {"encoding": "cp1251"}),
+        ("from,to\nЮг,Ян\nЯн,Ия\n".encode("cp1251"), {"encoding": "cp1251"}),
         ("c d\n", {"initial": [("a", "b", 2), ("a", "b", 5)], "best_weight": "least"}),
     ],
 )
