@@ -13,11 +13,12 @@ from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
 from .run.listings import named_values
 from .run.options import Use
+from .run.sources import open_source
 from .run.summary import Summary, make_summary
 from .sim_tb import regress as benches
-from .sim_tb.native import simulator
+from .sim_tb.native.simulator import simulate
 from .sim_tb.port_trace import record_ports
-from .streams import InputError, load_workload
+from .streams import InputError
 from .synth.bundle import write_bundle
 from .toolchain.tools import ToolError
 
@@ -96,8 +97,8 @@ def compare(
     inputs = {"graph": graph} | inputs
     if baseline:
         check_baseline(run.algorithm)
-    workload = load_workload(**run.for_reading(inputs))
-    result = simulator.compare(workload, design, run)
+    with open_source(inputs, run) as source:
+        workload, result = source.workload, simulate(source, design, run).or_raise()
     software = time_baseline(workload, run, result) if baseline else None
     return Comparison(
         failure=str(result.failure) if result.failure else None,

@@ -7,13 +7,11 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ..hdl import ConfigError, load_config
 from ..toolchain.files import check_folder, check_outputs, write_whole
 from ..toolchain.rtl import design_verilog
 from .design_options import ConfigFile, Preset, Settings
-from .display import FAILED, number, progress, say, table
+from .display import Delivery, number, progress, say, table
 from .options import option
 
 if TYPE_CHECKING:
@@ -107,21 +105,23 @@ def regress(
     by_block = [list(each) for _, each in groupby(results, lambda result: result.block)]
     plans = (benches.plan(each[0].block) if own_points is None else own_points for each in by_block)
     table(_HEADINGS, list(map(_row, by_block, map(len, plans))), left=2)
+    delivery = Delivery()
     if junit:
-        write_whole(junit, benches.junit_xml(results, replay))
+        delivery.attempt(write_whole, junit, benches.junit_xml(results, replay))
     failed = [result for result in results if not result.passed]
     for name, each in groupby(failed, lambda result: result.block):
         first, *others = each
-        _show_failures(first, output, replay(first))
+        _show_failures(first, replay(first))
+        delivery.attempt(_save_log, first, output)
         if others:
             say(f"{name} also fails with seeds {', '.join(str(other.seed) for other in others)}.")
     if waves:
         say(f"Waveforms are in {output}.")
-    if failed:
-        raise typer.Exit(FAILED)
-    tests = sum(len(result.tests) for result in results)
-    used = f"seeds {seed} to {seed + seeds - 1}" if seeds > 1 else f"seed {seed}"
-    say(f"PASS: {tests:,} tests on {simulator}, {used}.", "bold green")
+    if not failed:
+        tests = sum(len(result.tests) for result in results)
+        used = f"seeds {seed} to {seed + seeds - 1}" if seeds > 1 else f"seed {seed}"
+        say(f"PASS: {tests:,} tests on {simulator}, {used}.", "bold green")
+    delivery.finish(failed=bool(failed))
 
 
 def _check_pattern(pattern: str | None) -> None:
@@ -144,10 +144,13 @@ def _row(seeds: "list[BenchResult]", points: int) -> list[str]:
     return [result.block, verdict, *counts, f"{len(result.hits)} of {points}", *speed]
 
 
-def _show_failures(result: "BenchResult", output: Path, replay: str) -> None:
+def _show_failures(result: "BenchResult", replay: str) -> None:
     for test in result.failures[:_FAILURES_SHOWN]:
         say(f"FAIL: {result.block} {test.name}: {str(test.failure)[:_LONGEST_MESSAGE]}", "bold red")
     say(f"Replay with waveforms: {replay}")
+
+
+def _save_log(result: "BenchResult", output: Path) -> None:
     log = output / f"{result.block}.log"
     _make(output)
     write_whole(log, result.log)

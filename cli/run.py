@@ -7,13 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from ..explore.baseline import check_baseline
-from ..firmware.host.device import LimitError
 from ..firmware.host.serial_bus import SerialBus, with_memory_of
 from ..hdl import Config, load_config
 from ..hdl.board.config import board_choices, board_config
-from ..run.checkpoint import Checkpoints
+from ..run.checkpoint import CHECKPOINT_FILES, Checkpoints
 from ..run.hardware import Hardware
-from ..run.loop import follow
+from ..run.loop import Observer, follow
 from ..run.options import OPTIONS, RunOptions, split_choices
 from ..run.result import RunResult
 from ..run.sources import Source, open_source
@@ -22,11 +21,12 @@ from ..streams import InputError
 from ..streams.names import from_argument
 from ..toolchain.files import check_outputs
 from .design_options import ConfigFile, Preset, Settings
-from .display import FAILED, progress, say
+from .display import BAD_INPUT, FAILED, progress, say
 from .options import DEFAULT_GRAPH, GRAPH_HELP, option, taking_options
 from .run_display import show_resumption, watching
 from .run_intent import intent
-from .run_outputs import Outputs
+from .run_outputs import Outputs, graph_files
+from .run_signals import Signals
 from .verdict import replay_command
 
 _OF_THE_RTL = ("waves", "memory_trace", "port", "checkpoint", "resume")
@@ -75,37 +75,43 @@ def stream(
         check_baseline(options.algorithm)
     outputs = Outputs(values=values, edges=edges, json=json_file, report=report, baseline=baseline)
     device_file = config.memory.device if config.memory.device.endswith(".toml") else None
+    folders = [folder for folder in (checkpoint, resume) if folder]
+    kept = [folder / name for folder in folders for name in ("", *CHECKPOINT_FILES)]
     check_outputs(
         [*outputs.files().values(), options.waves, options.memory_trace],
-        [graph, inputs["initial"], config_file, device_file],
+        [*graph_files(graph), *graph_files(inputs["initial"]), config_file, device_file, *kept],
     )
+    design = config if context.info_name == "run" else None
 
-    with ExitStack() as stack:
+    with Signals() as signals, ExitStack() as stack:
         saving = None
-        if checkpoint or resume:
+        if folders:
             saving = stack.enter_context(Checkpoints(checkpoint, resume, config, options, inputs))
         with progress() as show:
             show(f"reading {graph}")
             opened = open_source(inputs, options, saving.position if saving else None)
-            batches = stack.enter_context(opened)
-        design = config if context.info_name == "run" else None
-        for line in (*batches.workload.reading, *intent(batches.workload, options, design, port)):
+            signals.source = source = stack.enter_context(opened)
+        for line in (*source.workload.reading, *intent(source.workload, options, design, port)):
             say(line)
         if resume and saving:
             say(f"resuming from {resume}" if saving.position else f"{resume} holds no batch yet")
-        result = _run(batches, options, design, port, saving)
+        writes = bool(outputs.files() or folders or options.waves or options.memory_trace)
+        with watching(source, only_printing=not writes) as observer:
+            result = _run(source, options, design, port, observer, saving)
+        again = replay_command(context)
+        replay = _simulated(context) if port else again
+        complete = outputs.deliver(result, source, options, inputs, replay)
 
-    if result.overflow:
-        raise result.overflow
-    again = replay_command(context)
-    outputs.deliver(result, batches, options, inputs, _simulated(context) if port else again)
     if not result.match:
         raise typer.Exit(FAILED)
-    if result.error and (saving or (design and isinstance(result.error, KeyboardInterrupt))):
-        again += [str(word) for pair in outputs.files().items() for word in pair]
-        full = isinstance(result.error, LimitError)
-        show_resumption(again, saving.folder if saving else None, more_memory=full)
-    result.or_raise()
+    if result.error:
+        if design:
+            words = [str(word) for pair in outputs.files().items() for word in pair]
+            show_resumption(result.error, [*again, *words], saving, design)
+        if complete or not isinstance(result.error, KeyboardInterrupt):
+            raise result.error
+    if not complete:
+        raise typer.Exit(BAD_INPUT)
 
 
 def _run(
@@ -113,16 +119,16 @@ def _run(
     options: RunOptions,
     config: Config | None,
     port: str | None,
+    observer: Observer,
     checkpoints: Checkpoints | None,
 ) -> RunResult:
     """On the model alone without a `config`, on a board with a `port`, and else simulated."""
-    with watching(source) as observer:
-        if config is None:
-            return follow(source, options, None, observer)
-        if port:
-            with SerialBus(port, config) as bus:
-                return follow(source, options, Hardware(bus, config), observer, checkpoints)
-        return simulate(source, config, options, observer, checkpoints=checkpoints)
+    if config is None:
+        return follow(source, options, None, observer)
+    if port:
+        with SerialBus(port, config) as bus:
+            return follow(source, options, Hardware(bus, config), observer, checkpoints)
+    return simulate(source, config, options, observer, checkpoints=checkpoints)
 
 
 def _refuse_combinations(context: typer.Context, config: Config) -> None:

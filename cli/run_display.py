@@ -1,74 +1,64 @@
-"""What `run` and `model` show while they work, and what Ctrl-C does to them."""
+"""What `run` and `model` show while they work."""
 
-import os
 import shlex
-import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
+from ..firmware.host.device import LimitError
+from ..hdl import Config
+from ..hdl.memory.layout import ADDRESS_BITS
+from ..run.checkpoint import Checkpoints
 from ..run.loop import Observer
 from ..run.result import BatchResult
 from ..run.sources import LiveSource, Source
 from ..streams import Batch
 from ..toolchain.progress import Estimate
-from .display import MOST_ROWS, counted, say
+from .display import MOST_ROWS, counted, reader_left, say
 from .progress_line import Progress, progress
 from .verdict import show_heading, show_row
 
 
 @contextmanager
-def watching(source: Source) -> Iterator[Observer]:
-    """An observer that shows the run of `source`, which the first Ctrl-C ends after its batch."""
-    with _stopping(source):
-        if isinstance(source, LiveSource):
-            yield _Live()
-            return
-        with progress() as line:
-            observer = _Whole(line, len(source.workload.batches))
-            yield observer
-        observer.close()
+def watching(source: Source, *, only_printing: bool) -> Iterator[Observer]:
+    """An observer that shows the run of `source`.
 
-
-def show_resumption(command: Sequence[str], folder: Path | None, *, more_memory: bool) -> None:
-    """After a run that stopped early, how to go on."""
-    if folder is None:
-        say("Nothing was saved to resume from; --checkpoint DIR does that.")
+    A live run that is `only_printing` ends once nobody reads its rows, as under `| head`.
+    """
+    if isinstance(source, LiveSource):
+        yield _Live(source if only_printing else None)
         return
-    first = ", once memory.size is raised" if more_memory else ""
-    say(f"Resume with{first}: {shlex.join([*command, '--resume', str(folder)])}")
+    with progress() as line:
+        observer = _Whole(line, len(source.workload.batches))
+        yield observer
+    observer.close()
 
 
-@contextmanager
-def _stopping(source: Source) -> Iterator[None]:
-    def on_interrupt(*_: object) -> None:
-        if source.stopped or not source.begun:
-            raise KeyboardInterrupt
-        source.stop()
-        # Not through sys.stderr, whose buffer the interrupted code may be holding.
-        os.write(2, b"\nstopping after this batch; Ctrl-C again drops it and the outputs\n")
-
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
-        yield
+def show_resumption(
+    error: BaseException, command: Sequence[str], checkpoints: Checkpoints | None, config: Config
+) -> None:
+    """After a run that `error` stopped early, how to go on."""
+    if not checkpoints:
+        if isinstance(error, KeyboardInterrupt):
+            say("Nothing was saved to resume from; --checkpoint DIR does that.")
         return
-    earlier = signal.signal(signal.SIGINT, on_interrupt)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, earlier)
+    full = isinstance(error, LimitError)
+    if not (full and config.memory.size == 1 << ADDRESS_BITS):
+        first = ", once memory.size is raised" if full else ""
+        say(f"Resume with{first}: {shlex.join([*command, '--resume', str(checkpoints.folder)])}")
 
 
 class _Live(Observer):
     """Prints a row for each batch. A stream may be silent for hours, so nothing else is shown."""
 
-    def __init__(self) -> None:
-        self._headed = False
+    def __init__(self, stoppable: Source | None = None) -> None:
+        self._headed, self._stoppable = False, stoppable
 
     def building(self, step: str) -> None:
         print(_building(step), file=sys.stderr, flush=True)
+
+    def warn(self, problem: str) -> None:
+        print(f"warning: {problem}", file=sys.stderr, flush=True)
 
     def finished(self, index: int, batch: BatchResult) -> None:
         if not self._headed:
@@ -76,6 +66,8 @@ class _Live(Observer):
             show_heading(hardware=batch.update_cycles is not None)
             self._headed = True
         show_row(index, batch)
+        if self._stoppable and reader_left():
+            self._stoppable.stop()
 
 
 class _Whole(_Live):
@@ -94,6 +86,10 @@ class _Whole(_Live):
 
     def building(self, step: str) -> None:
         self._line(_building(step))
+
+    def warn(self, problem: str) -> None:
+        with self._line.aside():
+            super().warn(problem)
 
     def starting(self, batch: Batch) -> None:
         self._estimate = self._estimate or Estimate(self._batches - batch.index)

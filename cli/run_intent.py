@@ -21,6 +21,8 @@ def intent(
         yield "design: none; only the golden model runs"
         return
     yield f"design: {_design(config)}"
+    if options.update == "usc" and config.update.improved and config.update.grouping:
+        yield "update: usc is the same work as hau on the improved machine, which always groups"
     if port:
         yield f"memory: that of the board at {port}"
         return
@@ -51,7 +53,7 @@ def _design(config: Config) -> str:
     """The nearest preset, since a file of settings need not name one."""
     own = config.settings()
     changes = {
-        name: sum(own[key] != value for key, value in preset(name).settings().items())
+        name: sum(own.get(key, value) != value for key, value in preset(name).settings().items())
         for name in PRESETS
     }
     name = min(PRESETS, key=changes.__getitem__)

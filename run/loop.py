@@ -1,5 +1,6 @@
 """Streaming a workload through the hardware and the golden model, side by side."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +32,10 @@ class Observer:
         """The simulation has reached `cycles`."""
 
     def finished(self, index: int, batch: BatchResult) -> None:
-        """The batch of that number has been applied and checked."""
+        """The batch of that number has been applied and checked, or has had its deferred round."""
+
+    def warn(self, problem: str) -> None:
+        """Something has gone wrong that does not stop the run."""
 
 
 SILENT = Observer()
@@ -55,37 +59,70 @@ class Run:
         if hardware:
             check_supported(hardware.config, options, integer_weights=workload.integer_weights)
         self._hardware, self._observer, self._checkpoints = hardware, observer, checkpoints
-        batches: list[BatchResult] | BatchLog = [] if len(workload.batches) else BatchLog()
+        self._live, self._has_rounds = not len(workload.batches), options.algorithm != "none"
+        self._latest: Batch | None = None
+        self._owed_since: float | None = None
+        batches: list[BatchResult] | BatchLog = BatchLog() if self._live else []
         earlier = checkpoints.restore(workload, batches.append) if checkpoints else None
         self.session = Session(workload, shape, options, hardware, earlier, batches)
 
     def take(self, batch: Batch) -> None:
-        """Apply and check the next batch, unless the session has a failure.
+        """Apply and check the next batch. After a failure, it is left out.
 
         Raises:
             LimitError: If graph memory runs out. Only `end` may follow.
         """
-        session = self.session
+        if self.session.failure:
+            return
+        self._note_wait()
         self._observer.starting(batch)
-        session.step(batch)
-        if len(session.batches) > batch.index:
-            self._observer.finished(batch.index, session.batches[-1])
-        if self._checkpoints and not session.failure:
-            self._checkpoints.passed(batch)
+        if self._hardware:
+            self._hardware.starting(batch)
+        self.session.step(batch)
+        self._latest = batch
+        self._report(batch)
+
+    def pause(self) -> None:
+        """The input is quiet: run the round that is owed, and save. It raises as `take` does."""
+        self._note_wait()
+        if self._has_rounds and self.session.catch_up() and self._latest:
+            self._report(self._latest)
+        if self._checkpoints:
+            self._checkpoints.save()
 
     def end(self, error: BaseException | None = None, *, whole: bool = True) -> RunResult:
         """The result as of the last whole batch, of a run that `error` stopped early if any did.
 
         Unless the latest batch is `whole`, or undone by a `LimitError`, nothing more is checked.
         """
-        if self._checkpoints:
-            self._checkpoints.save()
+        self._note_wait()
+        checkpoints = self._checkpoints
+        if checkpoints:
+            checkpoints.save()
         if whole:
             self.session.close()
         result = self.session.result()
-        unwritten = self._hardware.close() if self._hardware else []
+        unwritten = [checkpoints.error] if checkpoints and checkpoints.error else []
+        unwritten += self._hardware.close() if self._hardware else []
         stopped = None if error is None else str(error) or "interrupted"
         return replace(result, stopped=stopped, error=error, unwritten=unwritten)
+
+    def _report(self, batch: Batch) -> None:
+        batches = self.session.batches
+        if len(batches) > batch.index:
+            self._observer.finished(batch.index, batches[-1])
+        if self.session.failure:
+            return
+        if self._checkpoints:
+            self._checkpoints.passed(batch)
+        if self._live and self._has_rounds and not batches[-1].computed:
+            self._owed_since = time.monotonic()
+
+    def _note_wait(self) -> None:
+        if self._owed_since is not None:
+            batches, waited = self.session.batches, time.monotonic() - self._owed_since
+            batches.append(replace(batches.pop(), waited_seconds=waited))
+            self._owed_since = None
 
 
 def follow(
@@ -102,15 +139,22 @@ def follow(
     """
     run = Run(source.workload, source.shape, options, hardware, observer, checkpoints)
     if checkpoints:
-        checkpoints.watch(run.session, source)
-    arriving, ended = source.batches(len(run.session.batches)), False
+        checkpoints.watch(run.session, source, observer.warn)
+
+    def on_pause() -> None:
+        run.pause()
+        if run.session.failure:
+            source.stop()
+
+    arriving, ended = source.batches(len(run.session.batches), on_pause), False
     while not run.session.failure:
         try:
             batch = next(arriving)
         except StopIteration:
-            return run.end(KeyboardInterrupt() if source.stopped and not ended else None)
-        except InputError as bad_row:
-            return run.end(bad_row)
+            interrupted = source.stopped and not (ended or run.session.failure)
+            return run.end(KeyboardInterrupt() if interrupted else None)
+        except (InputError, LimitError) as error:
+            return run.end(error)
         try:
             run.take(batch)
         except LimitError as full:

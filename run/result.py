@@ -17,7 +17,10 @@ from ..toolchain.files import OutputError
 
 @dataclass(frozen=True)
 class BatchResult:
-    """One batch. Cycles and counters are the hardware's, and absent from a run of the model."""
+    """One batch. Cycles and counters are the hardware's, and absent from a run of the model.
+
+    `waited_seconds` is how long its deferred round waited for live input, by the wall clock.
+    """
 
     events: int
     update: str
@@ -35,6 +38,7 @@ class BatchResult:
     compute_counters: dict[str, Any] | None = None
     host_seconds: float | None = None
     host_bytes: int | None = None
+    waited_seconds: float | None = None
 
     @classmethod
     def of(cls, batch: Batch, step: Step, hardware: BatchReport | None = None) -> "BatchResult":

@@ -82,6 +82,7 @@ class Session:
         self._vertices = self.progress.vertices
         self._round_due = True
         self._half_applied = False
+        self._host_policies = options.scheduler(state)
         self._driver = self._check = None
         if self._hardware:
             bus, config = self._hardware.bus, self._hardware.config
@@ -91,7 +92,7 @@ class Session:
             self._driver = Driver(
                 device,
                 self._shape,
-                options.scheduler(state),
+                self._host_policies,
                 algorithm=options.algorithm,
                 source=workload.source,
                 parameters=options.parameters_on(workload),
@@ -109,10 +110,24 @@ class Session:
         """
         if result := self._apply(batch, batch.index):
             self.batches.append(result)
-        if not self.failure:
-            self.progress = Progress(
-                self._model.graph, batch.vertices, self._model.state, self._totals()
-            )
+        self._note_progress()
+
+    def catch_up(self, *, last: bool = False) -> bool:
+        """Run the round that is owed, if one is, as a part of the latest batch; says if one was.
+
+        The policies do not count it as a batch.
+        """
+        if not (self._round_due and self._vertices):
+            return False
+        state = self._model.state
+        self._set_policies(replace(state, round_owed=True))
+        nothing = Batch(state.batches, 0, Events(), self._vertices, last)
+        closing = self._apply(nothing, max(0, len(self.batches) - 1))
+        self._set_policies(replace(state, round_owed=False))
+        if closing and self.batches and not self.batches[-1].computed:
+            self.batches.append(self.batches.pop().with_round_of(closing))
+        self._note_progress()
+        return True
 
     def close(self) -> None:
         """Bring the values up to the last whole batch, and check all of the memory once more."""
@@ -120,14 +135,9 @@ class Session:
             return
         if self._half_applied:
             self._start(self.progress)
-        last = max(0, len(self.batches) - 1)
-        if self._round_due and self._vertices:
-            nothing = Batch(self._model.state.batches, 0, Events(), self._vertices, last=True)
-            closing = self._apply(nothing, last)
-            if closing and self.batches and not self.batches[-1].computed:
-                self.batches.append(self.batches.pop().with_round_of(closing))
+        self.catch_up(last=True)
         if self._check and not self.failure:
-            self._look(last, self._check.final_problem)
+            self._look(max(0, len(self.batches) - 1), self._check.final_problem)
 
     def overflow(self) -> InputError | None:
         """The error for a value of the last round that is too large for the hardware, if any is."""
@@ -158,6 +168,14 @@ class Session:
             **self._totals(),
         )
 
+    def _set_policies(self, state: SchedulerState) -> None:
+        self._model.scheduler.state = self._host_policies.state = state
+
+    def _note_progress(self) -> None:
+        if not self.failure:
+            model = self._model
+            self.progress = Progress(model.graph, self._vertices, model.state, self._totals())
+
     def _apply(self, batch: Batch, blamed: int) -> BatchResult | None:
         # The model goes first: input that it accepts is not at fault if the hardware refuses it.
         step = self._model.step(batch)
@@ -176,8 +194,7 @@ class Session:
             raise
 
     def _in_hardware(self, batch: Batch, step: Step, blamed: int) -> BatchReport:
-        assert self._hardware and self._driver and self._check
-        self._hardware.starting(batch)
+        assert self._driver and self._check
         report = self._driver.step(batch)
         self._look(blamed, partial(self._check.problem, batch, step, report))
         return report

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,12 +31,12 @@ class WholeSource:
         self.workload = workload
         self.shape = StreamShape.of(workload)
         self.begun = self.stopped = False
-        self._digest = _Digest(workload)
+        self._digest, self._naming = _Digest(workload), _naming_deletions(position)
         if position:
             self._check(position)
 
-    def batches(self, first: int) -> Iterator[Batch]:
-        """Those from number `first` on."""
+    def batches(self, first: int, on_pause: Callable[[], None]) -> Iterator[Batch]:
+        """Those from number `first` on. They never pause."""
         self.begun = True
         for index in range(first, len(self.workload.batches)):
             if self.stopped:
@@ -50,7 +51,8 @@ class WholeSource:
         """As of the `latest` batch."""
         events = latest.index * _cut(self.workload).size + latest.size
         digest = self._digest.up_to(events, latest.vertices)
-        return {"events": events, "vertices": latest.vertices, "digest": digest}
+        place = {"events": events, "vertices": latest.vertices, "digest": digest}
+        return place | {"naming_deletions": self._naming}
 
     def may_grow(self, batch: Batch) -> bool:
         """Whether a longer input, or a larger ``--limit``, would add events to `batch`."""
@@ -75,12 +77,13 @@ class LiveSource:
 
     def __init__(self, stream: LiveStream) -> None:
         self.stream = stream
-        self.workload, self.shape = described(stream, stream.most_events)
+        workload, self.shape = described(stream, stream.most_events)
+        self.workload = replace(workload, weighted=stream.weighted)
         self.begun = self.stopped = False
 
-    def batches(self, first: int) -> Iterator[Batch]:
-        """The stream has already skipped those before `first`."""
-        self.begun = True
+    def batches(self, first: int, on_pause: Callable[[], None]) -> Iterator[Batch]:
+        """The stream has skipped those before `first`. `on_pause` is called in a silence."""
+        self.begun, self.stream.on_pause = True, on_pause
         return self.stream.batches
 
     def stop(self) -> None:
@@ -107,11 +110,27 @@ def open_source(
     """The input that `load_workload`'s keywords describe, or with `live`, `LiveStream`'s."""
     unused = [name for name, option in OPTIONS.items() if not option.is_given(inputs.get(name))]
     keywords = options.for_reading({k: v for k, v in inputs.items() if k not in unused})
-    if keywords.pop("live", False):
-        with LiveStream(**keywords, resume=position) as stream:
-            yield LiveSource(stream)
-    else:
-        yield WholeSource(load_workload(**keywords), position)
+    with ExitStack() as stack:
+        source: Source
+        if keywords.pop("live", False):
+            if keywords.get("skip"):
+                raise InputError(
+                    "--skip is for a whole file, so it cannot be --live; --initial can"
+                )
+            source = LiveSource(stack.enter_context(LiveStream(**keywords, resume=position)))
+        else:
+            workload = load_workload(**keywords, naming_deletions=_naming_deletions(position))
+            source = WholeSource(workload, position)
+        if source.workload.weighted and not options.weighted and options.algorithm != "none":
+            source.workload.reading.append(
+                f"{options.algorithm} ignores the weights: every edge counts as 1"
+            )
+        yield source
+
+
+def _naming_deletions(position: Position | None) -> int | None:
+    """For how many events a deletion makes vertices: those of a checkpoint that does not say."""
+    return position.get("naming_deletions", position["events"]) if position else None
 
 
 def described(feed: Feed, most_events: int) -> tuple[Workload, StreamShape]:

@@ -50,6 +50,7 @@ def make_summary(
     summary |= {"partial": result.stopped is not None, "stopped": result.stopped}
     summary |= {"vertices": result.vertices, "edges": len(result.edges)}
     summary |= {"reached": result.reached, "warnings": list(cautions(result, options, inputs))}
+    summary |= {"overflow": str(result.overflow)} if result.overflow else {}
     if config:
         summary |= {
             "lanes": config.compute.total_lanes if config.compute.enabled else 0,

@@ -9,9 +9,9 @@ import pytest
 
 
 def test_the_manuals_examples_hold(tmp_path, monkeypatch):
-    page = (Path(__file__).parent.parent / "docs/python.md").read_text()
+    page = (Path(__file__).parent.parent / "docs/running.md").read_text()
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert len(examples) == 4
+    assert len(examples) == 2
     monkeypatch.chdir(tmp_path)
     exec("\n".join(examples), {})
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from ...hdl import Config, ConfigError
-from ...hdl.compute.config import OPTIMISATIONS
-from ...hdl.config.design import saved_config
+from ...hdl.compute.config import IMPROVEMENTS, OPTIMISATIONS
+from ...hdl.config.design import IMPROVED, saved_config
 from ...hdl.memory.layout import LINE_BITS
 from ...run.summary import Summary, total
 from .engines import Engine, is_pipelined
@@ -30,12 +30,12 @@ def advice(summary: Summary, engine: Engine) -> str:
 
 
 def _first(summary: Summary, changes: Iterator[Change]) -> str | None:
-    """The first change that is not made already and gives a legal design."""
+    """The first change that is not made already, and gives a legal design of the run's machine."""
     settings = saved_config(summary["config"]).settings()
     for change, reason in changes:
         if isinstance(change, str):
             return f"{change}, because {reason}."
-        new = {key: value for key, value in change.items() if settings.get(key) != value}
+        new = {key: value for key, value in change.items() if settings.get(key, value) != value}
         if new and _legal(settings | new):
             options = " ".join(f"--set {key}={str(value).lower()}" for key, value in new.items())
             return f"{options}, because {reason}."
@@ -59,7 +59,7 @@ def _doubled(summary: Summary, *keys: str) -> dict[str, object]:
 def _as_small(summary: Summary, *keys: str) -> dict[str, object]:
     """Those of `keys` that are lower than in `small`, raised to its values."""
     small, now = Config().settings(), saved_config(summary["config"]).settings()
-    return {key: small[key] for key in keys if now[key] < small[key]}
+    return {key: small[key] for key in keys if key in now and now[key] < small[key]}
 
 
 def _host_changes(summary: Summary) -> Iterator[Change]:
@@ -67,7 +67,7 @@ def _host_changes(summary: Summary) -> Iterator[Change]:
     if not is_pipelined(summary) and any(batch["update"] == "usc" for batch in batches):
         yield "--update hau", "the host sorts each batch for usc"
     if total(summary, "update_cycles") and total(summary, "compute_cycles"):
-        yield {"update.change_log": True}, "the host now works out what each round must look at"
+        yield {"top.design": IMPROVED}, "the host now lists the changes for each round"
     if len(batches) > 1 and batches[0]["events"] < _FEW_EVENTS:
         yield _tenfold_batches(summary), "much of the driver's work is the same for any batch"
 
@@ -80,8 +80,7 @@ def _update_changes(summary: Summary, engine: Engine) -> Iterator[Change]:
     pipelined, paths = is_pipelined(summary), {batch["update"] for batch in summary["batches"]}
     if "core" in paths or ("usc" in paths and not pipelined):
         yield "--update hau", "the cache controllers search much faster than the cores"
-    improvements = ("update.hybrid", "update.cache_writes", "update.feeder")
-    yield _as_small(summary, *improvements), "the cores now do work that hardware can"
+    yield {"top.design": IMPROVED}, "the cores now do work that hardware can"
     yield _as_small(summary, "update.grouping"), "a vertex's tasks share reads"
     yield from _memory_changes(summary, engine)
     if engine.main_cause == "memory":
@@ -110,6 +109,8 @@ def _compute_changes(summary: Summary, engine: Engine) -> Iterator[Change]:
         yield "Leaving out --from-scratch", "each round could start from the last values"
     switches = (f"compute.{name}" for name in OPTIMISATIONS)
     yield _as_small(summary, *switches), "GraphDynS's optimisations are not all on"
+    switches = (f"compute.{name}" for name in IMPROVEMENTS)
+    yield _as_small(summary, *switches), "the improved machine's switches are not all on"
     yield from _memory_changes(summary, engine)
     if cause == "crossbar":
         more = _as_small(summary, "compute.switch_depth", "compute.combining_stages")

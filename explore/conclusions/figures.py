@@ -56,6 +56,7 @@ def _hardware_figures(summary: Summary) -> Iterator[Figure]:
     if waits := latencies(summary):
         name = "Batch to stored graph" if _only_updates(summary) else "Batch to values"
         detail = f" median, {quantity(max(waits), 's')} worst"
+        detail += ", with waits for live input" * bool(total(summary, "waited_seconds"))
         yield Figure(name, quantity(median(waits), "s"), detail, both)
 
     detail = f" of the time, or {quantity(times.host, 's')}"

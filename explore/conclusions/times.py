@@ -45,15 +45,17 @@ def _host_seconds(batch: Summary) -> float:
 def latencies(summary: Summary) -> list[float]:
     """For each batch, the seconds from its arrival to the end of the round that covers it.
 
-    A batch whose round is deferred also waits for the work of the next, which is taken to be there
-    already. Without an algorithm, a batch is done once it is applied.
+    A batch whose round is deferred also waits for the work of the next, which in a file is there
+    already. In a live run it waited for that batch, or for a pause, as long as was measured.
+    Without an algorithm, a batch is done once it is applied.
     """
     times, rounds = Times.of(summary), summary["options"]["algorithm"] != "none"
     done: list[float] = []
     waiting: list[float] = []
     spent = zip(summary["batches"], times.hardware_by_batch, times.host_by_batch, strict=True)
     for batch, hardware, host in spent:
-        waiting = [so_far + hardware + host for so_far in (*waiting, 0)]
+        seconds = hardware + host + batch.get("waited_seconds", 0)
+        waiting = [so_far + seconds for so_far in (*waiting, 0)]
         if batch["computed"] or not rounds:
             done += waiting
             waiting = []

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from ...hdl import Config, ConfigError
 from ...hdl.config.design import saved_config
+from ...hdl.config.migrations import migrated
 from ...streams import Batch, InputError, Workload
 from ...toolchain.files import OutputError
 from ..options import RunOptions, Use, flattened, options_for
@@ -20,7 +21,7 @@ from ..session import Progress, Session
 from ..sources import Position, Source
 from . import file
 
-FILE_NAME, LOCK_NAME = "checkpoint.zip", "lock"
+CHECKPOINT_FILES = FILE_NAME, LOCK_NAME = "checkpoint.zip", "lock"
 LEAST_SECONDS = 1.0
 PAUSE_RATIO = 20
 """Between two saves lies so many times as long as the last one took, and `LEAST_SECONDS`."""
@@ -36,6 +37,7 @@ class Checkpoints:
     Attributes:
         folder: Where the run is saved.
         position: Where the input of the resumed run stood; `None` if the run starts afresh.
+        error: Why the latest save failed, if it did. The run goes on, and saving is tried again.
     """
 
     def __init__(
@@ -67,6 +69,7 @@ class Checkpoints:
         self.position = self._saved.position if self._saved else None
         self._unsaved: tuple[Position, Progress] | None = None
         self._due = 0.0
+        self.error: OutputError | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -86,8 +89,9 @@ class Checkpoints:
             add(batch)
         return saved.progress
 
-    def watch(self, session: Session, source: Source) -> None:
-        """Name what is to be saved, before its first batch."""
+    def watch(self, session: Session, source: Source, warn: Callable[[str], None]) -> None:
+        """Name what is to be saved, before its first batch, and who hears that a save failed."""
+        self._warn = warn
         self._session, self._source, self._progress = session, source, session.progress
 
     def passed(self, batch: Batch) -> None:
@@ -108,8 +112,15 @@ class Checkpoints:
         position = {**position, "undirected": self._source.workload.undirected}
         saved = file.Saved(self._config.settings(), self._choices, position, progress)
         batches = islice(self._session.batches, progress.state.batches)
-        file.write(self.folder / FILE_NAME, saved, batches)
-        ended, self._unsaved = time.monotonic(), None
+        try:
+            file.write(self.folder / FILE_NAME, saved, batches)
+        except OutputError as error:
+            if not self.error:
+                self._warn(f"{error}; the run goes on, and will try again")
+            self.error = error
+        else:
+            self._unsaved = self.error = None
+        ended = time.monotonic()
         self._due = ended + max(LEAST_SECONDS, PAUSE_RATIO * (ended - began))
 
     def _lock(self, stack: ExitStack) -> None:
@@ -127,10 +138,12 @@ class Checkpoints:
     def _matching(self, path: Path) -> file.Saved:
         saved = file.read(path)
         try:
-            design = saved_config(saved.config, of=str(path)).settings()
+            design = saved_config(saved.config, of=f"the checkpoint {path}").settings()
         except ConfigError as error:
             raise InputError(f"{path}: the checkpoint is from another design: {error}") from None
-        now = {k: v for k, v in self._config.settings().items() if k not in _FREE_SETTINGS}
+        # A design from an earlier release says nothing of the parts that it lacked.
+        fixed = migrated(saved.config)[0].keys() - _FREE_SETTINGS
+        now = {key: value for key, value in self._config.settings().items() if key in fixed}
         for cause, then, given in (
             ("is from another design", design, now),
             # An option that the checkpoint's release lacked had its default.

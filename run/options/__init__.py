@@ -13,7 +13,16 @@ from .inputs import INPUT_OPTIONS
 from .option import Option, Use
 from .work import ABR_FIELDS, WORK_OPTIONS, RunOptions
 
-__all__ = ["OPTIONS", "Option", "RunOptions", "Use", "flattened", "options_for", "split_choices"]
+__all__ = [
+    "INPUT_OPTIONS",
+    "OPTIONS",
+    "Option",
+    "RunOptions",
+    "Use",
+    "flattened",
+    "options_for",
+    "split_choices",
+]
 
 OPTIONS: dict[str, Option] = WORK_OPTIONS | INPUT_OPTIONS
 """Every option, by its keyword."""

@@ -34,13 +34,20 @@ INPUT_OPTIONS = {
         str, None, "Input", "The file's columns, from src, dst, weight, time, end, op, skip.",
         "LIST", uses=_OF_A_FILE,
     ),
+    "deletes": Option(
+        str, None, "Input", "The values of the op column that delete; all others insert.",
+        "WORD,...", uses=_OF_A_FILE, also=(list,),
+    ),
+    "encoding": Option(
+        str, None, "Input", "The file's encoding, such as cp1251.", "NAME", uses=_OF_A_FILE
+    ),
     "bipartite": Option(
         bool, False, "Input", "Sources and destinations are separate id spaces.",
         uses=_OF_A_GRAPH | Use.INSPECT,
     ),
     "float_weights": Option(
         bool, False, "Input", "Weights are float32, even if they are whole.",
-        uses=Use.LIVE_GRAPH | Use.REPEATED, needs="live",
+        uses=_OF_A_GRAPH | Use.INSPECT | Use.SWEEP,
     ),
     "batch_size": Option(int, 10000, "Input", "Events a batch.", "N", uses=_CUTTING),
     "window": Option(
@@ -53,6 +60,9 @@ INPUT_OPTIONS = {
     ),
     "limit": Option(
         int, None, "Input", "Only the first N events.", "N", uses=_CUTTING & ~Use.REPEATED
+    ),
+    "skip": Option(
+        int, 0, "Input", "Lay the first N events into memory, unsimulated.", "N", uses=_CUTTING
     ),
     "random_weights": Option(
         int, None, "Input", "Give a graph without weights some from 1 to N.", "N", uses=_OF_A_GRAPH
@@ -69,8 +79,8 @@ INPUT_OPTIONS = {
         needs="live",
     ),
     "idle": Option(
-        float, IDLE_SECONDS, "Live input", "Seconds without growth that end a file.", "S",
-        needs="live",
+        float, IDLE_SECONDS, "Live input", "End a file that has not grown for S seconds.", "S",
+        needs="live", shown_default="follow it until a signal",
     ),
 }
 # fmt: on

@@ -53,7 +53,9 @@ class Option:
         """Whether `value` asks for something other than the default."""
         if self.kind is bool:
             return bool(value) != bool(self.default)
-        return value not in (self.default, None, [], (), {})
+        if self.kind in (list, dict):
+            return bool(value)
+        return value is not None and (self.default is None or value != self.default)
 
     @property
     def types(self) -> tuple[type, ...]:

@@ -11,6 +11,7 @@ from ...golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
 from ...golden.model import check_iterations
 from ...golden.parameters import Parameters, as_held, check_count, check_names, integer, real
 from ...golden.policy import SchedulerState
+from ...golden.programs import VertexProgram
 from ...streams import InputError, Workload
 from ...streams.names import from_argument
 from ...streams.sources import SOURCES, split_names
@@ -18,6 +19,7 @@ from .option import Option, Use
 
 _MOST_STALLS = 0.95
 _LARGEST_WORD = 2**32 - 1
+_BEST = {"min": "least", "max": "greatest"}
 _FRESH = SchedulerState()
 
 
@@ -159,6 +161,9 @@ class RunOptions:
                 named[SOURCES] = _vertices(SOURCES, inputs["source"])
             if SOURCES in named:
                 keywords["source"] = named[SOURCES][0]
+        program = ALGORITHMS[self.algorithm].program
+        if isinstance(program, VertexProgram) and program.weighted:
+            keywords["best_weight"] = _BEST.get(program.reduce)
         return keywords | {"seed": self.seed, "path_weights": self.weighted, "named": named}
 
     def parameters_on(self, workload: Workload) -> Parameters:

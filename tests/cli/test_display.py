@@ -62,7 +62,7 @@ def test_a_long_run_leaves_out_its_middle_but_never_its_last_batch(graphtide, mo
     assert [row[0] for row in shown] == [*map(str, range(60)), "...", *map(str, range(140, 200))]
     assert shown[60][1] == "80"
 
-    def cut_short(source, first):
+    def cut_short(source, *_):
         yield from (source.workload.batches[index] for index in range(100))
         raise InputError("a bad row")
 
@@ -94,3 +94,13 @@ def test_rows_stay_on_standard_output_beside_a_terminals_spinner():
         os.close(end)
     assert len(rows(done.stdout.decode())) > 2 and b"\x1b" not in done.stdout
     assert b"batch 1 of" in spinner and b"traversed" not in spinner
+
+
+@pytest.mark.parametrize(
+    ("settings", "same"),
+    [([], True), (["update.grouping=false"], False), (["top.design=published"], False)],
+)
+def test_usc_is_said_to_be_the_same_work_as_hau_only_where_it_is(settings, same):
+    config = load_config("small", None, settings)
+    lines = intent(load_workload([("a", "b")]), RunOptions(update="usc"), config)
+    assert any("same work as hau" in line for line in lines) == same

@@ -1,9 +1,11 @@
 import json
-import shlex
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from graphtide.cli.verdict import show_heading, show_row, show_verdict
+from graphtide.explore.conclusions import advice
 from graphtide.explore.conclusions.bottleneck import findings, stall_sentence
 from graphtide.explore.conclusions.command import repeat_command
 from graphtide.explore.conclusions.engines import engines
@@ -11,6 +13,7 @@ from graphtide.explore.conclusions.figures import figures
 from graphtide.explore.conclusions.times import latencies
 from graphtide.explore.conclusions.units import digits, many, quantity, share
 from graphtide.hdl import load_config
+from graphtide.hdl.config.design import saved_config
 from graphtide.run.options import RunOptions
 from graphtide.run.result import BatchResult, RunResult
 from graphtide.run.summary import make_summary
@@ -76,6 +79,14 @@ def test_a_deferred_batch_waits_for_the_next_ones_round():
     assert latencies(record(batches[0], algorithm="none")) == pytest.approx([10e-6])
 
 
+def test_a_wait_for_live_input_counts_in_the_latency():
+    late = [replace(batch(computed=done), waited_seconds=0.5) for done in (False, True)]
+    made = record(late[0], batch(), late[1])
+    assert latencies(made) == pytest.approx([0.5 + 20e-6, 10e-6, 0.5 + 10e-6])
+    figure = {figure.name: figure for figure in figures(made)}["Batch to values"]
+    assert "500 ms worst, with waits for live input" in figure.detail
+
+
 def test_the_bottleneck_and_the_limit_are_the_busier_engines():
     made = record(batch(stall_memory=[6_000] * 4, stall_core=[1_000] * 4, compute=2_500))
     found = findings(made)
@@ -105,7 +116,7 @@ def test_requests_that_share_an_access_take_the_devices_bandwidth_once(accesses,
     ("one", "more", "change"),
     [
         (batch(path="usc"), {}, "--update hau"),
-        (batch(), {"settings": ["update.feeder=false"]}, "--set update.feeder=true"),
+        (batch(), {"settings": ["top.design=published"]}, "--set top.design=improved"),
         (batch(), {}, "--set update.columns=4"),
         (batch(stall_memory=[9_000] * 4), {}, "--set update.cache_size=65536"),
         (
@@ -133,17 +144,35 @@ def test_the_advice_answers_the_bottleneck(one, more, change):
 
 def test_a_host_that_takes_longer_than_the_hardware_gets_its_own_advice_first():
     slow = batch(host=1e-3, compute=100)
-    for settings, change in (((), "--batch-size 2000"), (["update.change_log=false"], "log=true")):
-        said = findings(record(slow, slow, settings=settings))["Most likely to help"]
-        host, hardware = said.split(" For the hardware: ")
-        assert (change in host, "update.columns=4" in hardware) == (True, True)
+    said = findings(record(slow, slow))["Most likely to help"]
+    host, hardware = said.split(" For the hardware: ")
+    assert ("--batch-size 2000" in host, "update.columns=4" in hardware) == (True, True)
+    said = findings(record(slow, slow, settings=["top.design=published"]))["Most likely to help"]
+    assert said.startswith("For the host: --set top.design=improved")
+
+
+@pytest.mark.parametrize("design", ["published", "improved"])
+def test_all_advice_names_settings_of_the_runs_machine(design):
+    lower = ["update.cache_misses=4", "compute.balancing=false", "compute.prefetch_depth=16"]
+    settings, named = [f"top.design={design}", *lower], set()
+    for cause in ("memory", "empty", "core", "write_back"):
+        one = batch(compute=100, **{f"stall_{cause}": [9_000] * 4})
+        made = record(one, one, settings=settings)
+        update, compute = engines(made)
+        changes = [*advice._update_changes(made, update), *advice._compute_changes(made, compute)]
+        for change in changes:
+            named |= set(re.findall(r"--set (\S+)=", advice._first(made, iter([change])) or ""))
+    assert len(named) > 5
+    assert named <= load_config(settings=settings).settings().keys()
 
 
 def test_a_released_record_has_conclusions_and_a_command_for_its_own_design():
     released = json.loads(RELEASED.read_text())
     assert len(findings(released)) == 3
     assert "measured in part" in {f.name: f for f in figures(released)}["Host's share"].basis
-    assert "--set update.change_log=false" in shlex.join(repeat_command(released))
+    words = repeat_command(released)
+    name, *settings = words[words.index("--preset") + 1 :: 2]
+    assert load_config(name, None, settings) == saved_config(released["config"])
 
 
 def test_the_rebuilt_command_repeats_the_run(graphtide, tmp_path):

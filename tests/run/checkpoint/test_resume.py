@@ -1,7 +1,9 @@
 """Checkpoints, Ctrl-C and running out of memory, from the command line."""
 
+import errno
 import hashlib
 import json
+import os
 import random
 import shlex
 import shutil
@@ -11,12 +13,13 @@ import sys
 import time
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from graphtide.firmware.host.driver import Driver
 from graphtide.hdl import preset
-from graphtide.run.checkpoint import Checkpoints
+from graphtide.run.checkpoint import Checkpoints, file
 from graphtide.run.options import RunOptions
 
 RUN = ("run", "rmat:6:5", "--preset", "tiny", "--batch-size", 40)
@@ -65,25 +68,28 @@ def test_a_run_goes_on_under_a_larger_limit_as_if_unbroken(graphtide, options, s
     assert record()["memory"]["reads"] > first["memory"]["reads"]
 
 
-def interrupt_in(monkeypatch, index, times=1):
+def interrupt_in(monkeypatch, index, times=1, number=signal.SIGINT):
     step = Driver.step
 
     def interrupted(driver, batch):
         for _ in range(times * (batch.index == index)):
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(number)
         return step(driver, batch)
 
     monkeypatch.setattr(Driver, "step", interrupted)
 
 
-def test_ctrl_c_ends_the_batch_writes_the_outputs_and_prints_how_to_resume(graphtide, monkeypatch):
+@pytest.mark.parametrize(("number", "times"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
+def test_a_signal_ends_the_batch_writes_the_outputs_and_prints_how_to_resume(
+    graphtide, monkeypatch, number, times
+):
     graphtide(*RUN, "--limit", 160, *OUTPUTS)
     four_batches = outcome()
     graphtide(*RUN, *OUTPUTS)
     unbroken = outcome()
     assert not record()["batches"][3]["computed"]
     with monkeypatch.context() as patch:
-        interrupt_in(patch, 3)
+        interrupt_in(patch, 3, times, number)
         done = graphtide(*RUN, "--checkpoint", "saved", *OUTPUTS)
     assert (done.code, "PARTIAL" in done.out, record()["partial"]) == (130, True, True)
     assert outcome() == four_batches
@@ -126,6 +132,35 @@ def test_a_checkpoint_of_schema_1_opens(resume):
     with zipfile.ZipFile(FIXTURE / FILE.name) as archive:
         saved = [json.loads(line)["update_cycles"] for line in archive.open("batches.jsonl")]
     assert (len(cycles), cycles[:2]) == (4, saved)
+
+
+def test_a_checkpoint_whose_deletions_made_vertices_goes_on_twice_on_todays_tiny(graphtide):
+    """Saved after 4 rows, on a `tiny` that was neither machine and with fewer options."""
+    shutil.copytree(FIXTURE.with_name("dc1f87b"), "saved")
+    words = ("run", "saved/roads.csv", "--preset", "tiny", "--algorithm", "sssp")
+    words += ("--batch-size", 2, "--resume", "saved", *OUTPUTS)
+    assert "--skip was 0 and is now 1" in graphtide(*words, "--skip", 1).err
+    for more in (("--limit", 6), ()):
+        done = graphtide(*words, *more)
+        assert done.code == 0, done.err
+        assert ("neither machine" in done.err) == bool(more)
+    assert Path("v.txt").read_text() == "a 0\nb 2\nx inf\ny inf\nc 3\nd 5\n"
+
+
+def test_a_full_disk_under_the_checkpoint_costs_nothing_else(graphtide, monkeypatch):
+    graphtide(*RUN, *OUTPUTS)
+    unbroken = outcome()
+    graphtide(*RUN, "--limit", 40, "--checkpoint", "saved", *OUTPUTS)
+    earlier = FILE.read_bytes()
+
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(file, "os", SimpleNamespace(fsync=full))
+    done = graphtide(*RUN, "--resume", "saved", *OUTPUTS)
+    assert (done.code, "MATCH" in done.out, outcome()) == (2, True, unbroken)
+    assert done.err.count(f"cannot write {FILE}: No space left") == 2  # at once, and at the end
+    assert FILE.read_bytes() == earlier
 
 
 def rewritten(change):
