@@ -13,6 +13,7 @@ _INCREMENTING = 0b01
 # itself: the engines take that answer to mean that any port's read will see the data.
 _CACHE = {"ar": 0b0011, "aw": 0b0010}
 AXI_ADDRESS_BITS = 32
+_UNANSWERED_BITS = 16  # for far more bursts than any interconnect accepts on a port
 
 
 def axi_signature(*, data_width: int, id_bits: int) -> wiring.Signature:
@@ -48,14 +49,12 @@ class AxiMaster(wiring.Component):
 
     The AXI id is the client's number. Responses of different ids may come in any order and
     their beats may interleave. `error` pulses on a response other than OKAY. Once `halt` is set
-    no new burst starts, and those already offered finish. One beat a cycle in each direction.
-
-    A `relocatable` master has the further input `base`, the number of the line at which graph
-    memory starts on the bus.
+    no new burst starts, and those already offered finish; `idle` says that all have been answered.
+    `base` is the number of the line at which graph memory starts on the bus. One beat a cycle in
+    each direction.
     """
 
-    def __init__(self, *, data_width: int, id_bits: int, relocatable: bool = False) -> None:
-        self._relocatable = relocatable
+    def __init__(self, *, data_width: int, id_bits: int) -> None:
         self._width = data_width
         self._id_bits = id_bits
         self._beats = LINE_BITS // data_width
@@ -63,10 +62,11 @@ class AxiMaster(wiring.Component):
             {
                 "channel": In(Channel(id_bits)),
                 "axi": Out(axi_signature(data_width=data_width, id_bits=id_bits)),
+                "base": In(AXI_ADDRESS_BITS - LINE_SHIFT),
                 "halt": In(1),
+                "idle": Out(1),
                 "error": Out(1),
             }
-            | ({"base": In(AXI_ADDRESS_BITS - LINE_SHIFT)} if relocatable else {})
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -82,6 +82,7 @@ class AxiMaster(wiring.Component):
         self._request_reads(m)
         self._gather_beats(m)
         self._send_writes(m)
+        self._count_bursts(m)
         m.d.comb += [axi.rready.eq(1), axi.bready.eq(1)]
         m.d.sync += [
             self.channel.written.valid.eq(axi.bvalid),
@@ -91,7 +92,17 @@ class AxiMaster(wiring.Component):
         return m
 
     def _address(self, line: Value) -> Value:
-        return (line + self.base if self._relocatable else line) << LINE_SHIFT
+        return (line + self.base) << LINE_SHIFT
+
+    def _count_bursts(self, m: Module) -> None:
+        channel = self.channel
+        taken, unanswered = Signal(2), Signal(_UNANSWERED_BITS)
+        answered = channel.data.valid + channel.written.valid
+        m.d.sync += [
+            taken.eq(Cat(each.valid & each.ready for each in (channel.read, channel.write))),
+            unanswered.eq(unanswered + (taken[0] + taken[1] - answered)),
+        ]
+        m.d.comb += self.idle.eq(~unanswered.any() & ~taken.any())
 
     def _request_reads(self, m: Module) -> None:
         axi, read = self.axi, self.channel.read

@@ -1,6 +1,6 @@
 """The accelerator: both engines, one memory interface and the registers."""
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
@@ -11,8 +11,9 @@ from ..memory.axi import AxiMaster, axi_signature
 from ..memory.layout import LINE_SHIFT
 from .register_bank import RegisterBank, lite_signature
 from .register_map import IDENTITY, engine_interfaces, register_map
-from .run_control import Command, RunControl
+from .run_control import Command, RunControl, Status
 from .shell import EngineShell
+from .soft_reset import SoftReset
 
 
 def axi_id_bits(config: Config) -> int:
@@ -36,7 +37,8 @@ class Graphtide(wiring.Component):
     """The top level. `s_axil` reaches the registers, `m_axi0` and up the graph memory.
 
     One engine runs at a time. `irq` is high from the end of a run until the next write to
-    `top.command`. `rst` is synchronous and must be held for at least four cycles.
+    `top.command`. `rst` is synchronous and must be held for at least four cycles. A write to
+    `top.reset` resets all but the bus interfaces, once every burst has been answered.
     """
 
     def __init__(self, config: Config) -> None:
@@ -52,46 +54,58 @@ class Graphtide(wiring.Component):
         m = Module()
         registers = register_map(self._config)
         m.submodules.registers = bank = RegisterBank(registers)
-        m.submodules.control = control = RunControl()
+        m.submodules.soft_reset = reset = SoftReset()
+        control = RunControl()
+        m.submodules.control = ResetInserter(reset.clear)(control)
         wiring.connect(m, wiring.flipped(self.s_axil), bank.axi)
         top = {name[4:]: bank.values[name][0] for name in registers if name.startswith("top.")}
+        status = Status(Mux(reset.busy, Status.const({"busy": 1}), control.status))
+
+        def wrote(name: str) -> Value:
+            return bank.wrote & (bank.wrote_at == registers[name].offset)
+
         m.d.comb += [
             top["identity"].eq(IDENTITY),
             top["fingerprint"].eq(registers.fingerprint),
-            top["status"].eq(control.status),
+            top["status"].eq(status),
             top["error"].eq(control.error),
             top["cycles"].eq(control.cycles),
             control.command.eq(top["command"]),
-            control.issued.eq(bank.wrote & (bank.wrote_at == registers["top.command"].offset)),
+            control.issued.eq(wrote("top.command")),
             control.watchdog.eq(top["watchdog"]),
-            bank.locked.eq(control.status.busy),
-            self.irq.eq(control.status.done),
+            reset.asked.eq(wrote("top.reset") & top["reset"]),
+            bank.locked.eq(status.busy),
+            bank.clear.eq(reset.clear),
+            self.irq.eq(status.done),
         ]
-        masters = self._add_masters(m, control, top["memory_base"])
+        masters = self._add_masters(m, control, reset, top["memory_base"])
         for counter, answer in (("lines_read", "data"), ("lines_written", "written")):
             moved = Signal(range(len(masters) + 1), name=f"{counter}_step")
             m.d.sync += moved.eq(popcount(getattr(each.channel, answer).valid for each in masters))
             m.d.sync += top[counter].eq(top[counter] + moved)
-            with m.If(control.start):
+            with m.If(control.start | reset.clear):
                 m.d.sync += top[counter].eq(0)
         self._add_engines(m, bank, control, masters, top["waiting"])
         return m
 
-    def _add_masters(self, m: Module, control: RunControl, base: Signal) -> list[AxiMaster]:
+    def _add_masters(
+        self, m: Module, control: RunControl, reset: SoftReset, base: Signal
+    ) -> list[AxiMaster]:
         memory = self._config.memory
         masters = []
         for number in range(memory.channels):
-            master = shared(
-                AxiMaster, data_width=memory.data_width, id_bits=self._id_bits, relocatable=True
-            )
+            master = shared(AxiMaster, data_width=memory.data_width, id_bits=self._id_bits)
             m.submodules[f"axi_master_{number}"] = master
             wiring.connect(m, master.axi, wiring.flipped(getattr(self, f"m_axi{number}")))
             m.d.comb += [
                 master.base.eq(base[LINE_SHIFT:]),
-                master.halt.eq(control.status.halted | master.error),
+                master.halt.eq(control.status.halted | master.error | reset.busy),
             ]
             masters.append(master)
-        m.d.comb += control.bus_error.eq(Cat(master.error for master in masters).any())
+        m.d.comb += [
+            control.bus_error.eq(Cat(master.error for master in masters).any()),
+            reset.quiet.eq(Cat(master.idle for master in masters).all()),
+        ]
         return masters
 
     def _add_engines(
@@ -116,6 +130,7 @@ class Graphtide(wiring.Component):
             after_reset = control.selected == Command.ACKNOWLEDGE
             m.d.comb += [
                 selected.eq(control.selected == Command[name.upper()]),
+                shell.clear.eq(bank.clear),
                 shell.awake.eq(control.awake & (selected | after_reset)),
                 shell.start.eq(control.start & selected),
             ]

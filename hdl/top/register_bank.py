@@ -1,11 +1,11 @@
 """The AXI4-Lite slave in front of the registers."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..memory.axi import handshake_channels
-from .registers import REGISTER_ADDRESS_BITS, Access, RegisterMap
+from .registers import REGISTER_ADDRESS_BITS, Access, Register, RegisterMap
 
 _OKAY, _SLAVE_ERROR = 0b00, 0b10
 
@@ -22,9 +22,10 @@ class RegisterBank(wiring.Component):
 
     `values[name]` has a signal per element: the bank drives those of settings and reads the
     others. `wrote` pulses after a write to any bit of the setting at `wrote_at`. An unmapped
-    address, a write to anything but a setting and any write while `locked` get SLVERR and change
-    nothing. A write with no strobe set is answered OKAY and does nothing, wherever it goes: a
-    bridge from a wider bus sends one for the other half of its word.
+    address, a write to anything but a setting and, while `locked`, to any but an `unlocked` one get
+    SLVERR and change nothing. A write with no strobe set is answered OKAY and does nothing,
+    wherever it goes: a bridge from a wider bus sends one for the other half of its word. `clear`
+    resets the settings that are not `lasting`, and disturbs no access.
     """
 
     def __init__(self, registers: RegisterMap) -> None:
@@ -41,6 +42,7 @@ class RegisterBank(wiring.Component):
             {
                 "axi": In(lite_signature()),
                 "locked": In(1),
+                "clear": In(1),
                 "wrote": Out(1),
                 "wrote_at": Out(REGISTER_ADDRESS_BITS),
             }
@@ -50,12 +52,16 @@ class RegisterBank(wiring.Component):
         m = Module()
         self._serve_reads(m)
         self._serve_writes(m)
+        with m.If(self.clear):
+            for name, placed in self._registers.items():
+                if placed.register.access is Access.SETTING and not placed.register.lasting:
+                    m.d.sync += [value.eq(placed.register.init) for value in self.values[name]]
         return m
 
-    def _words(self, *accesses: Access) -> dict[int, Signal]:
+    def _words(self, *accesses: Access) -> dict[int, tuple[Register, Value]]:
         """The words of registers with one of `accesses`, by word address."""
         return {
-            offset // 4: value[32 * word : 32 * (word + 1)]
+            offset // 4: (placed.register, value[32 * word : 32 * (word + 1)])
             for name, placed in self._registers.items()
             if placed.register.access in accesses
             for element, value in enumerate(self.values[name])
@@ -72,7 +78,7 @@ class RegisterBank(wiring.Component):
         with m.If(asked):
             m.d.sync += [asked.eq(0), axi.rvalid.eq(1), axi.rresp.eq(_OKAY)]
             with m.Switch(address):
-                for position, word in self._words(*Access).items():
+                for position, (_, word) in self._words(*Access).items():
                     with m.Case(position):
                         m.d.sync += axi.rdata.eq(word)
                 with m.Default():
@@ -103,9 +109,9 @@ class RegisterBank(wiring.Component):
                 axi.bvalid.eq(1),
                 axi.bresp.eq(Mux(enabled.any(), _SLAVE_ERROR, _OKAY)),
             ]
-            with m.If(~self.locked), m.Switch(self.wrote_at[2:]):
-                for position, held in self._words(Access.SETTING).items():
-                    with m.Case(position):
+            with m.Switch(self.wrote_at[2:]):
+                for position, (register, held) in self._words(Access.SETTING).items():
+                    with m.Case(position), m.If(~self.locked | register.unlocked):
                         m.d.sync += [
                             held.eq((held & ~enabled) | (word & enabled)),
                             axi.bresp.eq(_OKAY),

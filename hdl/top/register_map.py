@@ -19,24 +19,33 @@ _TOP = (
         width=2,
     ),
     Register(
-        "status", Access.STATUS, "bit 0 busy, bit 1 done (the interrupt), bit 2 halted", width=3
+        "reset",
+        Access.SETTING,
+        "1, at any time, resets all but watchdog and memory_base; status is busy until that is done",
+        width=1,
+        unlocked=True,
     ),
-    Register("error", Access.STATUS, "why the last run ended early, or 0", width=3),
+    Register(
+        "memory_base",
+        Access.SETTING,
+        "bus address of graph memory, added to every address of m_axi; the low 6 bits are ignored",
+        lasting=True,
+    ),
     Register(
         "watchdog",
         Access.SETTING,
         "cycles without progress before a run is halted; 0 for never",
         init=1_000_000,
+        lasting=True,
     ),
+    Register(
+        "status", Access.STATUS, "bit 0 busy, bit 1 done (the interrupt), bit 2 halted", width=3
+    ),
+    Register("error", Access.STATUS, "why the last run ended early, or 0", width=3),
     Register("cycles", Access.STATUS, "length of the last run", width=48),
     Register("waiting", Access.STATUS, "a bit for each block of the engine that holds work"),
     Register("lines_read", Access.COUNTER, "64-byte lines read from memory", width=48),
     Register("lines_written", Access.COUNTER, "64-byte lines written to memory", width=48),
-    Register(
-        "memory_base",
-        Access.SETTING,
-        "bus address of graph memory, added to every address of m_axi; the low 6 bits are ignored",
-    ),
 )
 
 

@@ -20,7 +20,11 @@ class Access(enum.Enum):
 
 @dataclass(frozen=True)
 class Register:
-    """A register of up to 64 bits, or `count` of them, one `per` tile or PE."""
+    """A register of up to 64 bits, or `count` of them, one `per` tile or PE.
+
+    A setting that is `unlocked` may be written during a run, and `top.reset` leaves a `lasting` one
+    as it is.
+    """
 
     name: str
     access: Access
@@ -29,6 +33,8 @@ class Register:
     count: int = 1
     per: str | None = None
     init: int = 0
+    unlocked: bool = False
+    lasting: bool = False
 
     def __post_init__(self) -> None:
         if not 1 <= self.width <= 64:

@@ -19,7 +19,8 @@ class EngineShell(wiring.Component):
     over `channels`: port k uses channel k mod `channels`.
 
     With `gated`, all of it is clocked only while `awake`. No input from the running side reaches
-    the engine's logic directly, so a sleeping engine also costs a simulator nothing.
+    the engine's logic directly, so a sleeping engine also costs a simulator nothing. `clear` has
+    the effect of `rst`.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class EngineShell(wiring.Component):
         self._gated = gated
         super().__init__(
             {
+                "clear": In(1),
                 "awake": In(1),
                 "start": In(1),
                 "done": Out(1),
@@ -57,13 +59,13 @@ class EngineShell(wiring.Component):
                 "graphtide_clock_gate",
                 _CLOCK_GATE,
                 i_clk=ClockSignal(),
-                i_enable=self.awake | ResetSignal(),
+                i_enable=self.awake | self.clear | ResetSignal(),
                 o_gated=domain.clk,
             )
         else:
             m.d.comb += domain.clk.eq(ClockSignal())
         reset = Signal(reset_less=True)
-        m.d.engine += reset.eq(ResetSignal())
+        m.d.engine += reset.eq(ResetSignal() | self.clear)
         m.d.comb += domain.rst.eq(reset)
 
         m.submodules.core = DomainRenamer("engine")(self._wrapped())

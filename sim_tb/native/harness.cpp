@@ -111,7 +111,8 @@ struct Harness {
         for (auto& channel : channels) channel.drive();
         edge(false);
         for (auto& channel : channels) {
-            channel.sample();
+            if (const auto passing = channel.sample())
+                for (auto& each : channels) each.pass_reads(*passing);
             running |= !channel.idle();
         }
         edge(true);

@@ -5,13 +5,15 @@
 // its data when it is accepted and a write lands when it is acknowledged: the least that AXI
 // promises, so a design that reads too early sees stale data here too. A DRAM answers different
 // ids out of order. With a stall rate, handshakes pause at random, latencies vary, and different
-// ids overtake and interleave on any device.
+// ids overtake and interleave on any device. Half of the writes then also pass the reads that any
+// port has accepted and not begun to answer, so a design that writes too early reads the new data.
 #pragma once
 
 #include <bitset>
 #include <cstdint>
 #include <cstring>
 #include <deque>
+#include <optional>
 #include <random>
 
 #include "contents.h"
@@ -100,8 +102,18 @@ class MemoryChannel {
         }
     }
 
-    // Carries out the handshakes of the coming clock edge.
-    void sample() {
+    // A write to the line at `address` has passed the reads that wait here.
+    void pass_reads(uint32_t address) {
+        for (size_t k = 0; k < reads_.bursts.size(); k++) {
+            Burst& burst = reads_.bursts[k];
+            if (burst.address == address && !burst.moved && k != reading_)
+                contents_.load(address, burst.data);
+        }
+    }
+
+    // Carries out the handshakes of the coming clock edge. Gives the address of a write that passes.
+    std::optional<uint32_t> sample() {
+        std::optional<uint32_t> passing;
         if (pins_.rvalid && pins_.rready) {
             Burst& burst = reads_.bursts[reading_];
             burst.moved += BEAT_BYTES;
@@ -114,7 +126,10 @@ class MemoryChannel {
         }
         if (pins_.bvalid && pins_.bready) {
             const Burst& burst = writes_.bursts[writing_];
-            if (burst.response == kOkay) contents_.store(burst.address, burst.data, burst.strobes);
+            if (burst.response == kOkay) {
+                contents_.store(burst.address, burst.data, burst.strobes);
+                if (stall_below_ && random_() % 2) passing = burst.address;
+            }
             timing_.counts.writes++;
             writes_.remove(writing_);
             writing_ = kNone;
@@ -135,6 +150,7 @@ class MemoryChannel {
             addresses_.pop_front();
             filled_.pop_front();
         }
+        return passing;
     }
 
    private:

@@ -19,6 +19,7 @@ from ...hdl.update import abi
 
 # What of the update engine's conventions a host needs; the rest is between core and tile.
 _HOST_ABI = ("EVENT_", "BLOCK_", "PATH_", "LOG_", "SMALLEST_BLOCK")
+_SWITCHES = ("binning", "packing", "gradual_start", "adaptive_repair")
 _WORDS_PER_ROW = 8
 
 # What a host must know of a program to run it.
@@ -31,6 +32,8 @@ _TRAITS: dict[str, Callable[[Program], object]] = {
     "RESIDENT": lambda p: not isinstance(p, RankProgram) and p.may_reside,
     "REPAIRS": lambda p: not isinstance(p, RankProgram) and p.resumes,
     "GRADUAL": lambda p: not isinstance(p, RankProgram) and p.gradual,
+    "MINIMUM": lambda p: not isinstance(p, RankProgram) and p.reduce == "min",
+    "PARAMETERS": lambda p: p.parameters,
     "SUMS": driver.is_sum,
     "BITS": lambda p: not isinstance(p, RankProgram) and p.reduce == "or",
 }
@@ -109,15 +112,16 @@ def _top_values(config: Config) -> dict[str, int]:
 
 def _update_values(config: Config) -> dict[str, int]:
     shared = {name: n for name, n in abi.constants().items() if name.startswith(_HOST_ABI)}
-    options = ("feeder", "change_log", "shared_pool", "pipelined", "grouping")
-    has = {f"HAS_{name}": getattr(config.update, name) for name in options}
-    return {"TILES": config.update.tiles, **has, **shared}
+    improved = dict.fromkeys(("HAS_PIPELINED", "HAS_SHARED_POOL"), config.update.improved)
+    return {"TILES": config.update.tiles, **improved, **shared}
 
 
 def _library_values(config: Config) -> dict[str, int]:
     """The choices of the Python driver, which the library follows."""
     return {
         "HAS_COMPUTE": config.compute.enabled,
+        "USES_GROUPING": config.update.grouping,
+        **{f"USES_{name}": getattr(config.compute, name) for name in _SWITCHES},
         "LARGEST_CHUNK": pools.LARGEST_CHUNK,
         "CHUNKS_PER_TILE": pools.CHUNKS_PER_TILE,
         "LOG_BYTES_PER_EVENT": changes.ENTRIES_PER_EVENT * EVENT_BYTES,
@@ -158,7 +162,7 @@ def _compute_values(config: Config) -> dict[str, int]:
         "CLUSTERS": compute.clusters,
         "ELEMENTS": compute.elements,
         "RESIDENT_VERTICES": compute.capacity,
-        "BINS": compute.bins * compute.improved,
+        "BINS": compute.bins,
         "RING_LINE_SLOTS": LINE_SLOTS,
         "NO_VERTEX": NO_VERTEX,
         "VALUE_NO_PATH": INFINITY,

@@ -8,6 +8,21 @@
 #include "graphtide_firmware.h"
 
 enum { LINE = GRAPHTIDE_LINE_BYTES, TILES = GRAPHTIDE_TILES, DELETED = 0, INSERTED = 1 };
+/* A poll takes the device at least three cycles, which is the only clock that the library has. */
+enum { POLLS_BETWEEN_CHECKS = 256, POLLS_FOR_RESET = 1 << 18 };
+
+/* Orders graph memory against the registers. Arm's and RISC-V's fences for threads do not. */
+#ifndef GRAPHTIDE_BARRIER
+#if !defined __GNUC__
+#define GRAPHTIDE_BARRIER() ((void)0)
+#elif defined __aarch64__ || __ARM_ARCH >= 7
+#define GRAPHTIDE_BARRIER() __asm__ volatile("dsb sy" ::: "memory")
+#elif defined __riscv
+#define GRAPHTIDE_BARRIER() __asm__ volatile("fence iorw, iorw" ::: "memory")
+#else
+#define GRAPHTIDE_BARRIER() __atomic_thread_fence(__ATOMIC_SEQ_CST)
+#endif
+#endif
 
 #define SET(name, value) bus_write(GRAPHTIDE_REG_##name, (uint32_t)(value))
 #define GET(name) bus_read(GRAPHTIDE_REG_##name)
@@ -33,14 +48,60 @@ static uint32_t allocate(graphtide *g, uint64_t bytes) {
     return address;
 }
 
+/* Whether the accelerator can address that much from its base. */
+static bool is_addressable(uint32_t bytes) {
+    uint64_t end = (uint64_t)GET(TOP_MEMORY_BASE) + bytes;
+    return bytes <= 1ul << GRAPHTIDE_ADDRESS_BITS && end <= UINT64_C(1) << 32;
+}
+
+/* Runs */
+
+static bool is_this_design(void) {
+    return GET(TOP_IDENTITY) == GRAPHTIDE_IDENTITY && GET(TOP_FINGERPRINT) == GRAPHTIDE_FINGERPRINT;
+}
+
+graphtide_status graphtide_reset(void) {
+    if (!is_this_design()) return GRAPHTIDE_WRONG_DEVICE;
+    SET(TOP_RESET, 1);
+    for (uint32_t polls = 0; GET(TOP_STATUS); polls++)
+        if (polls == POLLS_FOR_RESET) return GRAPHTIDE_TIMEOUT;
+    GRAPHTIDE_BARRIER();
+    return GRAPHTIDE_OK;
+}
+
+/* The high word comes first, so that a count that is still running never reads too high. */
+static uint64_t cycles_so_far(void) {
+    uint64_t high = bus_read(GRAPHTIDE_REG_TOP_CYCLES + GRAPHTIDE_WORD_BYTES);
+    return high << 32 | GET(TOP_CYCLES);
+}
+
+static graphtide_status await_end(const graphtide *g) {
+    uint64_t before = UINT64_MAX;
+    for (uint32_t polls = 1;; polls++) {
+        uint32_t status = GET(TOP_STATUS);
+        if (status & GRAPHTIDE_STATUS_DONE) return GRAPHTIDE_OK;
+        if (polls % POLLS_BETWEEN_CHECKS) continue;
+        if (!(status & GRAPHTIDE_STATUS_BUSY)) return GRAPHTIDE_DEVICE_FAULT;
+        uint64_t cycles = cycles_so_far();
+        if (cycles == before || cycles > g->timeout_cycles) return GRAPHTIDE_TIMEOUT;
+        before = cycles;
+    }
+}
+
 static graphtide_status run(graphtide *g, uint32_t command) {
+    g->error = GRAPHTIDE_ERROR_NONE;
+    /* A device that has been reset would run with every address at 0. */
+    if (GET(UPDATE_TILE_BLOCKS) != g->blocks) return g->lost = GRAPHTIDE_DEVICE_FAULT;
+    GRAPHTIDE_BARRIER();
     SET(TOP_COMMAND, command);
-    while (!(GET(TOP_STATUS) & GRAPHTIDE_STATUS_DONE)) continue; /* the watchdog ends a hang */
+    g->lost = await_end(g);
+    GRAPHTIDE_BARRIER();
+    if (g->lost == GRAPHTIDE_TIMEOUT) graphtide_reset();
+    if (g->lost) return g->lost;
     g->error = GET(TOP_ERROR);
-    g->cycles += GET(TOP_CYCLES);
-    g->cycles += (uint64_t)bus_read(GRAPHTIDE_REG_TOP_CYCLES + GRAPHTIDE_WORD_BYTES) << 32;
+    g->cycles += cycles_so_far();
     if (g->error == GRAPHTIDE_ERROR_OUT_OF_MEMORY) return GRAPHTIDE_OUT_OF_MEMORY;
-    return g->error == GRAPHTIDE_ERROR_NONE ? GRAPHTIDE_OK : GRAPHTIDE_DEVICE_FAULT;
+    return g->lost = g->error == GRAPHTIDE_ERROR_NONE ? GRAPHTIDE_OK : GRAPHTIDE_DEVICE_FAULT;
 }
 
 /* The tiles' pools */
@@ -69,6 +130,8 @@ static graphtide_status run_update(graphtide *g) {
     SET(UPDATE_RESERVE, g->next < g->free_end ? g->next : 0);
     SET(UPDATE_RESERVE_BYTES, g->free_end - g->next);
     graphtide_status status = run(g, GRAPHTIDE_COMMAND_UPDATE);
+    if (g->lost) return status;
+    SET(UPDATE_LOG_KEEP, 1); /* until a round has read the log */
     uint32_t next = GET(UPDATE_FREE);
     g->next = next ? next : g->free_end;
     g->free_end = g->next + GET(UPDATE_FREE_BYTES);
@@ -90,7 +153,8 @@ static bool give_up_indexes(graphtide *g) {
 }
 
 graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
-    if (bytes < g->end || bytes > 1u << GRAPHTIDE_ADDRESS_BITS) return GRAPHTIDE_BAD_ARGUMENT;
+    if (g->lost) return g->lost;
+    if (bytes < g->end || !is_addressable(bytes)) return GRAPHTIDE_BAD_ARGUMENT;
     give_up_indexes(g);
     allow_indexes(g, true);
     g->free_end = g->end = bytes / LINE * LINE;
@@ -125,7 +189,7 @@ graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
 
 /* The change log */
 
-#if GRAPHTIDE_HAS_CHANGE_LOG && GRAPHTIDE_HAS_COMPUTE
+#if GRAPHTIDE_HAS_PIPELINED && GRAPHTIDE_HAS_COMPUTE
 
 static void open_log(graphtide *g) {
     uint64_t room = (uint64_t)g->options.batch_events * GRAPHTIDE_LOG_BYTES_PER_EVENT;
@@ -178,7 +242,7 @@ uint32_t graphtide_float(float number) {
 
 #if GRAPHTIDE_HAS_COMPUTE
 
-static graphtide_status open_compute(graphtide *g) {
+static graphtide_status plan_compute(graphtide *g) {
     static const uint32_t traits[] = GRAPHTIDE_TRAITS;
     const graphtide_options *options = &g->options;
     if (options->program == GRAPHTIDE_NO_PROGRAM) return GRAPHTIDE_OK;
@@ -188,43 +252,48 @@ static graphtide_status open_compute(graphtide *g) {
     if (options->iterations && !HAS(g, RANKS)) return GRAPHTIDE_BAD_ARGUMENT;
 
     /* A ring holds this level and the next; a repair adds each revoked vertex and a level. */
-    uint32_t rows = (options->vertices + GRAPHTIDE_ELEMENTS - 1) / GRAPHTIDE_ELEMENTS, ring = 1;
+    uint32_t rows = (options->vertices + GRAPHTIDE_ELEMENTS - 1) / GRAPHTIDE_ELEMENTS;
     uint32_t entries = rows * (HAS(g, REPAIRS) ? GRAPHTIDE_ELEMENTS / GRAPHTIDE_CLUSTERS + 3 : 2);
-    while (ring <= entries / GRAPHTIDE_RING_LINE_SLOTS + 1) ring *= 2;
+    for (g->ring = 1; g->ring <= entries / GRAPHTIDE_RING_LINE_SLOTS + 1;) g->ring *= 2;
     for (int k = 0; k < 2; k++)
         g->arrays[k] = allocate(g, rows * GRAPHTIDE_ELEMENTS * GRAPHTIDE_WORD_BYTES);
-    SET(COMPUTE_FRONTIER, allocate(g, (uint64_t)ring * GRAPHTIDE_CLUSTERS * LINE));
+    g->frontier = allocate(g, (uint64_t)g->ring * GRAPHTIDE_CLUSTERS * LINE);
     if (HAS(g, REPAIRS)) open_log(g);
+    return GRAPHTIDE_OK;
+}
 
+static void set_up_compute(const graphtide *g) {
+    const graphtide_options *options = &g->options;
+    if (options->program == GRAPHTIDE_NO_PROGRAM) return;
     SET(COMPUTE_PROGRAM, options->program);
     SET(COMPUTE_SOURCE, options->source);
     SET(COMPUTE_OUT_RECORDS, g->out_records);
     SET(COMPUTE_IN_RECORDS, g->in_records);
     SET(COMPUTE_VALUES, g->arrays[0]);
     SET(COMPUTE_SPARE, g->arrays[1]);
-    SET(COMPUTE_FRONTIER_MASK, ring - 1);
+    SET(COMPUTE_FRONTIER, g->frontier);
+    SET(COMPUTE_FRONTIER_MASK, g->ring - 1);
     uint32_t limit = HAS(g, SUMS) ? GRAPHTIDE_MOST_SUMS : GRAPHTIDE_MOST_ITERATIONS;
     SET(COMPUTE_ITERATION_LIMIT, options->iterations ? options->iterations : limit);
     SET(COMPUTE_TOLERANCE, options->iterations ? 0 : GRAPHTIDE_TOLERANCE_WORD);
     SET(COMPUTE_DAMPING, GRAPHTIDE_DAMPING_WORD);
     GRAPHTIDE_FOR_EACH_OPTIMISATION(bus_write);
-#ifdef GRAPHTIDE_REG_COMPUTE_GRADUAL
-    SET(COMPUTE_GRADUAL, HAS(g, GRADUAL));
+#if GRAPHTIDE_HAS_PIPELINED
+    SET(COMPUTE_GRADUAL, GRAPHTIDE_USES_GRADUAL_START && HAS(g, GRADUAL));
+    SET(COMPUTE_ADAPTIVE, GRAPHTIDE_USES_ADAPTIVE_REPAIR);
 #endif
-#ifdef GRAPHTIDE_REG_COMPUTE_ADAPTIVE
-    SET(COMPUTE_ADAPTIVE, 1);
-#endif
-    return GRAPHTIDE_OK;
 }
+
+#if GRAPHTIDE_HAS_PIPELINED
 
 /* A round's packed copy and its bins borrow the memory that the pools have not taken yet. */
 static void lend_memory(const graphtide *g) {
-    uint32_t start = g->next, lines = GRAPHTIDE_HAS_SHARED_POOL ? (g->free_end - start) / LINE : 0;
+    uint32_t start = g->next, lines = (g->free_end - start) / LINE;
 #ifdef GRAPHTIDE_REG_COMPUTE_PACKED
     uint32_t rows = (g->vertices + GRAPHTIDE_ELEMENTS - 1) / GRAPHTIDE_ELEMENTS, room = 0;
     uint32_t degrees = (rows * GRAPHTIDE_ELEMENTS + GRAPHTIDE_LINE_WORDS - 1) / GRAPHTIDE_LINE_WORDS;
     bool pays = !g->options.iterations || g->options.iterations >= GRAPHTIDE_ITERATIONS_WORTH_PACKING;
-    if (HAS(g, RANKS) && pays && lines > degrees)
+    if (GRAPHTIDE_USES_PACKING && HAS(g, RANKS) && pays && lines > degrees)
         room = (lines - degrees) / (GRAPHTIDE_PACKED_SHARE * GRAPHTIDE_CLUSTERS);
     SET(COMPUTE_DEGREES, room ? start : 0);
     SET(COMPUTE_PACKED, room ? start + degrees * LINE : 0);
@@ -233,50 +302,56 @@ static void lend_memory(const graphtide *g) {
     start += taken * LINE;
     lines -= taken;
 #endif
-#if GRAPHTIDE_BINS
     uint32_t slices = (g->vertices + GRAPHTIDE_RESIDENT_VERTICES - 1) / GRAPHTIDE_RESIDENT_VERTICES;
     uint32_t bins = (slices < GRAPHTIDE_BINS ? slices : GRAPHTIDE_BINS) * GRAPHTIDE_CLUSTERS;
-    uint32_t each = slices > 1 ? lines / bins : 0, bits = 0;
+    uint32_t each = GRAPHTIDE_USES_BINNING && slices > 1 ? lines / bins : 0, bits = 0;
     while (each >> (bits + 1)) bits++;
     SET(COMPUTE_BINS, each ? start : 0);
     SET(COMPUTE_BIN_BITS, bits);
-#endif
-    (void)lines;
 }
 
-/* With bins, values stay on chip for as long as the graph fits there. */
-static void choose_residence(graphtide *g, bool resumes) {
-    uint32_t vertices = GRAPHTIDE_BINS ? g->vertices : g->options.vertices;
-    bool resident = HAS(g, RESIDENT) && vertices <= GRAPHTIDE_RESIDENT_VERTICES;
+/* Values stay on chip for as long as the graph fits there. */
+static void prepare_round(graphtide *g, bool resumes) {
+    bool resident = HAS(g, RESIDENT) && g->vertices <= GRAPHTIDE_RESIDENT_VERTICES;
     SET(COMPUTE_RESIDENT, resident);
-#if GRAPHTIDE_BINS
     SET(COMPUTE_EVICT, resumes && g->resident && !resident);
-#endif
-    (void)resumes;
     g->resident = resident;
+    lend_memory(g);
 }
+
+#else
+
+static void prepare_round(graphtide *g, bool resumes) {
+    (void)resumes;
+    SET(COMPUTE_RESIDENT, HAS(g, RESIDENT) && g->options.vertices <= GRAPHTIDE_RESIDENT_VERTICES);
+}
+
+#endif
 
 graphtide_status graphtide_round(graphtide *g, graphtide_start start) {
     if (g->options.program == GRAPHTIDE_NO_PROGRAM) return GRAPHTIDE_BAD_ARGUMENT;
+    if (g->lost) return g->lost;
+    if (HAS(g, PARAMETERS) && !g->has_parameters) return GRAPHTIDE_BAD_ARGUMENT;
     if (g->unfinished) return GRAPHTIDE_UNFINISHED;
     bool resumes = start == GRAPHTIDE_INCREMENTAL && g->known;
     if (HAS(g, RANKS)) resumes = resumes && !g->options.iterations;
     else resumes = resumes && HAS(g, REPAIRS) && hand_over_log(g);
-    choose_residence(g, resumes);
-    lend_memory(g);
+    prepare_round(g, resumes);
     SET(COMPUTE_VERTICES, g->vertices);
     SET(COMPUTE_KNOWN, resumes ? g->known : 0);
     g->logging = false;
     g->cycles = 0;
     graphtide_status status = run(g, GRAPHTIDE_COMMAND_COMPUTE);
-    g->known = status == GRAPHTIDE_OK ? g->vertices : 0;
-    g->results = g->arrays[GET(COMPUTE_SWAPPED)];
+    g->known = g->valued = status == GRAPHTIDE_OK ? g->vertices : 0;
+    g->results = status == GRAPHTIDE_OK ? g->arrays[GET(COMPUTE_SWAPPED) != 0] : 0;
     return status;
 }
 
 graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *value) {
-    if (vertex >= g->known) return GRAPHTIDE_BAD_VERTEX;
-    uint32_t word = at(g, g->results)[vertex];
+    if (g->lost) return g->lost;
+    if (vertex >= g->options.vertices || !g->results) return GRAPHTIDE_BAD_VERTEX;
+    uint32_t unreached = HAS(g, MINIMUM) ? GRAPHTIDE_VALUE_NO_PATH : 0;
+    uint32_t word = vertex < g->valued ? at(g, g->results)[vertex] : unreached;
     bool floats = HAS(g, RANKS) || (HAS(g, WEIGHTS) && g->options.float_weights);
     float number;
     memcpy(&number, &word, sizeof number);
@@ -291,7 +366,9 @@ graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *va
 
 #else
 
-static graphtide_status open_compute(graphtide *g) {
+#define set_up_compute(g) ((void)0)
+
+static graphtide_status plan_compute(graphtide *g) {
     return g->options.program == GRAPHTIDE_NO_PROGRAM ? GRAPHTIDE_OK : GRAPHTIDE_BAD_ARGUMENT;
 }
 
@@ -308,46 +385,65 @@ graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *va
 #endif
 
 graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_t count) {
+    if (g->lost) return g->lost;
 #ifdef GRAPHTIDE_REG_COMPUTE_PARAMETERS
     if (count > GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT) return GRAPHTIDE_BAD_ARGUMENT;
     for (uint32_t k = 0; k < GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT; k++) {
         uint32_t offset = GRAPHTIDE_REG_COMPUTE_PARAMETERS + k * GRAPHTIDE_WORD_BYTES;
         bus_write(offset, k < count ? words[k] : GRAPHTIDE_NO_VERTEX);
     }
-    g->known = 0;
+    g->known = g->results = 0;
+    g->has_parameters = true;
     return GRAPHTIDE_OK;
 #else
-    (void)g, (void)words;
+    (void)words;
     return count ? GRAPHTIDE_BAD_ARGUMENT : GRAPHTIDE_OK;
 #endif
 }
 
 /* Batches */
 
-graphtide_status graphtide_open(graphtide *g, void *memory, uint32_t bytes,
-                                const graphtide_options *options) {
-    if (GET(TOP_IDENTITY) != GRAPHTIDE_IDENTITY || GET(TOP_FINGERPRINT) != GRAPHTIDE_FINGERPRINT)
-        return GRAPHTIDE_WRONG_DEVICE;
-    if (!memory || bytes < LINE || bytes > 1u << GRAPHTIDE_ADDRESS_BITS || !options->batch_events ||
-        options->vertices >= 1u << GRAPHTIDE_VERTEX_BITS || options->source >= options->vertices)
-        return GRAPHTIDE_BAD_ARGUMENT;
-    /* Address 0 stands for "no array", so the first line stays unused. */
-    *g = (graphtide){.options = *options, .memory = memory, .next = LINE, .end = bytes / LINE * LINE};
-
-    uint32_t table = options->vertices * LINE;
-    g->out_records = g->in_records = allocate(g, table);
-    if (!options->undirected) g->in_records = allocate(g, table);
-    graphtide_status status = open_compute(g);
+/* Divides memory, and touches neither it nor the device. */
+static graphtide_status plan(graphtide *g) {
+    const graphtide_options *options = &g->options;
+    g->next = LINE; /* address 0 stands for "no array" */
+    g->out_records = g->in_records = allocate(g, options->vertices * LINE);
+    if (!options->undirected) g->in_records = allocate(g, options->vertices * LINE);
+    graphtide_status status = plan_compute(g);
     if (status != GRAPHTIDE_OK) return status;
     /* The cores fetch a little past their last instruction. The events' room would do for USC. */
-    uint32_t firmware = allocate(g, sizeof graphtide_firmware + LINE);
+    g->firmware = allocate(g, sizeof graphtide_firmware + LINE);
     g->events = allocate(g, 2 * (uint64_t)options->batch_events * GRAPHTIDE_EVENT_BYTES);
     g->blocks = allocate(g, BLOCKS * GRAPHTIDE_BLOCK_BYTES);
-    if (g->unfinished) return GRAPHTIDE_OUT_OF_MEMORY;
+    return g->unfinished ? GRAPHTIDE_OUT_OF_MEMORY : GRAPHTIDE_OK;
+}
 
-    memset(at(g, g->out_records), 0, g->in_records + table - g->out_records);
-    memcpy(at(g, firmware), graphtide_firmware, sizeof graphtide_firmware);
+/* The device ignores the low bits of its base, so it would reach below memory that has any. */
+static bool is_aligned(const void *memory) {
+    uint32_t base = GET(TOP_MEMORY_BASE);
+    return base % LINE == 0 && (uintptr_t)memory % (base ? LINE : GRAPHTIDE_WORD_BYTES) == 0;
+}
+
+graphtide_status graphtide_open(graphtide *g, void *memory, uint32_t bytes,
+                                const graphtide_options *options) {
+    if (!is_this_design()) return GRAPHTIDE_WRONG_DEVICE;
+    if (!memory || !is_aligned(memory) || bytes < LINE || !is_addressable(bytes) ||
+        !options->batch_events || options->vertices >= 1ul << GRAPHTIDE_VERTEX_BITS ||
+        options->source >= options->vertices)
+        return GRAPHTIDE_BAD_ARGUMENT;
+    graphtide planned = {.options = *options, .memory = memory, .end = bytes / LINE * LINE};
+    graphtide_status status = plan(&planned);
+    if (status != GRAPHTIDE_OK) return status;
+
+    *g = planned;
+    options = &g->options;
+    g->timeout_cycles = UINT64_C(1) << 40;
+    g->lost = graphtide_reset();
+    if (g->lost) return g->lost;
+    memset(at(g, g->out_records), 0, g->in_records + options->vertices * LINE - g->out_records);
+    memcpy(at(g, g->firmware), graphtide_firmware, sizeof graphtide_firmware);
     memset(block(g, 0), 0, BLOCKS * GRAPHTIDE_BLOCK_BYTES);
+    set_up_compute(g);
     fill_pools(g);
     SET(UPDATE_UNDIRECTED, options->undirected);
     SET(UPDATE_VERTICES, options->vertices);
@@ -355,10 +451,10 @@ graphtide_status graphtide_open(graphtide *g, void *memory, uint32_t bytes,
     SET(UPDATE_IN_RECORDS, g->in_records);
     SET(UPDATE_EVENTS, g->events);
     SET(UPDATE_TILE_BLOCKS, g->blocks);
-    SET(UPDATE_FIRMWARE, firmware);
+    SET(UPDATE_FIRMWARE, g->firmware);
     SET(UPDATE_PATH, GRAPHTIDE_PATH_HAU);
 #if GRAPHTIDE_HAS_PIPELINED
-    SET(UPDATE_GROUPING, GRAPHTIDE_HAS_GROUPING);
+    SET(UPDATE_GROUPING, GRAPHTIDE_USES_GROUPING);
 #endif
     return GRAPHTIDE_OK;
 }
@@ -371,11 +467,12 @@ static uint32_t *write_event(uint32_t *words, const graphtide_event *event) {
     return words + GRAPHTIDE_EVENT_WORDS;
 }
 
-/* Without a feeder the cores supply the tasks, and all events on one edge go to the same core. */
+/* The published machine's cores supply the tasks, and all events on one edge go to the same one. */
 static void write_events(graphtide *g, const graphtide_event *events, uint32_t count) {
     uint32_t *words = at(g, g->events), address = g->events;
-    for (uint32_t k = 0; GRAPHTIDE_HAS_FEEDER && k < count; k++) words = write_event(words, events + k);
-    for (uint32_t tile = 0; !GRAPHTIDE_HAS_FEEDER && tile < TILES; tile++) {
+    for (uint32_t k = 0; GRAPHTIDE_HAS_PIPELINED && k < count; k++)
+        words = write_event(words, events + k);
+    for (uint32_t tile = 0; !GRAPHTIDE_HAS_PIPELINED && tile < TILES; tile++) {
         block(g, tile)[GRAPHTIDE_BLOCK_FIRST_EVENT] = address;
         for (uint32_t k = 0; k < count; k++) {
             if ((events[k].src + events[k].dst) % TILES != tile) continue;
@@ -387,15 +484,20 @@ static void write_events(graphtide *g, const graphtide_event *events, uint32_t c
     SET(UPDATE_EVENT_COUNT, count);
 }
 
-static graphtide_status apply_written(graphtide *g) {
-    graphtide_status status = run_update(g);
-#if GRAPHTIDE_HAS_CHANGE_LOG
-    SET(UPDATE_LOG_KEEP, 1); /* until a round has read the log */
-#endif
-    return status;
+/* FNV-1a by words, by which a batch is known again. */
+static uint64_t checksum(const graphtide_event *events, size_t count) {
+    uint64_t sum = UINT64_C(0xcbf29ce484222325);
+    for (const graphtide_event *event = events; count--; event++) {
+        uint32_t words[] = {event->src, event->dst, event->deletes ? 0 : event->weight, event->deletes};
+        for (size_t k = 0; k < sizeof words / sizeof *words; k++)
+            sum = (sum ^ words[k]) * UINT64_C(0x100000001b3);
+    }
+    return sum;
 }
 
 graphtide_status graphtide_apply(graphtide *g, const graphtide_event *events, size_t count) {
+    if (g->lost) return g->lost;
+    if (g->unfinished && checksum(events, count) != g->unfinished_batch) return GRAPHTIDE_UNFINISHED;
     uint32_t vertices = g->vertices, one = g->options.float_weights ? graphtide_float(1) : 1;
     /* The words above it are negative, infinite or not a number. */
     uint32_t heaviest = g->options.float_weights ? graphtide_float(FLT_MAX) : INT32_MAX;
@@ -417,11 +519,12 @@ graphtide_status graphtide_apply(graphtide *g, const graphtide_event *events, si
     for (size_t done = 0, part; done < count && status == GRAPHTIDE_OK; done += part) {
         part = count - done < g->options.batch_events ? count - done : g->options.batch_events;
         write_events(g, events + done, (uint32_t)part);
-        status = apply_written(g);
+        status = run_update(g);
         /* Applying events again gives the same graph, since the last on an edge decides it. */
-        if (status == GRAPHTIDE_OUT_OF_MEMORY && give_up_indexes(g)) status = apply_written(g);
+        if (status == GRAPHTIDE_OUT_OF_MEMORY && give_up_indexes(g)) status = run_update(g);
     }
     g->unfinished = status != GRAPHTIDE_OK;
+    if (g->unfinished) g->unfinished_batch = checksum(events, count);
     return status;
 }
 
@@ -429,12 +532,13 @@ const char *graphtide_message(graphtide_status status) {
     switch (status) {
     case GRAPHTIDE_OK: return "no error";
     case GRAPHTIDE_WRONG_DEVICE: return "the device was not generated with these headers";
-    case GRAPHTIDE_BAD_ARGUMENT: return "an option or a weight does not suit this design or program";
+    case GRAPHTIDE_BAD_ARGUMENT: return "the memory, an option, a parameter or a weight does not suit";
     case GRAPHTIDE_BAD_VERTEX: return "there is no such vertex";
     case GRAPHTIDE_OUT_OF_MEMORY: return "graph memory is too small";
     case GRAPHTIDE_UNFINISHED: return "the last batch must first be applied again";
     case GRAPHTIDE_OVERFLOW: return "the value overflows; scale the weights down";
-    case GRAPHTIDE_DEVICE_FAULT: return "the device stopped with an error";
+    case GRAPHTIDE_DEVICE_FAULT: return "the device stopped with an error or was reset; open it again";
+    case GRAPHTIDE_TIMEOUT: return "the device did not finish in time; open it again";
     }
     return "unknown status";
 }

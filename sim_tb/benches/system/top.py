@@ -145,7 +145,7 @@ async def registers_follow_axi_lite(tb: Testbench) -> None:
     held = {
         offset: (placed.register.init, placed.register.width)
         for name, placed in registers.items()
-        if placed.register.access is Access.SETTING and name != "top.command"
+        if placed.register.access is Access.SETTING and name not in ("top.command", "top.reset")
         for offset in placed.span
     }
     halves = (writes.aw_channel, writes.w_channel)
