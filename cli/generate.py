@@ -41,7 +41,15 @@ def generate(
     problems: list[str] = []
     record = None if no_bench else partial(record_ports, warn=problems.append)
     with progress() as show:
-        files = write_bundle(config, output, block or TOP, name=name, record=record, notify=show)
+        files = write_bundle(
+            config,
+            output,
+            block or TOP,
+            name=name,
+            record=record,
+            inputs=[config_file],
+            notify=show,
+        )
     rows = [(path, file.purpose, number(len(file.content))) for path, file in files.items()]
     table(("file", "what it is", "bytes"), rows, left=2)
     say(f"\nWrote {len(files)} files to {output}", "bold")

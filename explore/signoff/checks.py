@@ -19,8 +19,8 @@ from ...sim_tb.regress import BenchResult, Kept, plan, soak
 from ...sim_tb.regress.configurations import NAMES, configuration
 from ...sim_tb.regress.coverage import Coverage
 from ...streams import load_workload
+from ...synth.bundle.lint import slang_errors, verilator_warnings
 from ...synth.formal import PROOFS, verdict
-from ...synth.lint import slang_errors, verilator_warnings
 from ...toolchain.cache import digest
 from ...toolchain.files import write_whole
 from ...toolchain.rtl import design_verilog

@@ -21,7 +21,7 @@ _TOP = (
     Register(
         "reset",
         Access.SETTING,
-        "1, at any time, resets all but watchdog and memory_base; status is busy until that is done",
+        "1, at any time, resets all but watchdog and memory_base; status is busy until then",
         width=1,
         unlocked=True,
     ),

@@ -14,7 +14,7 @@ from amaranth import Fragment
 from amaranth.lib import wiring
 
 from ...hdl import Config
-from ...hdl.blocks import blocks
+from ...hdl.blocks import all_blocks
 from ...hdl.lib.instances import Library
 from ...hdl.verilog import Verilog
 from ...toolchain.cache import cached
@@ -96,13 +96,13 @@ def boundaries_of(config: Config, verilog: Verilog) -> dict[str, str | None]:
     def find(folder: Path) -> None:
         (folder / "boundaries.json").write_text(json.dumps(dict(_boundaries(config, verilog))))
 
-    folder = cached("boundaries", [verilog.text, *blocks(config), Path(__file__)], find)
+    folder = cached("boundaries", [verilog.text, *all_blocks(config), Path(__file__)], find)
     return dict(json.loads((folder / "boundaries.json").read_text()))
 
 
 def _boundaries(config: Config, verilog: Verilog) -> Iterator[tuple[str, str | None]]:
     """Elaborates the design again, since its Verilog does not say which class made a module."""
-    makers, modules = blocks(config), modules_of(verilog)
+    makers, modules = all_blocks(config), modules_of(verilog)
     names = {type(unelaborated(config, name)): name for name in [*reversed(makers), verilog.top]}
 
     def below(fragment: Fragment, module: str) -> Iterator[tuple[str, str]]:
@@ -126,6 +126,6 @@ def _boundaries(config: Config, verilog: Verilog) -> Iterator[tuple[str, str | N
 
 def unelaborated(config: Config, name: str) -> wiring.Component:
     """The block `name`, to look at and not to build."""
-    component = blocks(config)[name]()
+    component = all_blocks(config)[name]()
     component._MustUse__silence = True  # Amaranth warns of a block that is never elaborated
     return component

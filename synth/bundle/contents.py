@@ -1,6 +1,6 @@
 """Which files a bundle has, and writing them all or none."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.resources import files as package_files
@@ -11,14 +11,14 @@ from ...firmware.tile.build import build_firmware
 from ...hdl import Config
 from ...hdl.blocks import TOP, block_name
 from ...hdl.verilog import Verilog
-from ...toolchain.files import OutputError, check_folder, replacing
+from ...toolchain.files import check_folder, check_outputs, replacing
 from ...toolchain.rtl import design_verilog
 from ..area.hierarchy import modules_of, ports_in, unelaborated
-from ..lint import WAIVERS
 from . import descriptions
 from .bench import Trace, block_bench, top_bench
 from .fusesoc import fusesoc_core
 from .header import c_header, firmware_array
+from .lint import WAIVERS
 from .naming import check_name, renamed
 
 _EXAMPLE = Path(__file__).with_name("example")
@@ -155,21 +155,27 @@ def write_bundle(
     *,
     name: str | None = None,
     record: Recorder | None = None,
+    inputs: Iterable[Path | None] = (),
     notify: Callable[[str], None] = lambda _: None,
 ) -> dict[str, BundleFile]:
     """Write `bundle_files` into `folder`, which may already hold other files."""
     check_folder(folder)
     files = bundle_files(config, block, name=name, record=record, notify=notify)
-    write_files(folder, {path: file.content for path, file in files.items()})
+    write_files(folder, {path: file.content for path, file in files.items()}, inputs)
     return files
 
 
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    """Write `files` under `folder`. None replaces an earlier one until all have been written."""
+def write_files(
+    folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path | None] = ()
+) -> None:
+    """Write `files` under `folder`. None replaces an earlier one until all have been written.
+
+    One of `inputs` is replaced only in an earlier output, which has more of `files` than that one.
+    """
+    there = [folder / name for name in files if (folder / name).exists()]
+    check_outputs(there, inputs if len(there) == 1 else ())
     for name in files:
         check_folder((folder / name).parent)
-        if (folder / name).is_dir():
-            raise OutputError(f"cannot write {folder / name}: it is a folder")
     with ExitStack() as stack:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

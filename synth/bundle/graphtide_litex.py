@@ -1,6 +1,7 @@
 """Adds the accelerator of a graphtide bundle to a LiteX SoC. It needs LiteX, and not graphtide."""
 
 import json
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ _LITE = {"aw": "addr", "w": "data strb", "b": "resp", "ar": "addr", "r": "data r
 _ADDRESS = "id addr len size burst lock cache prot"
 _FULL = {"aw": _ADDRESS, "w": "data strb last", "b": "id resp", "ar": _ADDRESS}
 _FULL |= {"r": "id data resp last"}
+# Processors with a data cache for which LiteX 2024.12's flush_cpu_dcache() does nothing.
+_UNFLUSHED = ("blackparrot", "cva5", "cva6", "gowin_ae350", "microwatt", "minerva", "vexiiriscv")
 
 
 class Graphtide(LiteXModule):
@@ -78,17 +81,53 @@ def _ports(
     return ports
 
 
+class _Coherence(LiteXModule):
+    """Refuses a SoC in which the processor and the accelerator would read stale data.
+
+    It looks again when the SoC is finalised, since the memory may be added after the accelerator.
+    """
+
+    def __init__(self, soc: Any, own_flush: bool) -> None:
+        self._check = partial(_check_coherence, soc, own_flush)
+        self._check()
+
+    def do_finalize(self) -> None:
+        self._check()
+
+
+def _check_coherence(soc: Any, own_flush: bool) -> None:
+    if hasattr(soc, "dma_bus"):
+        return
+    cpu = getattr(soc.cpu, "name", "")
+    if getattr(soc.cpu, "memory_buses", None):
+        raise ValueError(
+            f"{cpu} has its own port to LiteDRAM, past the SoC's bus and second-level cache, so it "
+            "and the accelerator would each read stale data. Build the SoC with "
+            "--with-coherent-dma, or with --with-wishbone-memory for vexriscv_smp"
+        )
+    if cpu in _UNFLUSHED and soc.cpu.variant != "minimal" and not own_flush:
+        raise ValueError(
+            f"LiteX's flush_cpu_dcache() does nothing on {cpu}, which would read stale results. "
+            "Give it a dma_bus (--with-coherent-dma for vexiiriscv), or pass own_flush=True if "
+            "your program flushes the data cache itself or keeps graph memory uncached"
+        )
+
+
 def add_graphtide(
     soc: Any,
     bundle: str | PathLike[str] = _BESIDE,
     *,
     name: str = "graphtide",
     origin: int | None = None,
+    own_flush: bool = False,
 ) -> Graphtide:
     """Put the accelerator on `soc`'s bus, and on an interrupt line if its processor has any.
 
-    The registers become the uncached region `name`, at `origin` or wherever there is room.
+    The registers become the uncached region `name`, at `origin` or wherever there is room. A SoC
+    that would read stale data is refused; `own_flush` says that the program sees to the
+    processor's data cache without LiteX's help.
     """
+    soc.submodules += _Coherence(soc, own_flush)
     accelerator = Graphtide(soc.platform, bundle)
     soc.add_module(name, accelerator)
     region = SoCRegion(origin=origin, size=accelerator.register_bytes, cached=False)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.build import Platform
+from amaranth.build import Attrs, Platform, Resource, Subsignal
+from amaranth.build import Pins as Sites
 from amaranth_boards.ecpix5 import ECPIX585Platform
 from amaranth_boards.ulx3s import ULX3S_85F_Platform
 
@@ -20,10 +21,24 @@ from .pins import Pins
 from .placement import Placement, place, synthesise_ecp5
 from .pll import pll_settings
 
-BOARDS: dict[str, type[Platform]] = {"ulx3s": ULX3S_85F_Platform, "ecpix5": ECPIX585Platform}
+
+class _Ulx3sV316(ULX3S_85F_Platform):
+    """From v3.1.6, the ESP32's gpio0 is on F1, and L2 is its gpio22, which must not be driven."""
+
+    resources = [  # noqa: RUF012
+        *(each for each in ULX3S_85F_Platform.resources if each.name != "esp32"),
+        Resource("esp32", 0, Subsignal("gpio0", Sites("F1")), Attrs(IO_TYPE="LVCMOS33", DRIVE="4")),
+    ]
+
+
+BOARDS: dict[str, type[Platform]] = {
+    "ulx3s": ULX3S_85F_Platform,
+    "ulx3s-v316": _Ulx3sV316,
+    "ecpix5": ECPIX585Platform,
+}
 """Any ECP5 platform of amaranth-boards that has a default clock and a `uart` can be added."""
 
-_WITH_SDRAM = ("ulx3s",)
+_WITH_SDRAM = ("ulx3s", "ulx3s-v316")
 # nextpnr's default placer crowds the line-wide queues so that routing them takes over an hour.
 _PLACER = ("--placer", "static")
 

@@ -11,6 +11,8 @@ from pathlib import Path
 from ...hdl.config.settings import ConfigError
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
+# OpenSTA would put such a load on every net, so that libraries could not be compared.
+_DEFAULT_WIRE_LOAD = re.compile(r"\bdefault_wire_load(_selection)?\s*:[^;\n]*;?")
 _BRACE = re.compile(r'\b(\w+)\s*\(\s*"?([^(){};"]*)"?[^(){};]*\)\s*\{|\}')
 _ATTRIBUTE = re.compile(r'(\w+)\s*:\s*"?([^";\n]*)')
 # Cells for power domains, probing, hold fixing and clock trees, which ABC would use as logic;
@@ -59,10 +61,10 @@ def read_liberty(path: Path) -> bytes:
 
 
 class Liberty:
-    """A cell library, parsed."""
+    """A cell library, parsed. `text` has no comments and no default wire load."""
 
     def __init__(self, cells: bytes) -> None:
-        self.text = _COMMENT.sub("", cells.decode("latin-1"))
+        self.text = _DEFAULT_WIRE_LOAD.sub("", _COMMENT.sub("", cells.decode("latin-1")))
         self.library = _parse(self.text)
         self.cells = {cell.name: cell for cell in self.library.each("cell")}
 

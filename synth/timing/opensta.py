@@ -1,6 +1,6 @@
 """The one place that runs OpenSTA: a netlist in, the delay of each of its arcs out.
 
-Only commands that Debian's OpenSTA 2.0 has are used.
+Only public commands that both Debian's OpenSTA 2.0 and OpenSTA 3 have are used.
 """
 
 import re

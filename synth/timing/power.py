@@ -28,7 +28,7 @@ RAM_LEAKAGE_PER_BIT = 0.25
 """In inverters."""
 
 _MHZ = 1000
-_ASKED = 'puts "watts [lrange [sta::design_power [sta::cmd_corner]] 0 2]"'
+_ASKED = "report_power -digits 9"
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,8 @@ def part_power(mapped: Mapped, technology: Technology) -> PartPower:
             commands += [f"set_power_activity -global -activity {toggles} -duty 0.5", _ASKED]
         log = run_opensta(part.circuit, technology.folder / "cells.lib", commands, folder)
         still, busy = (
-            [float(watts) * 1e3 for watts in line.split()]
-            for line in re.findall(r"^watts (.*)", log, re.MULTILINE)
+            [float(watts) * 1e3 for watts in line.split()[:3]]  # internal, switching, leakage
+            for line in re.findall(r"^Total +(.*)", log, re.MULTILINE)
         )
         pins = sum(technology.clock_pins[part.circuit.cells[k][0]][1] for k in part.registers)
         power = PartPower(

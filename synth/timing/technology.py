@@ -80,7 +80,7 @@ def technology_of(cells: bytes) -> Technology:
 
     def build(folder: Path) -> None:
         parsed = Liberty(cells)
-        (folder / "cells.lib").write_bytes(cells)
+        (folder / "cells.lib").write_text(parsed.text, encoding="latin-1")
         (folder / "mapping.lib").write_text(parsed.for_mapping(), encoding="latin-1")
         (folder / "technology.json").write_text(json.dumps(_describe(parsed, folder)))
 

@@ -24,6 +24,16 @@ def test_one_block_has_its_ports_described_and_other_files_are_kept(tmp_path):
     assert (tmp_path / "mine.txt").read_text() == "kept"
 
 
+def test_a_users_own_configuration_is_not_overwritten_but_a_bundles_is(tmp_path):
+    own = tmp_path / "graphtide.toml"
+    own.write_text("# mine\n")
+    words = ("--block", "float_compare", "--no-bench", "--config")
+    assert generate(*words, own, "-o", tmp_path) == 2
+    assert (list(tmp_path.iterdir()), own.read_text()) == ([own], "# mine\n")
+    assert generate(*words, own, "-o", tmp_path / "ip") == 0
+    assert generate(*words, tmp_path / "ip/graphtide.toml", "-o", tmp_path / "ip") == 0
+
+
 def test_a_name_is_the_top_module_and_names_its_files(tmp_path):
     assert generate("--preset", "tiny", "--name", "edge_unit", "-o", tmp_path) == 0
     assert "\nmodule edge_unit(" in (tmp_path / "edge_unit.v").read_text()

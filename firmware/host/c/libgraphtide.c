@@ -342,7 +342,7 @@ graphtide_status graphtide_round(graphtide *g, graphtide_start start) {
     g->logging = false;
     g->cycles = 0;
     graphtide_status status = run(g, GRAPHTIDE_COMMAND_COMPUTE);
-    g->known = g->valued = status == GRAPHTIDE_OK ? g->vertices : 0;
+    g->known = status == GRAPHTIDE_OK ? g->vertices : 0;
     g->results = status == GRAPHTIDE_OK ? g->arrays[GET(COMPUTE_SWAPPED) != 0] : 0;
     return status;
 }
@@ -351,7 +351,7 @@ graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *va
     if (g->lost) return g->lost;
     if (vertex >= g->options.vertices || !g->results) return GRAPHTIDE_BAD_VERTEX;
     uint32_t unreached = HAS(g, MINIMUM) ? GRAPHTIDE_VALUE_NO_PATH : 0;
-    uint32_t word = vertex < g->valued ? at(g, g->results)[vertex] : unreached;
+    uint32_t word = vertex < g->known ? at(g, g->results)[vertex] : unreached;
     bool floats = HAS(g, RANKS) || (HAS(g, WEIGHTS) && g->options.float_weights);
     float number;
     memcpy(&number, &word, sizeof number);

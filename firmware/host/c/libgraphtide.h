@@ -70,7 +70,7 @@ typedef struct {
     uint32_t *memory;
     uint32_t traits, next, end, free_end;
     uint32_t out_records, in_records, events, blocks, arrays[2], results;
-    uint32_t firmware, frontier, ring, log[2], log_mode, known, valued;
+    uint32_t firmware, frontier, ring, log[2], log_mode, known;
     uint64_t unfinished_batch;
     graphtide_status lost;
     bool logging, unfinished, resident, has_parameters;

@@ -17,6 +17,7 @@ PLAN = {
     "read error": "a read is answered with SLVERR or DECERR",
     "write error": "a write is answered with SLVERR or DECERR",
     "halted": "`halt` holds back a request",
+    "relocated": "graph memory starts at a base address",
 }
 
 _REQUESTS = {
@@ -34,6 +35,9 @@ class _Bench:
         self.tb = tb
         channel = tb.block.channel
         self.ram = axi_ram(tb, "axi")
+        self.base = tb.random.getrandbits(LINE_ADDRESS_BITS - 6) * _LINES_IN_A_PAGE
+        tb.set(tb.block.base, self.base)
+        self._lines: set[int] = set()
         self.words: dict[int, int] = {}
         self.ids = 1 << len(channel.written.payload)
         self.read = Source(tb, channel.read, self._asked)
@@ -43,19 +47,21 @@ class _Bench:
         self._owed: dict[int, deque[list[int]]] = defaultdict(deque)
         self._unacknowledged: Counter[int] = Counter()
         self._offered: dict[str, list[Any] | None] = dict.fromkeys(_REQUESTS)
-        self._error_due = False
+        self._error_due = self._was_owing = False
         tb.each_cycle(self._watch)
         tb.owes(lambda: any(self._owed.values()) and "read data")
         tb.owes(lambda: self._unacknowledged.total() and "write responses")
 
     def queue_writes(self, lines: list[int]) -> None:
         random = self.tb.random
+        self._lines.update(lines)
         for line in lines:
             mask = random.choice([-1, random.getrandbits(LINE_WORDS)]) % (1 << LINE_WORDS)
             write = Record(line=line, data=random.getrandbits(LINE_BITS), mask=mask)
             self.write.put(Record(write=write, id=random.randrange(self.ids)))
 
     def queue_reads(self, lines: list[int]) -> None:
+        self._lines.update(lines)
         self.read.extend(Record(line=n, id=self.tb.random.randrange(self.ids)) for n in lines)
 
     def _asked(self, read: Record) -> None:
@@ -89,6 +95,10 @@ class _Bench:
             self._offered[channel] = None if self._axi(f"{channel}ready") else offer
             if offer and channel != "w":
                 assert offer[-3:] == [0, _CACHE[channel], 0], f"{channel} is not a plain access"
+                assert offer[1] // LINE_BYTES - self.base in self._lines, f"{channel} is misplaced"
+        owing = any(self._owed.values()) or self._unacknowledged.total()
+        assert not (self._was_owing and owing and self.tb.get(self.tb.block.idle)), "idle too soon"
+        self._was_owing = bool(owing)
         assert self.tb.get(self.tb.block.error) == self._error_due, "error is wrong"
         failed = [self._axi(f"{c}valid") and self._axi(f"{c}resp") != AxiResp.OKAY for c in "rb"]
         self._error_due = any(failed)
@@ -111,6 +121,7 @@ async def reads_see_writes(tb: Testbench) -> None:
         bench.queue_reads(tb.random.choices(sets[1], k=10))
         await tb.drain()
         sets.reverse()
+    tb.cover("relocated", bench.base)
     tb.cover("reads reordered", bench.ram.reads.overtakes)
     tb.cover("writes reordered", bench.ram.writes.overtakes)
 
@@ -146,6 +157,7 @@ async def halt_starts_nothing_new(tb: Testbench) -> None:
     await tb.cycles(150)
     assert (bench.read.pending, bench.write.pending) == pending, "a request was taken"
     assert len(bench.written.cycles) == len(bench.write.cycles), "a write was left unfinished"
+    assert tb.get(tb.block.idle), "every burst has been answered, and it is not idle"
     tb.cover("halted", all(pending))
     tb.set(tb.block.halt, 0)
 

@@ -220,8 +220,8 @@ module {{ name }}_tb;
         allocate(POOL_BYTES, pool);
         memory[block+GRAPHTIDE_BLOCK_POOL_NEXT] = pool;
         memory[block+GRAPHTIDE_BLOCK_POOL_END] = pool + POOL_BYTES;
-        // Without a feeder the cores supply the tasks. With one core doing so, order is kept.
-        if (GRAPHTIDE_HAS_FEEDER == 0 && k == 0) begin
+        // The published machine's cores supply the tasks. With one doing so, order is kept.
+        if (GRAPHTIDE_HAS_PIPELINED == 0 && k == 0) begin
           memory[block+GRAPHTIDE_BLOCK_FIRST_EVENT] = events;
           memory[block+GRAPHTIDE_BLOCK_EVENTS_END] = events + event_count * GRAPHTIDE_EVENT_BYTES;
         end

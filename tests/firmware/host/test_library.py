@@ -3,19 +3,20 @@
 import ctypes
 import subprocess
 from contextlib import contextmanager
-from ctypes import CFUNCTYPE, byref, c_bool, c_double, c_int, c_size_t, c_uint32, c_void_p
+from ctypes import CFUNCTYPE, byref, c_bool, c_double, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from enum import IntEnum
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
 from graphtide.firmware.host.compute.driver import choose_program
-from graphtide.firmware.host.device import Device
+from graphtide.firmware.host.device import Device, DeviceFault
 from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.golden import Model, Scheduler
 from graphtide.hdl import preset
-from graphtide.hdl.compute.config import IMPROVEMENTS
+from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.top.register_map import register_map
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
@@ -23,12 +24,11 @@ from graphtide.synth.bundle.contents import host_files
 
 TINY = preset("tiny").with_settings({"memory.size": "1M"})
 IMPROVED = TINY.with_settings(
-    {f"compute.{name}": True for name in IMPROVEMENTS}
-    | {"compute.algorithms": "cc,pagerank,ppr,reach,kcore", "compute.vertex_buffer": 32}
+    {"compute.algorithms": "cc,pagerank,ppr,reach,kcore", "compute.vertex_buffer": 32}
 )
-Status = IntEnum(
-    "Status", "OK WRONG_DEVICE BAD_ARGUMENT BAD_VERTEX OUT_OF_MEMORY UNFINISHED OVERFLOW", start=0
-)
+STATUSES = "OK WRONG_DEVICE BAD_ARGUMENT BAD_VERTEX OUT_OF_MEMORY UNFINISHED OVERFLOW DEVICE_FAULT"
+Status = IntEnum("Status", f"{STATUSES} TIMEOUT", start=0)
+BARRIER = 0xFFFF  # the platform reports each one as a read of this offset
 EVENT = np.dtype([("src", "u4"), ("dst", "u4"), ("weight", "u4"), ("deletes", "?")], align=True)
 READ, WRITE = CFUNCTYPE(c_uint32, c_uint32), CFUNCTYPE(None, c_uint32, c_uint32)
 PLATFORM = """
@@ -39,6 +39,13 @@ void attach(uint32_t (*r)(uint32_t), void (*w)(uint32_t, uint32_t)) { reader = r
 uint32_t bus_read(uint32_t offset) { return reader(offset); }
 void bus_write(uint32_t offset, uint32_t value) { writer(offset, value); }
 """
+
+
+class State(ctypes.Structure):
+    _fields_ = (
+        *(("vertices", c_uint32), ("cycles", c_uint64), ("error", c_uint32)),
+        *(("timeout_cycles", c_uint64), ("rest", c_uint32 * 64)),
+    )
 
 
 class Options(ctypes.Structure):
@@ -61,7 +68,8 @@ def compiled(tmp_path_factory):
                 )
         (folder / "platform.c").write_text(PLATFORM)
         command = "cc -std=c99 -pedantic -Wall -Wextra -Werror -shared -fPIC -o library.so"
-        subprocess.run([*command.split(), "libgraphtide.c", "platform.c"], cwd=folder, check=True)
+        arguments = [f"-DGRAPHTIDE_BARRIER()=bus_read({BARRIER})", "libgraphtide.c", "platform.c"]
+        subprocess.run([*command.split(), *arguments], cwd=folder, check=True)
         return folder / "library.so"
 
     return build
@@ -70,14 +78,16 @@ def compiled(tmp_path_factory):
 class RecordingBus(NativeBus):
     """Notes, at each command, every register that the host has set and all of graph memory."""
 
-    def __init__(self, config):
-        super().__init__(build_design(config), config)
+    def __init__(self, config, **options):
+        super().__init__(build_design(config), config, **options)
         self.registers = register_map(config)
         self.commands, self._settings = [], {}
         self.memory[:] = 0xDEADBEEF
 
     def write_register(self, offset, value):
         self._settings[offset] = value
+        if offset == self.registers["top.reset"].offset:
+            self._settings.clear()
         if offset == self.registers["top.command"].offset:
             settings = {
                 name: self._settings.get(placed.offset, placed.register.init)
@@ -88,19 +98,40 @@ class RecordingBus(NativeBus):
 
 
 class Library:
+    """`traffic` names each access. `on_poll` runs before the status of a run is read."""
+
     def __init__(self, path, bus):
-        def read(offset):
-            if offset == bus.registers["top.status"].offset:
-                bus.wait(10_000_000)
-            return bus.read_register(offset)
-
         self.bus, self.c = bus, ctypes.CDLL(str(path))
-        self._callbacks = READ(read), WRITE(bus.write_register)
+        self._callbacks = READ(self._read), WRITE(self._write)
         self.c.attach(*self._callbacks)
-        self.state = (c_uint32 * 64)()
+        self.state = ctypes.pointer(State())
+        self.traffic, self.stuck, self.faults, self._running = [], {}, [], False
+        self.on_poll = lambda: bus.wait(10_000_000)
+        self._names = {at: name for name, placed in bus.registers.items() for at in placed.span}
 
-    def open(self, size=None, **options):
-        memory = c_void_p(self.bus.memory.ctypes.data)
+    def _read(self, offset):
+        name = self._names.get(offset, "barrier")
+        self.traffic.append(name)
+        if offset == BARRIER or name in self.stuck:
+            return self.stuck.get(name, 0)
+        try:
+            if name == "top.status" and self._running:
+                self.on_poll()
+            return self.bus.read_register(offset)
+        except DeviceFault as fault:  # ctypes would only print it
+            self.faults.append(fault)
+            return 0
+
+    def _write(self, offset, value):
+        self.traffic.append(f"set {self._names[offset]}")
+        self._running = self._names[offset] == "top.command"
+        self.bus.write_register(offset, value)
+
+    def set(self, name, value):
+        self.bus.write_register(self.bus.registers[name].offset, value)
+
+    def open(self, size=None, shift=0, **options):
+        memory = c_void_p(self.bus.memory.ctypes.data + shift)
         size = size or self.bus.memory.nbytes
         return self.c.graphtide_open(self.state, memory, size, byref(Options(**options)))
 
@@ -138,15 +169,16 @@ class Library:
         return Status(self.c.graphtide_value(self.state, vertex, byref(found))) or found.value
 
     def values(self):
-        return [self.value(vertex) for vertex in range(self.state[0])]
+        return [self.value(vertex) for vertex in range(self.state[0].vertices)]
 
 
 @pytest.fixture
 def library(compiled):
     @contextmanager
-    def attach(config=TINY):
-        with RecordingBus(config) as bus:
-            yield Library(compiled(config), bus)
+    def attach(config=TINY, **options):
+        with RecordingBus(config, **options) as bus:
+            yield (attached := Library(compiled(config), bus))
+        assert attached.faults == []
 
     return attach
 
@@ -224,6 +256,7 @@ def test_parameters_reach_the_program(library):
     workload = load_workload(triangle_with_tail, undirected=True)
     with library(IMPROVED) as c:
         assert c.open_for(workload, IMPROVED, "kcore") == c.apply(triangle_with_tail) == Status.OK
+        assert c.round() == Status.BAD_ARGUMENT
         for k, core in ((2, [1, 1, 1, 0]), (1, [1] * 4), (3, [0] * 4)):
             assert (c.parameters(k), c.round(), c.values()) == (Status.OK, Status.OK, core)
         assert c.parameters(*[0] * 33) == Status.BAD_ARGUMENT
@@ -241,10 +274,18 @@ def test_they_agree_when_the_indexes_must_go(library):
     assert driver.revision == 1
 
 
+def test_they_agree_with_the_run_time_switches_off(library):
+    switches = ("binning", "packing", "gradual_start", "adaptive_repair")
+    config = IMPROVED.with_settings({f"compute.{name}": False for name in switches})
+    for algorithm in ("cc", "pagerank"):
+        assert_same_traffic(library, config, churn([1], count=200, vertices=400), algorithm)
+
+
 @pytest.mark.signoff
-def test_they_agree_on_the_published_update_engine(library):
-    config = preset("published").with_settings({"memory.size": "1M", "compute.enabled": False})
+def test_they_agree_on_the_published_machine(library):
+    config = TINY.with_settings({"top.design": "published"})
     assert_same_traffic(library, config, churn([1, 2]), "none")
+    assert_same_traffic(library, config, churn([1, 2]), "pagerank")
 
 
 def test_a_batch_that_ran_out_is_exact_once_memory_has_grown(library):
@@ -254,7 +295,8 @@ def test_a_batch_that_ran_out_is_exact_once_memory_has_grown(library):
         assert c.open_for(workload, TINY, "sssp", size, batch_events=64) == Status.OK
         for batch in workload.batches:
             while (status := c.apply(batch.events)) == Status.OUT_OF_MEMORY:
-                assert c.round() == Status.UNFINISHED
+                for other in (Events(), Events([0], [0], [1], [True])):
+                    assert c.apply(other) == c.round() == Status.UNFINISHED
                 size, grown = size + 1024, grown + 1
                 assert c.c.graphtide_grow(c.state, size) == Status.OK
             assert (status, c.round()) == (Status.OK, Status.OK)
@@ -280,6 +322,117 @@ def test_errors_are_reported_and_change_nothing(library):
         assert (c.bus.commands, c.value(0)) == ([], Status.BAD_VERTEX)
         assert c.apply(Events([0, 1], [1, 2], [2**31 - 1] * 2)) == c.round() == Status.OK
         assert c.values() == [0, 2**31 - 1, Status.OVERFLOW]
+
+
+def start(c, algorithm="sssp", **options):
+    """The path 0, 1, 2 in a room of eight vertices, and a round on it."""
+    program = TINY.compute.programs.index(choose_program(TINY.compute, algorithm, True))
+    options = {"vertices": 8, "batch_events": 600, "program": program} | options
+    assert c.open(**options) == c.apply(Events([0, 1], [1, 2], [5, 3])) == c.round() == Status.OK
+    return options
+
+
+def test_an_open_that_is_refused_leaves_the_graph_working(library):
+    with library() as c:
+        good, before = start(c), c.bus.memory.copy()
+        c.traffic.clear()
+        for wrong in ({"program": 99}, {"float_weights": True}, {"iterations": 2}, {"shift": 1}):
+            assert c.open(**good | wrong) == Status.BAD_ARGUMENT
+        assert c.open(**good | {"vertices": 2**24 - 1}) == Status.OUT_OF_MEMORY
+        for base, shift in ((0x1004, 4), (0x1004, 0), (0x1000, 4), (2**32 - 64, 0)):
+            c.set("top.memory_base", base)
+            assert c.open(**good, shift=shift) == Status.BAD_ARGUMENT
+        c.set("top.memory_base", 0)
+        assert not any(access.startswith("set") for access in c.traffic)
+        assert (c.bus.memory == before).all()
+        assert c.apply(Events([2], [3], [1])) == c.round() == Status.OK
+        assert c.values() == [0, 5, 8, 9]
+
+
+@pytest.mark.parametrize(("algorithm", "no_path"), [("sssp", np.inf), ("sswp", 0), ("pagerank", 0)])
+def test_no_path_leads_to_an_id_that_the_round_had_not_seen(library, algorithm, no_path):
+    with library() as c:
+        start(c, algorithm)
+        assert c.apply(Events([2], [3])) == Status.OK
+        assert [repr(c.value(vertex)) for vertex in (3, 7)] == [repr(float(no_path))] * 2
+        assert c.value(8) is Status.BAD_VERTEX
+
+
+def test_barriers_surround_each_run(library):
+    with library() as c:
+        start(c)
+    commands = [k for k, access in enumerate(c.traffic) if access == "set top.command"]
+    run = ["barrier", "set top.command", "top.status", "barrier"]
+    assert [c.traffic[k - 1 : k + 3] for k in commands] == [run] * 2
+
+
+def reset_before(c):
+    c.bus.reset()
+
+
+def reset_during(c):
+    resets = [c.bus.reset]
+    c.on_poll = lambda: resets and resets.pop()()
+
+
+def trip_the_watchdog(c):
+    c.set("top.watchdog", 1)
+
+
+def stop_the_clock(c):
+    c.on_poll, c.stuck = lambda: None, {"top.cycles": 0}
+
+
+def allow_little_time(c):
+    c.on_poll, c.state[0].timeout_cycles = lambda: None, 100
+
+
+@pytest.mark.parametrize(
+    ("mishap", "status", "error"),
+    [
+        (reset_before, Status.DEVICE_FAULT, Fault.NONE),
+        (reset_during, Status.DEVICE_FAULT, Fault.NONE),
+        (trip_the_watchdog, Status.DEVICE_FAULT, Fault.HUNG),
+        (stop_the_clock, Status.TIMEOUT, Fault.NONE),
+        (allow_little_time, Status.TIMEOUT, Fault.NONE),
+    ],
+)
+def test_a_mishap_is_reported_until_the_graph_is_opened_again(library, mishap, status, error):
+    with library(stalls=0.3) as c:
+        start(c, vertices=600)
+        waits = c.on_poll
+        mishap(c)
+        assert c.apply(Events([0] * 599, range(1, 600))) == status
+        assert c.state[0].error == error.value
+        assert c.apply(Events()) == c.round() == c.value(0) == status
+        c.on_poll, c.stuck = waits, {}
+        c.set("top.watchdog", 10_000)
+        start(c)
+        assert c.values() == [0, 5, 8]
+
+
+def test_a_reset_at_any_moment_of_a_run_lets_every_burst_end(library):
+    """The memory is slow and is not reset, so an answer to an old request would do harm."""
+    events = churn([1, 2, 7]).batches[0].events
+    with library(TINY.with_settings({"memory.latency": 60}), stalls=0.3) as c:
+        for cycles, command in product((1, 150, 400, 900, 2000), (1, 2)):
+            start(c, vertices=150)
+            assert c.values() == [0, 5, 8]
+            assert c.apply(events) == Status.OK
+            c.set("top.command", command)
+            c.bus.wait(cycles)
+            assert c.c.graphtide_reset() == Status.OK
+            before = c.bus.memory.copy()
+            assert not c.bus.wait(300)
+            assert (c.bus.memory == before).all()
+            assert c.round() == Status.DEVICE_FAULT
+
+
+def test_a_reset_that_never_ends_is_a_time_out(library):
+    with library() as c:
+        good = start(c)
+        c.stuck = {"top.status": 1}
+        assert c.open(**good) == c.round() == Status.TIMEOUT
 
 
 @pytest.mark.parametrize("weight", [-1.0, np.inf, np.nan])
@@ -314,6 +467,6 @@ def test_an_empty_batch_does_not_bring_back_the_last_rounds_changes(library):
 
 
 def test_another_design_is_refused(compiled):
-    other = TINY.with_settings({"compute.enabled": False, "update.shared_pool": False})
+    other = TINY.with_settings({"compute.enabled": False, "top.design": "published"})
     with RecordingBus(TINY) as bus:
         assert Library(compiled(other), bus).open(vertices=1) == Status.WRONG_DEVICE

@@ -26,10 +26,14 @@ def test_each_board_has_a_clock_and_two_serial_pins(board):
     assert device[0].endswith("85k")
 
 
-@pytest.mark.parametrize("sdram", [False, True])
-def test_the_ulx3s_drives_gpio0_high(sdram, tmp_path):
-    top, pins, _ = pin_files("ulx3s", sdram=sdram)
-    (port,) = [name for name, site in located(pins).items() if site == "L2"]
+@pytest.mark.parametrize(
+    ("board", "gpio0", "sdram"), [("ulx3s", "L2", False), ("ulx3s-v316", "F1", True)]
+)
+def test_each_ulx3s_drives_its_own_gpio0_high(board, gpio0, sdram, tmp_path):
+    """The sites are those of the board's own ulx3s_v20.lpf and ulx3s_v316.lpf."""
+    top, pins, _ = pin_files(board, sdram=sdram)
+    (port,) = [name for name, site in located(pins).items() if site in ("L2", "F1")]
+    assert located(pins)[port] == gpio0
     (tmp_path / "top.il").write_text(top)
     run_yosys(
         "read_rtlil top.il; proc; flatten; opt_expr; opt_clean; write_json top.json", tmp_path

@@ -67,7 +67,7 @@ def test_the_manual_gives_the_bits_of_an_id_and_of_the_flags_above_it(bundle):
     )
     flags = [int(value, 0) for name, value in defined.items() if name.startswith("EVENT_")]
     low, high = sorted(flag.bit_length() - 1 for flag in flags if flag >> 16)
-    manual = (Path(__file__).parents[2] / "docs/integration.md").read_text()
+    manual = (Path(__file__).parents[3] / "docs/integration.md").read_text()
     assert f"below 2^{defined['VERTEX_BITS']}, since bits {low} and {high} " in manual
     assert f"assume {TINY.memory.outstanding} outstanding" in manual
 

@@ -15,12 +15,15 @@ from graphtide.hdl.verilog import Verilog
 from graphtide.sim_tb import verilator
 from graphtide.synth.area.hierarchy import modules_of, ports_in
 from graphtide.toolchain.cache import cache_root
+from litedram.modules import MT48LC16M16
+from litedram.phy.model import SDRAMPHYModel
 from litex.build.generic_platform import GenericPlatform
+from litex.soc.cores.cpu.vexriscv_smp import VexRiscvSMP
 from litex.soc.integration.soc_core import SoCCore
 from migen import Instance
 
 HERE = Path(__file__).parent
-MANUAL = (HERE.parents[1] / "docs/litex.md").read_text()
+MANUAL = (HERE.parents[2] / "docs/integration.md").read_text().partition("## LiteX")[2]
 CLOCK = """
 #include "Vtop.h"
 int main() {
@@ -62,22 +65,67 @@ def soc_verilog(graphtide):
     return Verilog("soc", "\n".join(Path(file).read_text() for file in files))
 
 
-def test_the_wrapper_connects_every_port_and_two_accelerators_share_a_soc(tmp_path):
-    generate(tmp_path, preset("tiny"), name="graphs")
-    add_graphtide = runpy.run_path(str(tmp_path / "graphtide_litex.py"))["add_graphtide"]
-    soc = SoCCore(GenericPlatform("", [], name="soc"), 50e6, cpu_type="vexriscv", with_uart=False)
+@pytest.fixture(scope="module")
+def bundle(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ip")
+    generate(folder, preset("tiny"), name="graphs")
+    return folder
+
+
+@pytest.fixture
+def add_graphtide(bundle):
+    return runpy.run_path(str(bundle / "graphtide_litex.py"))["add_graphtide"]
+
+
+def soc_with(cpu):
+    return SoCCore(GenericPlatform("", [], name="soc"), 50e6, cpu_type=cpu, with_uart=False)
+
+
+def add_sdram(soc):
+    module = MT48LC16M16(50e6, "1:1")
+    soc.phy = SDRAMPHYModel(module, data_width=16, clk_freq=50e6)
+    soc.add_sdram(phy=soc.phy, module=module)
+
+
+def test_a_processor_with_its_own_port_to_memory_is_refused(add_graphtide, monkeypatch):
+    # Its Verilog is in a package of its own, and is not needed to see how it is connected.
+    monkeypatch.setattr(VexRiscvSMP, "add_sources", lambda *_: None)
+    early, late = soc_with("vexriscv_smp"), soc_with("vexriscv_smp")
+    add_graphtide(early)
+    for soc, step in ((early, early.finalize), (late, lambda: add_graphtide(late))):
+        add_sdram(soc)
+        with pytest.raises(ValueError, match=r"stale data.*--with-coherent-dma"):
+            step()
+    for way_out in ("coherent_dma", "wishbone_memory"):
+        with monkeypatch.context() as patch:
+            patch.setattr(VexRiscvSMP, way_out, True)
+            add_sdram(soc := soc_with("vexriscv_smp"))
+            add_graphtide(soc)
+        assert "graphtide0" in getattr(soc, "dma_bus", soc.bus).masters
+
+
+def test_a_data_cache_that_litex_cannot_flush_is_refused(add_graphtide):
+    soc = soc_with("minerva")
+    with pytest.raises(ValueError, match=r"does nothing on minerva.*own_flush"):
+        add_graphtide(soc)
+    add_graphtide(soc, own_flush=True)
+    assert "graphtide0" in soc.bus.masters
+
+
+def test_the_wrapper_connects_every_port_and_two_accelerators_share_a_soc(bundle, add_graphtide):
+    soc = soc_with("vexriscv")
     first, _ = add_graphtide(soc), add_graphtide(soc, name="more", origin=0x9000_0000)
     (instance,) = (each for each in first.get_fragment().specials if isinstance(each, Instance))
     connected = {
         (type(port).__name__.lower(), len(port.expr), port.name) for port in instance.items
     }
-    module = modules_of(Verilog("graphs", (tmp_path / "graphs.v").read_text()))[instance.of]
+    module = modules_of(Verilog("graphs", (bundle / "graphs.v").read_text()))[instance.of]
     assert connected == set(ports_in(module))
     assert {"graphtide0", "more0"} < set(soc.bus.masters)
     assert {"graphtide", "more"} < set(soc.irq.locs)
     assert soc.bus.regions["more"].origin == 0x9000_0000
     with pytest.raises(FileNotFoundError, match="is not a bundle"):
-        add_graphtide(soc, tmp_path / "example", name="third")
+        add_graphtide(soc, bundle / "example", name="third")
 
 
 @pytest.mark.signoff

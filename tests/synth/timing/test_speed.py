@@ -24,7 +24,7 @@ from graphtide.synth.timing.technology import technology_of
 from graphtide.toolchain.doctor import find_tools
 from graphtide.toolchain.rtl import design_verilog
 
-CELLS = Path(__file__).with_name("cells.lib")
+CELLS = Path(__file__).parents[1] / "cells.lib"
 FO4, NAND_RISES, NAND_FALLS, CLOCK_TO_Q, SETUP = 10, 30, 20, 50, 7
 
 needs_opensta = pytest.mark.skipif(
@@ -75,9 +75,9 @@ class Chain(wiring.Component):
         return m
 
 
-def speeds(design, mhz=1000, waves=None):
+def speeds(design, mhz=1000, waves=None, cells=None):
     top = cut(to_verilog(design, "t"), {"t": "whole", "t_nand": "gate"})
-    return unit_speeds(top, technology_of(read_liberty(CELLS)), mhz, waves, jobs=1)
+    return unit_speeds(top, technology_of(cells or read_liberty(CELLS)), mhz, waves, jobs=1)
 
 
 @needs_opensta
@@ -110,6 +110,18 @@ def test_power_follows_the_clock_up_to_what_the_design_allows():
     assert found["gate"].milliwatts["leakage"] == pytest.approx(4e-6, rel=1e-3)
     assert found["whole"].milliwatts["clock"] == pytest.approx(2 * 1.5e-3 / 2, rel=1e-3)
     assert speeds(Chain(), mhz=10**6)[1] == found["whole"].slowest.mhz
+
+
+@needs_opensta
+def test_a_librarys_default_wire_load_is_not_used():
+    wires = """wire_load ("long") {
+      capacitance : 50; resistance : 1; slope : 1; fanout_length (1, 1);
+    }
+    default_wire_load : "long" ;
+    """
+    cells = re.sub(r"(?=\bcell \()", wires, CELLS.read_text(), count=1)
+    assert "default_wire_load" in cells
+    assert speeds(Chain(), cells=cells.encode())[0] == speeds(Chain())[0]
 
 
 def dump(path, cycles=10):

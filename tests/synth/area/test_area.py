@@ -17,7 +17,7 @@ from graphtide.synth.area.sizes import block_areas, unit_areas
 from graphtide.synth.area.targets import find_target
 from graphtide.toolchain.tools import ToolError
 
-CELLS = Path(__file__).with_name("cells.lib")
+CELLS = Path(__file__).parents[1] / "cells.lib"
 
 
 class Nand(wiring.Component):
@@ -139,7 +139,7 @@ def test_a_preset_has_every_block_and_no_latch_or_loop(name):
     assert found["reduce_pipeline"].instances == preset(name).compute.elements
     update = preset(name).update
     searchers = found["group_controller"].instances, found["scan_engine"].instances
-    assert searchers == ((update.tiles, 0) if update.pipeline else (0, update.tiles))
+    assert searchers == ((update.tiles, 0) if update.improved else (0, update.tiles))
 
 
 @pytest.mark.signoff

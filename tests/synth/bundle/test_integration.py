@@ -12,14 +12,14 @@ import pytest
 import pythondata_cpu_vexriscv
 from graphtide import generate
 from graphtide.hdl import preset
-from graphtide.hdl.blocks import TOP, blocks
+from graphtide.hdl.blocks import TOP, all_blocks
 from graphtide.hdl.verilog import Verilog
-from graphtide.synth.lint import slang_errors
+from graphtide.synth.bundle.lint import slang_errors
 
 pytestmark = pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
 
 TINY = preset("tiny")
-MANUAL = (Path(__file__).parents[2] / "docs/integration.md").read_text()
+MANUAL = (Path(__file__).parents[3] / "docs/integration.md").read_text()
 QUICK_BLOCKS = ("reduce_pipeline", "custom_instructions")  # a RAM; a port named as a keyword is
 STOCK_CORE = Path(pythondata_cpu_vexriscv.data_location, "VexRiscv.v")
 
@@ -88,9 +88,9 @@ def test_the_tops_bench_notices_a_base_address_that_is_ignored(bundle, tmp_path)
     [
         ({"update.enabled": False, "compute.algorithms": "sssp"}, "distances 0 1 2 3 4 3 4 3 4 3"),
         ({"compute.enabled": False, "memory.data_width": 32}, "no round was run"),
-        ({"update.feeder": False, "update.columns": 2, "memory.channels": 2}, "distances 0 1 2"),
+        ({"top.design": "published", "update.columns": 2, "memory.channels": 2}, "distances 0 1 2"),
     ],
-    ids=["compute alone", "update alone", "two ports, no feeder"],
+    ids=["compute alone", "update alone", "published, two ports"],
 )
 def test_the_tops_bench_suits_other_designs(settings, says, tmp_path):
     generate(tmp_path, TINY.with_settings(settings), name="other")
@@ -137,7 +137,7 @@ def test_another_core_can_depend_on_a_bundle_and_keeps_its_own_top(block):
     "name",
     [
         name if name in QUICK_BLOCKS else pytest.param(name, marks=pytest.mark.signoff)
-        for name in blocks(TINY)
+        for name in all_blocks(TINY)
         if name != TOP
     ],
 )

@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from ..hdl.verilog import Verilog
-from ..toolchain.cache import cached
-from ..toolchain.tools import ToolError, find_verilator, run_verilator
+from ...hdl.verilog import Verilog
+from ...toolchain.cache import cached
+from ...toolchain.tools import ToolError, find_verilator, run_verilator
 
 __all__ = ["WAIVERS", "slang_errors", "verilator_warnings"]
 

@@ -17,14 +17,14 @@ from graphtide.synth.bundle import write_bundle
 LEAN = preset("tiny").with_settings(
     {"compute.algorithms": "bfs,sssp", "compute.float_weights": False, "compute.lanes": 2}
 )
-AS_PUBLISHED = {f"update.{name}": False for name in ("feeder", "change_log", "shared_pool")}
+AS_PUBLISHED = {"top.design": "published"}
 
 
 def built(config, folder, optimise, name=None):
     write_bundle(config, folder, name=name)
     commands = re.findall(r"^#   (.*)", (folder / "example/Makefile").read_text(), re.MULTILINE)
     assert all(
-        command in (Path(__file__).parents[2] / "docs/library.md").read_text()
+        command in (Path(__file__).parents[3] / "docs/library.md").read_text()
         for command in commands
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 from graphtide.hdl import preset
-from graphtide.hdl.blocks import blocks
+from graphtide.hdl.blocks import all_blocks
 from graphtide.hdl.lib import Fifo
 from graphtide.hdl.verilog import Verilog, to_verilog
-from graphtide.synth.lint import slang_errors, verilator_warnings
+from graphtide.synth.bundle.lint import slang_errors, verilator_warnings
 from graphtide.toolchain.rtl import design_verilog
 
 PRESETS = ["tiny", pytest.param("small", marks=pytest.mark.signoff)]
@@ -32,7 +32,9 @@ def test_the_design_passes_lint_and_elaborates(name):
 
 
 @pytest.mark.signoff
-@pytest.mark.parametrize("block", [name for name in blocks(preset("tiny")) if name != "graphtide"])
+@pytest.mark.parametrize(
+    "block", [name for name in all_blocks(preset("tiny")) if name != "graphtide"]
+)
 def test_each_block_alone_passes_lint_and_elaborates(block):
     verilog = design_verilog(preset("tiny"), block)
     assert verilator_warnings(verilog) == []
