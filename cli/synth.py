@@ -3,24 +3,22 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..hdl import Config, ConfigError, load_config
 from ..hdl.blocks import TOP, block_name
 from ..hdl.board.config import CLOCK_MHZ, board_config
-from ..run.record import write_json
+from ..run.summary import write_json
 from ..synth.area.netlist import gate_netlist
 from ..synth.area.report import Record, area_record, board_record, nested, speed_record
 from ..synth.area.targets import TARGETS, find_target
-from ..synth.bundle import write_files
+from ..synth.bundle import check_files, write_files
 from ..synth.fpga.boards import BOARDS, board_settings, build_board
 from ..synth.timing.activity import Activity
 from ..synth.timing.technology import technology_of
 from ..synth.yosys import is_installed
-from ..toolchain.files import check_folder, check_outputs, write_whole
+from ..toolchain.files import check_outputs, write_whole
 from ..toolchain.rtl import design_verilog
 from .design_options import ConfigFile, Preset, Settings
-from .display import FAILED, number, progress, say, table
+from .display import Delivery, number, progress, say, table
 from .options import option
 
 _HEADINGS = {
@@ -34,6 +32,7 @@ _HEADINGS = {
     "memory_bits": "RAM bits",
     "depth": "depth",
 }
+_BOARD_FILES = ("graphtide.bit", "nextpnr.log", "graphtide.toml")
 _NOTES = {
     "generic": "Cells and NAND2 include flip-flops and leave out RAM. Depth is in gates.",
     "liberty": "Area is that of the cells, without wires or RAM. Depth is in cells.",
@@ -72,7 +71,7 @@ def synth(
     ] = None,
     board: Annotated[
         str | None,
-        option("Board", f"Build a bitstream of tiny for {' or '.join(BOARDS)}.", metavar="NAME"),
+        option("Board", f"Build a bitstream of tiny for {', '.join(BOARDS)}.", metavar="NAME"),
     ] = None,
     mhz: Annotated[int, option("Board", "Its clock.", metavar="N", min=10, max=200)] = CLOCK_MHZ,
     seed: Annotated[int, option("Board", "For place and route.", metavar="N", min=0)] = 1,
@@ -95,7 +94,7 @@ def synth(
         _refuse("must be ecp5 with --board", target=target not in (None, "ecp5"))
         own = [] if config_file else [f"top.mhz={mhz}", *board_settings(board)]
         config = board_config(preset, config_file, [*own, *(settings or ())])
-        _build(config, board, mhz, seed, output or Path("build", board), json_file)
+        _build(config, board, mhz, seed, output or Path("build", board), json_file, config_file)
         return
     technology = find_target(target or "generic", liberty)
     _refuse("needs --board", output=output, mhz=mhz != CLOCK_MHZ)
@@ -108,6 +107,7 @@ def synth(
     name = block_name(config, block or TOP)
     if timing is None:
         timing = target == "ecp5" and name != TOP and is_installed("nextpnr-ecp5")
+    delivery = Delivery()
     with progress() as show:
         if liberty and timing:
             cells = technology_of(technology.liberty)
@@ -118,12 +118,13 @@ def synth(
             )
         if netlist:
             show("writing the netlist")
-            write_whole(netlist, gate_netlist(design_verilog(config, name)).text)
+            delivery.attempt(write_whole, netlist, gate_netlist(design_verilog(config, name)).text)
     _show_blocks(record, name)
     if "power_mhz" in record:
         _show_speeds(record)
     if json_file:
-        write_json(json_file, record)
+        delivery.attempt(write_json, json_file, record)
+    delivery.finish()
 
 
 def _refuse(reason: str, **given: object) -> None:
@@ -192,9 +193,18 @@ def _show_speeds(record: Record) -> None:
 
 
 def _build(
-    config: Config, board: str, mhz: int, seed: int, folder: Path, json_file: Path | None
+    config: Config,
+    board: str,
+    mhz: int,
+    seed: int,
+    folder: Path,
+    json_file: Path | None,
+    config_file: Path | None,
 ) -> None:
-    check_folder(folder)
+    check_files(folder, _BOARD_FILES, [config_file])
+    if json_file and json_file.resolve() in [(folder / name).resolve() for name in _BOARD_FILES]:
+        raise ConfigError(f"cannot write {json_file}: it is also another output")
+    delivery = Delivery()
     with progress() as show:
         build = build_board(config, board, mhz=mhz, seed=seed, notify=show)
     placement = build.placement
@@ -205,14 +215,16 @@ def _build(
     table(("resource", "used", "available", "share"), rows, left=1)
     say("\nSlowest path: {} to {}".format(*placement.path))
     if json_file:
-        write_json(json_file, board_record(config, board, build, seed))
+        delivery.attempt(write_json, json_file, board_record(config, board, build, seed))
     log = placement.folder / "nextpnr-ecp5.log"
     if build.bitstream is None:
         say(f"TOO SLOW: {placement.mhz} MHz, and the clock is {mhz}; no bitstream", "bold red")
         say(f"Try another --seed or a lower --mhz. nextpnr's log is {log}")
-        raise typer.Exit(FAILED)
-    files = {"graphtide.bit": build.bitstream.read_bytes(), "nextpnr.log": log.read_bytes()}
-    write_files(folder, files | {"graphtide.toml": config.to_toml().encode()})
+        delivery.finish(failed=True)
+        return
+    contents = (build.bitstream.read_bytes(), log.read_bytes(), config.to_toml().encode())
+    delivery.attempt(write_files, folder, dict(zip(_BOARD_FILES, contents, strict=True)))
     say(f"Timing is met: {placement.mhz} MHz, and the clock is {mhz}.", "bold green")
+    delivery.finish()
     say(f"Load {folder / 'graphtide.bit'}, then run:")
     say(f"  graphtide run GRAPH --port DEVICE --config {folder / 'graphtide.toml'}")

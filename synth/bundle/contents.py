@@ -1,6 +1,6 @@
 """Which files a bundle has, and writing them all or none."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.resources import files as package_files
@@ -165,17 +165,22 @@ def write_bundle(
     return files
 
 
+def check_files(folder: Path, names: Collection[str], inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse to write `names` under `folder` if that would fail, or replace one of `inputs`.
+
+    An input may be replaced in an earlier output, which is known by having more of `names`.
+    """
+    for name in names:
+        check_folder((folder / name).parent)
+    there = [folder / name for name in names if (folder / name).exists()]
+    check_outputs(there, inputs if len(there) == 1 else ())
+
+
 def write_files(
     folder: Path, files: Mapping[str, bytes], inputs: Iterable[Path | None] = ()
 ) -> None:
-    """Write `files` under `folder`. None replaces an earlier one until all have been written.
-
-    One of `inputs` is replaced only in an earlier output, which has more of `files` than that one.
-    """
-    there = [folder / name for name in files if (folder / name).exists()]
-    check_outputs(there, inputs if len(there) == 1 else ())
-    for name in files:
-        check_folder((folder / name).parent)
+    """Write `files` under `folder`. None replaces an earlier one until all have been written."""
+    check_files(folder, files, inputs)
     with ExitStack() as stack:
         for name, content in files.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)

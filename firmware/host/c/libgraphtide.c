@@ -192,9 +192,8 @@ graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
 #if GRAPHTIDE_HAS_PIPELINED && GRAPHTIDE_HAS_COMPUTE
 
 static void open_log(graphtide *g) {
-    uint64_t room = (uint64_t)g->options.batch_events * GRAPHTIDE_LOG_BYTES_PER_EVENT;
+    uint64_t room = (uint64_t)g->options.batch_events * GRAPHTIDE_LOG_BYTES_PER_EVENT + LINE;
     uint32_t most = free_bytes(g) / (2 * GRAPHTIDE_LOG_MEMORY_SHARE);
-    room += GRAPHTIDE_CLUSTERS * LINE;
     room = (room < most ? room : most) / LINE * LINE;
     g->log[DELETED] = allocate(g, room);
     g->log[INSERTED] = allocate(g, room);
