@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ..toolchain.files import check_folder, write_whole
-from .display import FAILED, number, progress, say, table
+from ..toolchain.files import check_folder, check_outputs, write_whole
+from .display import Delivery, number, progress, say, table
 
 
 def sweep(
@@ -44,6 +44,10 @@ def sweep(
         show("reading the datasets")
         folder = Folder(output)
         grid = read_grid(file, as_released=folder.begun_by_release)
+    pages = [output / "results.csv", output / "sweep.html"]
+    read = [point.dataset.inputs.get(key) for point in grid.points for key in ("graph", "initial")]
+    check_outputs(filter(Path.exists, pages), [file, *(file.parent / str(n) for n in read if n)])
+    delivery = Delivery()
     for note in folder.notes(grid, keep_earlier=keep_earlier):
         say(note)
     with progress() as show:
@@ -54,9 +58,10 @@ def sweep(
             scheduler=scheduler,
             workers=workers,
             notify=show,
+            saving=delivery.attempt,
         )
-    write_whole(output / "results.csv", to_csv(outcomes))
-    write_whole(output / "sweep.html", sweep_page(file.name, outcomes))
+    delivery.attempt(write_whole, pages[0], to_csv(outcomes))
+    delivery.attempt(write_whole, pages[1], sweep_page(file.name, outcomes))
 
     choices = [*grid.points[0].design, *grid.points[0].work]
     rows = [
@@ -79,5 +84,4 @@ def sweep(
         f"\n{verdict(outcomes)}; see {output / 'sweep.html'}",
         f"bold {'red' if problems else 'green'}",
     )
-    if problems:
-        raise typer.Exit(FAILED)
+    delivery.finish(failed=bool(problems))

@@ -1,5 +1,6 @@
 """Running a grid's unfinished points on a Dask cluster."""
 
+import operator
 import os
 from collections.abc import Callable
 from functools import partial
@@ -23,12 +24,13 @@ def run_sweep(
     scheduler: str | None = None,
     workers: int | None = None,
     notify: Callable[[str], None] = lambda _: None,
+    saving: Callable[..., object] = operator.call,
 ) -> list[Outcome]:
     """The outcome of every point, in the grid's order.
 
     Each result is saved in `folder` as it arrives, and is not computed again by a later call.
     A point that was refused or did not match is tried again. So is one that an earlier state of
-    the source ran, unless `keep_earlier` is set.
+    the source ran, unless `keep_earlier` is set. `saving` makes each call that saves a result.
     """
     folder.create()
     points = {point.key: point for point in grid.points}
@@ -56,7 +58,7 @@ def run_sweep(
                 found[key] = record = result or _KILLED
                 if "error" not in record:
                     inputs = {INPUTS_KEY: points[key].inputs_key} if key in points else {}
-                    folder.save(key, record | inputs)
+                    saving(folder.save, key, record | inputs)
                 notify(f"{len(found)} of {len(points) + len(designs)} jobs are finished")
     return [
         Outcome(p, found[p.key], found.get(_area_key(p.config)), earlier.get(p.key), p.key in kept)

@@ -21,6 +21,8 @@ _OF_THE_IMPROVED = (
     *("update.grouping", "compute.bins", "compute.bin_depth", *_COMPUTE_SWITCHES),
 )
 _NOW_IMPROVED = "a design that is neither machine: it is now the improved one of the same sizes"
+_NOW_THE_BOARD = "a board's earlier design: it is now the published machine, as today's board is"
+_BOARD = {"top.clock_gating": False, "update.hybrid": False, "update.tasks_in_flight": 1}
 _FIRST_SOURCE = "57b6b5c55a1c1167ba565e2f"
 _FIRST_AT_RUN_TIME = (
     *("balancing", "exact_prefetch", "zero_stall_atomics", "update_scheduling"),
@@ -31,8 +33,8 @@ _FIRST_AT_RUN_TIME = (
 def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict[str, Any], str]:
     """`settings` in today's terms, and what became of a design that is neither machine.
 
-    Such a design becomes the improved machine of the same sizes. `start` is the design of the
-    preset that `settings` change.
+    Such a design becomes the improved machine of the same sizes, and a board's the published one.
+    `start` is the design of the preset that `settings` change.
     """
     telling = {*REMOVED_SETTINGS, *(_OF_THE_IMPROVED if start == "published" else ())}
     if "top.design" in settings or not telling & settings.keys():
@@ -53,12 +55,15 @@ def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict
         engines.append((not improved, improved))
 
     published, neither = all(each for each, _ in engines), not all(each for _, each in engines)
+    board = neither and _BOARD.items() <= settings.items()
+    change = "" if published or not neither else _NOW_THE_BOARD if board else _NOW_IMPROVED
+    published |= board
     dropped = _OF_THE_IMPROVED if published else _COMPUTE_SWITCHES if neither else ()
     if whole and not on["compute.binning"]:  # the sizes of bins that were not built
         dropped = (*dropped, "compute.bins", "compute.bin_depth")
     kept = {k: v for k, v in settings.items() if k not in REMOVED_SETTINGS and k not in dropped}
     design = "published" if published else "improved"
-    return {"top.design": design, **kept}, _NOW_IMPROVED if neither and not published else ""
+    return {"top.design": design, **kept}, change
 
 
 def first_sizes(preset: str) -> dict[str, Any]:

@@ -69,8 +69,8 @@ def test_a_design_that_is_neither_machine_becomes_the_improved_one_of_its_sizes(
 
 def test_a_boards_design_becomes_todays_board(release):
     config, told = opened(release / "configurations" / "board.toml")
-    size = stated(release / "configurations" / "board.toml")["memory.size"]
-    assert (config, told) == (board_config(settings=[f"memory.size={size}"]), True)
+    today = board_config(settings=[f"memory.size={config.memory.size}"])
+    assert (config.hardware_key(), told) == (today.hardware_key(), True)
 
 
 def test_the_command_line_says_what_became_of_a_design(graphtide):

@@ -158,6 +158,23 @@ def test_a_failing_tool_fails_its_points_and_leaves_a_table(graphtide, tmp_path,
     assert "no C++ compiler" in (tmp_path / "out" / "results.csv").read_text()
 
 
+def test_a_table_that_cannot_be_written_loses_neither_the_page_nor_the_verdict(
+    graphtide, grid_file, local, tmp_path
+):
+    shutil.copytree(grid_file.parent / "local" / "points", tmp_path / "points")
+    (tmp_path / "results.csv").symlink_to("/dev/full")
+    done = graphtide("sweep", grid_file, "-o", tmp_path)
+    assert (done.code, "at all 16 points" in done.out, "results.csv" in done.err) == (2, True, True)
+    assert (tmp_path / "sweep.html").exists()
+
+
+def test_a_sweep_does_not_overwrite_its_dataset(graphtide, tmp_path):
+    (tmp_path / "results.csv").write_text("1,2\n2,3\n")
+    (tmp_path / "grid.toml").write_text('datasets = ["results.csv"]')
+    done = graphtide("sweep", tmp_path / "grid.toml", "-o", tmp_path)
+    assert done.code == 2 and "it is also an input" in done.err
+
+
 def test_a_missing_area_is_a_problem_but_the_run_still_counts(local):
     outcome = replace(local[0], size={"error": "yosys failed"})
     assert (outcome.problem, outcome.row()["match"]) == ("yosys failed", True)
