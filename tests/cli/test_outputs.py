@@ -154,9 +154,10 @@ def test_too_much_room_for_vertices_gets_true_advice_before_any_build(sh, grapht
     assert "building" not in done.err
 
 
-def test_too_little_memory_is_a_plain_error(sh):
-    done = sh("ulimit -v 2000000; graphtide model rmat:24")
-    assert (done.returncode, "too little memory" in done.stderr) == (2, True)
+def test_too_little_memory_is_a_plain_error(sh, graphtide, monkeypatch):
+    monkeypatch.setattr("graphtide.cli.run_outputs.value_lines", lambda *_: bytearray(2**60))
+    done = graphtide("model", "g.txt", "--values", "v")
+    assert (done.code, "too little memory" in done.err) == (2, True)
 
 
 @pytest.mark.signoff
