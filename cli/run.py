@@ -98,7 +98,7 @@ def stream(
         writes = bool(outputs.files() or folders or options.waves or options.memory_trace)
         with watching(source, only_printing=not writes) as observer:
             result = _run(source, options, design, port, observer, saving)
-        again = replay_command(context)
+        signals.delivering, again = True, replay_command(context)
         replay = _simulated(context) if port else again
         complete = outputs.deliver(result, source, options, inputs, replay)
 

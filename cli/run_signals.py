@@ -12,11 +12,13 @@ from ..run.sources import Source
 class Signals:
     """In its `with`, a signal ends `source` after its batch, or the command if that has not begun.
 
-    Only a second Ctrl-C drops the outputs. A supervisor such as `timeout` sends SIGTERM twice.
+    A second Ctrl-C, or one while the run is `delivering` its outputs, ends the command at once.
+    SIGTERM never does, since a supervisor such as `timeout` sends it twice.
     """
 
     def __init__(self) -> None:
         self.source: Source | None = None
+        self.delivering = False
         self._earlier: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
@@ -32,9 +34,12 @@ class Signals:
 
     def _heard(self, number: int, _: object) -> None:
         source = self.source
-        if not (source and source.begun) or (source.stopped and number == signal.SIGINT):
+        if not (source and source.begun):
             raise KeyboardInterrupt
-        if not source.stopped:
+        if source.stopped or self.delivering:
+            if number == signal.SIGINT:
+                raise KeyboardInterrupt
+        else:
             source.stop()
             # Not through sys.stderr, whose buffer the interrupted code may be holding.
             with suppress(OSError):

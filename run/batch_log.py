@@ -4,6 +4,7 @@ import os
 import tempfile
 import weakref
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -11,20 +12,26 @@ from .result import BatchResult
 
 
 class BatchLog(Sequence[BatchResult]):
-    """A list that grows at its end. All items but the last lie in a temporary file."""
+    """A list that grows at its end. All items but the last lie in a temporary file.
+
+    Those that a full disk does not take stay in memory.
+    """
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the log)
         weakref.finalize(self, self._file.close)
-        self._written = 0
+        self._written = self._bytes = 0
         self._last: list[BatchResult] = []
 
     def append(self, batch: BatchResult) -> None:
         """Add the next batch."""
-        if self._last:
-            self._file.seek(0, os.SEEK_END)
-            self._file.write(self._last.pop().to_line())
-            self._written += 1
+        with suppress(OSError):
+            while self._last:
+                line = self._last[0].to_line()
+                if os.pwrite(self._file.fileno(), line, self._bytes) < len(line):
+                    break
+                self._written, self._bytes = self._written + 1, self._bytes + len(line)
+                del self._last[0]
         self._last.append(batch)
 
     def pop(self) -> BatchResult:
@@ -47,4 +54,6 @@ class BatchLog(Sequence[BatchResult]):
         if isinstance(index, slice):
             return list(self)[index]
         index = range(len(self))[index]
-        return self._last[0] if index == self._written else next(islice(self, index, None))
+        if index >= self._written:
+            return self._last[index - self._written]
+        return next(islice(self, index, None))

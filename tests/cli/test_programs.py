@@ -24,12 +24,12 @@ GIVEN = ("--algorithm", "detour", "--parameter", "closed=Chur", "--parameter", "
 def beside_the_examples(tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    for table in (compute.programs._programs, golden.algorithms._algorithms):
+    for table in (compute.programs.table._programs, golden.algorithms._algorithms):
         for name in ("charge", "detour"):
             monkeypatch.setitem(table, name, None)  # so that it is removed afterwards
             del table[name]
     yield
-    for table in (compute.programs._programs, golden.algorithms._algorithms):
+    for table in (compute.programs.table._programs, golden.algorithms._algorithms):
         table.update(charge=None, detour=None)
 
 

@@ -9,9 +9,7 @@ from graphtide.sim_tb.native import simulator
 from graphtide.toolchain.compiler import tool_versions
 
 TINY = ("--preset", "tiny")
-STREAM = (
-    "src,dst,weight,op\nann,bo,4,a\nbo,cy d,2,a\nann,cy d,9,a\neve,ann,1,a\nann,bo,8,a\nx,y,1,d\n"
-)
+STREAM = "src,dst,weight,op\nann,bo,4,a\nbo,cy d,2,a\nann,cy d,9,a\neve,ann,1,a\nann,bo,8,a\nbo,ann,1,d\n"
 
 
 @pytest.fixture
@@ -28,14 +26,14 @@ def test_outputs_hold_the_results_under_the_files_own_names(graphtide, stream, t
     done = graphtide(command, stream, *TINY, "--algorithm", "sssp", "--batch-size", 4, *outputs)
     assert done.code == 0
     assert ("MATCH" if command == "run" else "golden model only") in done.out
-    assert values.read_text() == 'ann 0\nbo 8\n"cy d" 9\neve inf\nx inf\ny inf\n'
+    assert values.read_text() == 'ann 0\nbo 8\n"cy d" 9\neve inf\n'
     assert edges.read_text() == 'ann bo 8\nann "cy d" 9\nbo "cy d" 2\neve ann 1\n'
 
     saved = json.loads(record.read_text())
-    assert (saved["schema"], saved["vertices"], saved["edges"]) == (1, 6, 4)
+    assert (saved["schema"], saved["vertices"], saved["edges"]) == (1, 4, 4)
     first, second = saved["batches"]
     assert (first["events"], first["update"], first["cad"], first["overlap"]) == (4, "hau", 0, None)
-    assert (second["events"], second["overlap"], second["absent_deletes"]) == (2, 0.5, 1)
+    assert (second["events"], second["overlap"], second["absent_deletes"]) == (2, 1, 1)
     if command == "model":
         assert not {"match", "lanes", "simulated_cycles", "simulation_seconds"} & saved.keys()
         assert not [key for key in first if "cycles" in key or "seconds" in key]
@@ -46,7 +44,7 @@ def test_outputs_hold_the_results_under_the_files_own_names(graphtide, stream, t
 
 
 def test_a_baseline_that_disagrees_leaves_the_record(graphtide, stream, tmp_path, monkeypatch):
-    monkeypatch.setattr(SciPy, "values", lambda self: np.full(6, 7))
+    monkeypatch.setattr(SciPy, "values", lambda self: np.full(4, 7))
     monkeypatch.setattr(with_networkit, "networkit_contenders", lambda task: [])
     done = graphtide("model", stream, "--baseline", "--json", tmp_path / "r.json")
     assert (done.code, "DONE" in done.out) == (3, True)

@@ -1,11 +1,14 @@
 """What the loop does when live input pauses, and when a file or a value cannot be had."""
 
+import errno
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
 import zipfile
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -84,6 +87,22 @@ def test_a_full_disk_under_the_memory_trace_costs_nothing_else(graphtide, graph)
     written = Path("v.txt").read_text(), Path("e.txt").read_text()
     graphtide("model", graph, *OUTPUTS)
     assert written == (Path("v.txt").read_text(), Path("e.txt").read_text())
+
+
+def test_a_live_run_keeps_its_batches_while_the_temporary_folder_is_full(graphtide, monkeypatch):
+    live = ("model", "rmat:5", "--live", "--batch-size", 20, *OUTPUTS)
+    graphtide(*live)
+    whole, calls, pwrite = summary()["batches"], count(), os.pwrite
+
+    def filling(file, line, place):
+        if (call := next(calls)) in range(4, 9):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return pwrite(file, line[:9] if call == 3 else line, place)
+
+    monkeypatch.setattr(os, "pwrite", filling)
+    assert graphtide(*live).code == 0
+    assert next(calls) > len(whole)
+    assert [b["model_work"] for b in summary()["batches"]] == [b["model_work"] for b in whole]
 
 
 @pytest.mark.signoff

@@ -10,8 +10,9 @@ from graphtide.hdl import preset
 from graphtide.run.check.graph import GraphCheck
 from graphtide.run.check.lists import Lists
 from graphtide.run.check.values import ValueCheck
-from graphtide.run.loop import RunOptions, compare, compare_on
+from graphtide.run.loop import RunOptions, compare_on
 from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.sim_tb.native.simulator import compare
 from graphtide.streams import Events, load_workload
 
 TINY = preset("tiny").with_settings({"memory.size": "1M"})
