@@ -49,7 +49,7 @@ static bool move_arrays(Record record, List *list, uint32_t capacity) {
     uint32_t block = allocate(array_bytes(capacity));
     if (!block) return false;
     move_list(record, list, block, capacity);
-    if (HYBRID && old.room >= INDEX_CAPACITY) {
+    if (IMPROVED && old.room >= INDEX_CAPACITY) {
         uint32_t buckets = record[RECORD_INDEX_MASK] + 1;
         if (capacity < INDEX_CAPACITY || buckets * SLOTS_PER_BUCKET < capacity || buckets > capacity)
             drop_index(record);
@@ -74,7 +74,7 @@ void shrink(Record record, List *list) {
     uint32_t degree = list->degree, capacity = list->room;
     if (capacity < MIN_CAPACITY || degree * SPARSE_RATIO >= capacity) return;
     while (capacity > MIN_CAPACITY && degree * SPARSE_RATIO < capacity) capacity /= 2;
-    if (HYBRID ? degree * SPARSE_RATIO < MIN_CAPACITY : degree == 0)
+    if (IMPROVED ? degree * SPARSE_RATIO < MIN_CAPACITY : degree == 0)
         return_to_record(record, list);
     else if (capacity != list->room)
         move_arrays(record, list, capacity);
@@ -83,22 +83,17 @@ void shrink(Record record, List *list) {
 void provide_index(Record record) {
     uint32_t capacity = record[RECORD_CAPACITY];
     if (capacity < INDEX_CAPACITY || record[RECORD_INDEX]) return;
-    // The pipeline's controller clears an index itself, as it enters the first edge.
-    if (PIPELINED && !record[RECORD_DEGREE]) return;
-    uint32_t buckets = capacity / SLOTS_PER_NEW_BUCKET, bytes = buckets * LINE_BYTES;
-    uint32_t index = allocate_index(bytes);
+    // The controller clears an index itself, as it enters the first edge.
+    if (!record[RECORD_DEGREE]) return;
+    uint32_t buckets = capacity / SLOTS_PER_NEW_BUCKET, index = allocate_index(buckets * LINE_BYTES);
     if (!index) return;
-#if !PIPELINED
-#pragma clang loop unroll_count(4)
-    for (uint32_t line = index; line != index + bytes; line += LINE_BYTES) clear_line(line);
-#endif
     record[RECORD_INDEX] = index;
     record[RECORD_INDEX_MASK] = buckets - 1;
     record[RECORD_INDEXED] = 0;
 }
 
 void drop_index(Record record) {
-    if (!HYBRID || !record[RECORD_CAPACITY]) return;
+    if (!IMPROVED || !record[RECORD_CAPACITY]) return;
     uint32_t index = record[RECORD_INDEX];
     if (!index) return;
     release(index_block(), index, (record[RECORD_INDEX_MASK] + 1) * LINE_BYTES);

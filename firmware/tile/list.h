@@ -1,8 +1,7 @@
 // One vertex's edges, in its record or in arrays.
 //
-// Firmware never reads or writes the entries of a hash index. It provides one that covers nothing,
-// and the cache controller enters every position that the record does not yet count as indexed.
-// With the pipeline, the controller also clears it first.
+// Firmware never reads or writes the entries of a hash index. It provides one that covers nothing.
+// The controller clears it, and enters every position that the record does not count as indexed.
 #pragma once
 
 #include "pool.h"
@@ -18,9 +17,9 @@ ALWAYS_INLINE List open_list(Record record) {
     uint32_t degree = record[RECORD_DEGREE], capacity = record[RECORD_CAPACITY];
     if (capacity)
         return (List){words_at(record[RECORD_IDS]), words_at(record[RECORD_WEIGHTS]), degree, capacity};
-    // Without the hybrid format, a list that the host laid inline is read but never added to.
+    // On the published machine, a list that the host laid inline is read but never added to.
     return (List){record + RECORD_INLINE_IDS, record + RECORD_INLINE_WEIGHTS, degree,
-                  HYBRID ? INLINE_EDGES : 0};
+                  IMPROVED ? INLINE_EDGES : 0};
 }
 
 // Ids and weights share one block, the ids first.
@@ -72,7 +71,7 @@ void drop_index(Record record);
 
 // Afterwards `list` may be out of date.
 ALWAYS_INLINE void append(Record record, List *list, uint32_t target, uint32_t weight) {
-    bool overflows = HYBRID && list->degree == INLINE_EDGES && list->room == INLINE_EDGES;
+    bool overflows = IMPROVED && list->degree == INLINE_EDGES && list->room == INLINE_EDGES;
     if (overflows && overflow_record(record, target, weight)) return;
     if (list->degree >= list->room && !grow(record, list, list->degree + 1)) return;
     list->ids[list->degree] = target;

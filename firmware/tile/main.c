@@ -1,4 +1,5 @@
-// What every core runs: it supplies its share of a batch, and finishes the tasks handed to it.
+// What every core runs: it finishes the tasks handed to it. On the published machine, which has no
+// feeder, it first supplies its share of the batch.
 #include "list.h"
 #include "usc.h"
 
@@ -19,7 +20,7 @@ static void finish_task(uint32_t fetched) {
         if (work == WORK_REMOVE) remove_at(record, &list, read_field(POSITION));
         shrink(record, &list);
     }
-    if (HYBRID && (list.room >= INDEX_CAPACITY || MIN_CAPACITY >= INDEX_CAPACITY)) provide_index(record);
+    if (IMPROVED && (list.room >= INDEX_CAPACITY || MIN_CAPACITY >= INDEX_CAPACITY)) provide_index(record);
 }
 
 // Also called whenever the network refuses a task: it may be waiting for this very core.
@@ -43,11 +44,11 @@ static void supply(const Event *next, const Event *end) {
 
 static void begin_batch(void) {
     uint32_t path = read_field(PATH), block = read_field(TILE_BLOCKS) + read_field(TILE) * BLOCK_BYTES;
-    bool has_share = path == PATH_USC || !FEEDER;
+    bool has_share = path == PATH_USC || !IMPROVED;
     prefetch((void *)block, (void *)(block + BLOCK_BYTES));
     tile.window = path == PATH_HAU ? UNCACHED : 0;
     tile.block = words_at(block);
-    if (CHANGE_LOG) tile.log_mode = read_field(LOG_MODE);
+    if (IMPROVED) tile.log_mode = read_field(LOG_MODE);
     if (has_share || !tile.window) forget_cached_data();
     open_pool();
     if (!has_share) return;
@@ -56,7 +57,7 @@ static void begin_batch(void) {
     prefetch(next, end - next > EVENTS_AHEAD ? next + EVENTS_AHEAD : end);
     if (path == PATH_USC)
         apply_sorted(next, end);
-    else if (!FEEDER)
+    else if (!IMPROVED)
         supply(next, end);
 }
 

@@ -1,7 +1,7 @@
 // Drawing on the reserve that all tiles share.
 #include "pool.h"
 
-#if SHARED_POOL
+#if IMPROVED
 
 static uint32_t draw_counted(uint32_t *block, uint32_t bytes, bool optional) {
     uint32_t address = draw(bytes, optional);

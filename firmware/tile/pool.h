@@ -36,12 +36,12 @@ ALWAYS_INLINE uint32_t allocate(uint32_t bytes) {
     uint32_t address = reuse(free_list(block, bytes));
     if (address) return address;
     address = block[BLOCK_POOL_NEXT];
-    if (bytes > block[BLOCK_POOL_END] - address) return SHARED_POOL ? allocate_shared(bytes) : 0;
+    if (bytes > block[BLOCK_POOL_END] - address) return IMPROVED ? allocate_shared(bytes) : 0;
     block[BLOCK_POOL_NEXT] = address + bytes;
     return address;
 }
 
-ALWAYS_INLINE bool shares_memory(void) { return SHARED_POOL && tile.block[BLOCK_CHUNK]; }
+ALWAYS_INLINE bool shares_memory(void) { return IMPROVED && tile.block[BLOCK_CHUNK]; }
 
 // Where freed indexes are listed. In shared memory they stay apart from arrays, so that the host
 // can take back every index if arrays run short.
@@ -56,7 +56,7 @@ ALWAYS_INLINE uint32_t allocate_index(uint32_t bytes) {
     return shares_memory() ? allocate_shared_index(bytes) : allocate(bytes);
 }
 
-#if PIPELINED
+#if IMPROVED
 // The controller waits while the core works, so the core's misses are made side by side.
 ALWAYS_INLINE void prefetch_pool(void) {
     prefetch(tile.block, tile.block + BLOCK_BYTES / WORD_BYTES);

@@ -26,8 +26,7 @@
 #define note(what, amount) CUSTOM(NOTE, NOTE_##what, amount)
 #define prefetch_line(address) CUSTOM(PREFETCH_LINE, address, 0)
 #define draw(bytes, optional) CUSTOM(DRAW, bytes, optional)
-// The core's own data cache does not see these two writes.
-#define clear_line(address) CUSTOM(CLEAR_LINE, address, 0)
+// The core's own data cache does not see this write.
 #define copy_line(to, from) CUSTOM(COPY_LINE, to, from)
 
 ALWAYS_INLINE void forget_cached_data(void) { __asm__ volatile(".word 0x500F" ::: "memory"); }
@@ -45,7 +44,7 @@ typedef struct {
     uint32_t window;
     uint32_t *block;
     uint32_t log_mode;
-#if PIPELINED
+#if IMPROVED
     const uint32_t *index_lists;  // only ever prefetched
 #endif
 } Tile;
@@ -57,7 +56,7 @@ ALWAYS_INLINE uint32_t *words_at(uint32_t address) { return (uint32_t *)(address
 // Tells the change log of an edge that the core has searched for itself. `flags` has
 // FETCHED_DELETE and FETCHED_MIRROR, and LOGGED_REWRITE for a new weight.
 ALWAYS_INLINE void log_change(const void *record, uint32_t flags, uint32_t target, uint32_t weight) {
-    if (!CHANGE_LOG || !tile.log_mode) return;
+    if (!IMPROVED || !tile.log_mode) return;
     note(LOGGED_WEIGHT, weight);
     CUSTOM(LOG_CHANGE, (uint32_t)record | flags, target);
 }

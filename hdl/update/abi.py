@@ -50,7 +50,7 @@ BLOCK_POOL_END = 3
 BLOCK_FREE_LISTS = 4
 SMALLEST_BLOCK = 2 * LINE_BYTES
 FREE_LISTS = ADDRESS_BITS + 2 - SMALLEST_BLOCK.bit_length()  # one for each power of two from there
-# With `shared_pool`, and a chunk that is not 0, an empty pool draws that many bytes from the
+# On the improved machine, if the chunk is not 0, an empty pool draws that many bytes from the
 # reserve. Indexes then have a second block for their free lists; if it is 0, none is made.
 BLOCK_CHUNK = BLOCK_FREE_LISTS + FREE_LISTS
 BLOCK_INDEX_BLOCK = BLOCK_CHUNK + 1
@@ -93,7 +93,11 @@ class Work(enum.IntEnum):
 
 
 class Instruction(enum.IntEnum):
-    """The custom instructions: opcode 0x0B, with this number in funct7."""
+    """The custom instructions: opcode 0x0B, with this number in funct7.
+
+    `SUPPLY_TASK` and `SET_WEIGHT` are the published machine's alone, and `LOG_CHANGE` and `DRAW`
+    the improved one's.
+    """
 
     SUPPLY_TASK = 0  # (vertex with flags, target) -> 1 if taken, 0 if no MSHR is free
     FETCH_TASK = 1  # (wait) -> record address with flags; also ends the last task fetched
@@ -101,10 +105,9 @@ class Instruction(enum.IntEnum):
     READ = 3  # (Field) -> its value
     NOTE = 4  # (Note, amount)
     PREFETCH_LINE = 5  # (address)
-    CLEAR_LINE = 6  # (address)
     COPY_LINE = 7  # (to, from)
-    LOG_CHANGE = 8  # (record address with flags, target); needs `change_log`
-    DRAW = 9  # (bytes, optional) -> their address, or 0; needs `shared_pool`
+    LOG_CHANGE = 8  # (record address with flags, target)
+    DRAW = 9  # (bytes, optional) -> their address, or 0
 
 
 class Field(enum.IntEnum):

@@ -2,30 +2,33 @@
 
 import operator
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, wiring
 
 from ..lib import forward, invariant, shared, tree
 from ..top.engine import Fault, engine_signature
 from .abi import Path
-from .change_log import ChangeLog
 from .config import UpdateConfig
-from .feeder import BatchFeeder
 from .interface import LOG_SETTINGS, Settings, interface, tile_counters
 from .network.mesh import Mesh
-from .pipeline import RowFeeder
+from .pipeline.change_log import ChangeLog
+from .pipeline.reserve import Reserve
+from .pipeline.row_feeder import RowFeeder
+from .pipeline.tile import PipelineTile
+from .published.tile import PublishedTile
 from .requests import line_of
-from .reserve import Reserve
 from .tile import Tile
 
 
 class UpdateEngine(wiring.Component):
     """Applies one batch for each `start`: the tiles, their mesh, and what they share.
 
-    The batch is over when, in one and the same cycle, every core rests and neither the feeder, a
-    router, a tile nor the change log holds a task. The tiles then write their caches back and the
-    log its last lines, and `done` follows. With the pipeline and the feeder, a tile writes back as
-    soon as no task can reach it. After a `fault` the rest of the batch is still applied.
+    The batch is over when, in one and the same cycle, every core rests and no block holds a task.
+    The tiles then write their caches back, and `done` follows. After a `fault` the rest of the
+    batch is still applied.
+
+    The improved machine's tiles share a feeder, a reserve of memory and a change log. There a tile
+    writes back as soon as no task can reach it, and `done` waits for the log's last lines too.
     """
 
     def __init__(self, config: UpdateConfig) -> None:
@@ -38,56 +41,49 @@ class UpdateEngine(wiring.Component):
         settings = Signal(Settings)
         m.d.comb += [settings[name].eq(getattr(self.regs, name)) for name in Settings.members]
         m.submodules.mesh = mesh = Mesh(columns=config.columns, rows=config.rows)
-        tiles = [shared(Tile, config) for _ in range(config.tiles)]
+        kind: type[Tile] = PipelineTile if config.improved else PublishedTile
+        tiles = [shared(kind, config) for _ in range(config.tiles)]
         for number, tile in enumerate(tiles):
             m.submodules[f"tile_{number}"] = tile
             m.d.comb += [tile.number.eq(number), tile.settings.eq(settings)]
-            if config.pipelined:
-                m.d.comb += tile.grouping.eq(self.regs.grouping)
+            m.d.comb += tile.start.eq(self.start)
             forward(m, tile.to_network, mesh.i[number])
             forward(m, mesh.o[number], tile.from_network)
             wiring.connect(m, tile.mem, wiring.flipped(self.mem[number]))
             for name in tile_counters(config):
                 m.d.comb += getattr(self.regs, name)[number].eq(getattr(tile.counters, name))
-
-        feeding = self._add_feeder(m, tiles, settings) if config.feeder else Const(0)
-        if config.shared_pool:
-            self._add_reserve(m, tiles)
-        logs = [self._add_log(m, tiles)] if config.change_log else []
-        logging = Cat(log.busy for log in logs)
-        running, flushing = self._sequence(
-            m, tiles, logs, self.unfinished(feeding, mesh, tiles, logging)
-        )
-        early = [Const(0)] * len(tiles)
-        if config.pipelined and config.feeder:
-            may_come = self.on_their_way(feeding, mesh, tiles) | (settings.path == Path.USC)
-            early = [self._ends_early(m, tile, running, may_come) for tile in tiles]
-        for tile, ended in zip(tiles, early, strict=True):
-            m.d.comb += [
-                tile.start.eq(self.start),
-                tile.running.eq(running & ~ended),
-                tile.flush.eq(flushing | ended),
-            ]
             with m.If(tile.fault != Fault.NONE):
                 m.d.comb += self.fault.eq(tile.fault)
-        waiting = tree(operator.or_, [tile.waiting for tile in tiles])
         absent = tree(operator.add, [tile.counters.absent_deletes for tile in tiles])
         m.d.sync += self.regs.absent_deletes.eq(absent)
-        m.d.comb += [
-            self.waiting.eq(Cat(feeding, mesh.busy, waiting, logging)),
-            self.progress.eq(Cat(tile.progress for tile in tiles).any()),
-        ]
+        m.d.comb += self.progress.eq(Cat(tile.progress for tile in tiles).any())
+        waiting = Cat(mesh.busy, tree(operator.or_, [tile.waiting for tile in tiles]))
+        holding = Cat(mesh.busy, *(tile.holds_tasks for tile in tiles))
+        flushed = Cat(tile.flushed for tile in tiles).all()
+        if not config.improved:
+            running, flushing = self._sequence(m, holding, flushed)
+            for tile in tiles:
+                m.d.comb += [tile.running.eq(running), tile.flush.eq(flushing)]
+            m.d.comb += self.waiting.eq(waiting)
+            return m
+
+        feeding, log = self._add_feeder(m, tiles, settings), self._add_log(m, tiles)
+        self._add_reserve(m, tiles)
+        unfinished = self.unfinished(feeding, holding, log.busy)
+        running, flushing = self._sequence(m, unfinished, flushed & log.flushed)
+        may_come = self.on_their_way(feeding, mesh, tiles) | (settings.path == Path.USC)
+        for tile in tiles:
+            ended = self._ends_early(m, tile, running, may_come)
+            m.d.comb += [tile.running.eq(running & ~ended), tile.flush.eq(flushing | ended)]
+            m.d.comb += tile.grouping.eq(self.regs.grouping)
+        m.d.comb += [log.flush.eq(flushing), self.waiting.eq(Cat(feeding, waiting, log.busy))]
         return m
 
     def _add_feeder(self, m: Module, tiles: list[Tile], settings: data.View) -> Value:
         config, port = self._config, self.mem[len(tiles)]
-        if config.pipelined:
-            m.submodules.feeder = feeder = RowFeeder(columns=config.columns, rows=config.rows)
-            for tasks, tile in zip(feeder.tasks, tiles[:: config.columns], strict=True):
-                forward(m, tasks, tile.fed)
-        else:
-            m.submodules.feeder = feeder = BatchFeeder()
-            forward(m, feeder.tasks, tiles[0].fed)
+        m.submodules.feeder = feeder = RowFeeder(columns=config.columns, rows=config.rows)
+        for tasks, tile in zip(feeder.tasks, tiles[:: config.columns], strict=True):
+            forward(m, tasks, tile.fed)
         forward(m, feeder.mem.read, port.read)
         m.d.comb += [
             feeder.mem.data.valid.eq(port.data.valid),
@@ -128,9 +124,9 @@ class UpdateEngine(wiring.Component):
         ]
         return log
 
-    def unfinished(self, feeding: Value, mesh: Mesh, tiles: list[Tile], logging: Value) -> Value:
+    def unfinished(self, feeding: Value, holding: Value, logging: Value) -> Value:
         """A bit for each place where a task, or the change that it made, can be."""
-        return Cat(feeding, mesh.busy, *(tile.holds_tasks for tile in tiles), logging)
+        return Cat(feeding, holding, logging)
 
     def on_their_way(self, feeding: Value, mesh: Mesh, tiles: list[Tile]) -> Value:
         """Whether a task from the feeder has yet to reach its own tile's pipeline."""
@@ -144,13 +140,10 @@ class UpdateEngine(wiring.Component):
         invariant(m, ~tile.holds_tasks, "a task reaches a tile that has ended", when=ended)
         return ended
 
-    def _sequence(
-        self, m: Module, tiles: list[Tile], logs: list[ChangeLog], unfinished: Value
-    ) -> tuple[Value, Value]:
+    def _sequence(self, m: Module, unfinished: Value, flushed: Value) -> tuple[Value, Value]:
         """Returns whether the tiles are applying the batch, and whether they write it back."""
         seen = Signal(len(unfinished))
         m.d.sync += seen.eq(unfinished)
-        flushed = Cat(*(tile.flushed for tile in tiles), *(log.flushed for log in logs))
         with m.FSM() as fsm:
             with m.State("idle"), m.If(self.start):
                 m.next = "starting"
@@ -158,11 +151,10 @@ class UpdateEngine(wiring.Component):
                 m.next = "running"
             with m.State("running"), m.If(~seen.any()):
                 m.next = "flushing"
-            with m.State("flushing"), m.If(flushed.all()):
+            with m.State("flushing"), m.If(flushed):
                 m.d.comb += self.done.eq(1)
                 m.next = "idle"
         invariant(
             m, ~unfinished.any(), "the batch ends with work left", when=fsm.ongoing("flushing")
         )
-        m.d.comb += [log.flush.eq(fsm.ongoing("flushing")) for log in logs]
         return fsm.ongoing("running"), fsm.ongoing("flushing")

@@ -69,14 +69,18 @@ _PIPELINE_COUNTERS = {
     "stall_resize": ("cycles the controller spent on those moves", 32),
     "stall_index": ("cycles the controller spent filling hash indexes", 32),
 }
-_GROUPING = Register("grouping", Access.SETTING, "1 groups waiting tasks by vertex", width=1)
-
-TILE_WAITING = ("network_interface", "lookahead", "cache_controller", "cache", "core")
+_GROUPING = Register("grouping", Access.SETTING, "1 groups tasks by vertex", width=1, init=1)
 
 
 def tile_counters(config: UpdateConfig) -> dict[str, tuple[str, int]]:
     """What each tile of this design counts."""
-    return TILE_COUNTERS | (_PIPELINE_COUNTERS if config.pipelined else {})
+    return TILE_COUNTERS | (_PIPELINE_COUNTERS if config.improved else {})
+
+
+def tile_waiting(config: UpdateConfig) -> tuple[str, ...]:
+    """The parts of a tile that can hold unfinished work, in the order of its `waiting` bits."""
+    ahead = ("network_interface", "lookahead") if config.improved else ("network_interface",)
+    return (*ahead, "cache_controller", "cache", "core")
 
 
 def _per_tile(config: UpdateConfig, counters: dict[str, tuple[str, int]]) -> list[Register]:
@@ -87,13 +91,12 @@ def _per_tile(config: UpdateConfig, counters: dict[str, tuple[str, int]]) -> lis
 
 
 def interface(config: UpdateConfig) -> EngineInterface:
-    """Each tile has a memory port, and the feeder and the change log share the last."""
-    counters = _per_tile(config, TILE_COUNTERS)
-    pipeline = (_GROUPING, *_per_tile(config, _PIPELINE_COUNTERS)) * config.pipelined
+    """Each tile has a memory port. The improved machine has one more, for the feeder and log."""
     absent = Register("absent_deletes", Access.COUNTER, "events that deleted an absent edge")
-    log = (*LOG_SETTINGS, *_LOG_STATUS) * config.change_log
-    return EngineInterface(
-        registers=[*SETTINGS, absent, *counters, *log, *_RESERVE * config.shared_pool, *pipeline],
-        ports=config.tiles + (config.feeder or config.change_log),
-        waiting=("feeder", "router", *TILE_WAITING, *["change_log"] * config.change_log),
-    )
+    registers = [*SETTINGS, absent, *_per_tile(config, TILE_COUNTERS)]
+    waiting = ("router", *tile_waiting(config))
+    if not config.improved:
+        return EngineInterface(registers, config.tiles, waiting)
+    registers += [*LOG_SETTINGS, *_LOG_STATUS, *_RESERVE, _GROUPING]
+    registers += _per_tile(config, _PIPELINE_COUNTERS)
+    return EngineInterface(registers, config.tiles + 1, ("feeder", *waiting, "change_log"))

@@ -1,14 +1,21 @@
-"""Reading a record, and the line of slots that inline records and index buckets share."""
+"""Reading a record, and finding and changing the slots of a hash index's buckets."""
 
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+import operator
+from typing import Any
 
+from amaranth import Cat, Value
+from amaranth.lib import data, stream
+
+from ..lib import tree
 from ..memory import layout
 from ..memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
 from .abi import BUCKET_SPILLED, RECORD_INDEX_MASK, RECORD_INDEXED
-from .formats import DEGREE_BITS, Line, LineData, Op
+from .formats import DEGREE_BITS, Line, Op
 from .requests import OFFSET_BITS, Statements, ask, line_of, select
+
+# Found by search: at any size from 32 buckets up, ids a power of two apart reach at least half of
+# the buckets, and nearly always all of them evenly.
+_HASH_SHIFTS = (0, 3, 8, 14, 18)
 
 # Pointers are line addresses. All but `degree` and `capacity` are meaningless at capacity 0.
 Record = data.StructLayout(
@@ -54,22 +61,9 @@ def line_at(array: Value, position: Value) -> Value:
     return array + position[OFFSET_BITS:]
 
 
-class SlotReader(wiring.Component):
-    """Looks for `key` in each `line` of seven (id, value) slots; `slots` holds what it found.
-
-    `match` is one-hot or zero, and `value` is that slot's. The result shows a cycle after the line.
-    """
-
-    def __init__(self) -> None:
-        super().__init__({"line": In(LineData), "key": In(VERTEX_BITS), "slots": Out(Slots)})
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        slots, match = Signal(Slots, reset_less=True), Signal(INLINE_EDGES)
-        m.d.comb += [match.eq(matching_slots(self.line.payload, self.key)), self.slots.eq(slots)]
-        with m.If(self.line.valid):
-            m.d.sync += read_slots(slots, self.line.payload, match)
-        return m
+def home_bucket(key: Any, mask: Any) -> Any:
+    """The first bucket to try for `key`: an Amaranth value, or an array on the host."""
+    return tree(operator.xor, [key >> shift for shift in _HASH_SHIFTS]) & mask
 
 
 def _count_and_ids(line: Value) -> tuple[Value, list[Value]]:

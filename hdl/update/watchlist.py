@@ -19,23 +19,19 @@ def signature(line: Value) -> Value:
 class Watchlist(wiring.Component):
     """Remembers each line given to `add` until its turn to `retire`, oldest first.
 
-    `listed[k]` says, in the same cycle, whether `query[k]` may be among them: only a 12-bit hash
-    is kept, so one other line in 4096 passes for each. A line added while the list is `full`
-    spoils the answers until all have retired.
-
-    With `ahead`, `query[0]` is given a cycle early, and `listed[0]` comes from a register. It is
-    as up to date as the others.
+    `listed` says, in the same cycle, whether `query` may be among them: only a 12-bit hash is kept,
+    so one other line in 4096 passes for each. A line added while the list is `full` spoils the
+    answers until all have retired.
     """
 
-    def __init__(self, *, entries: int, queries: int, ahead: bool = False) -> None:
-        self._ahead = ahead
+    def __init__(self, entries: int) -> None:
         self._entries = entries
         super().__init__(
             {
                 "add": In(LinePulse),
                 "retire": In(1),
-                "query": In(LINE_ADDRESS_BITS).array(queries),
-                "listed": Out(queries),
+                "query": In(LINE_ADDRESS_BITS),
+                "listed": Out(1),
                 "full": Out(1),
             }
         )
@@ -45,22 +41,18 @@ class Watchlist(wiring.Component):
         newest = Signal(self._entries, init=1)
         oldest = Signal(self._entries, init=1)
         in_use = Signal(self._entries)
-        added = Signal(_SIGNATURE_BITS)
+        added, asked = Signal(_SIGNATURE_BITS), Signal(_SIGNATURE_BITS)
         signatures = [
             Signal(_SIGNATURE_BITS, reset_less=True, name=f"signature_{k}")
             for k in range(self._entries)
         ]
-        m.d.comb += [added.eq(signature(self.add.payload)), self.full.eq(in_use.all())]
+        m.d.comb += [
+            added.eq(signature(self.add.payload)),
+            asked.eq(signature(self.query)),
+            self.listed.eq((Cat(known == asked for known in signatures) & in_use).any()),
+            self.full.eq(in_use.all()),
+        ]
         staying = in_use & ~Mux(self.retire, oldest, 0)
-        for number, line in enumerate(self.query):
-            asked = Signal(_SIGNATURE_BITS, name=f"asked_{number}")
-            m.d.comb += asked.eq(signature(line))
-            alike = Cat(known == asked for known in signatures)
-            if self._ahead and number == 0:
-                joining = self.add.valid & (added == asked)
-                m.d.sync += self.listed[0].eq((alike & staying).any() | joining)
-            else:
-                m.d.comb += self.listed[number].eq((alike & in_use).any())
         m.d.sync += in_use.eq(staying | Mux(self.add.valid, newest, 0))
         with m.If(self.retire):
             m.d.sync += oldest.eq(oldest.rotate_left(1))

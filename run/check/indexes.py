@@ -12,7 +12,7 @@ import numpy as np
 from ...golden.arrays import Array, distinct, run_starts
 from ...hdl.memory import layout
 from ...hdl.update.abi import BUCKET_SPILLED
-from ...hdl.update.hash_index import home_bucket
+from ...hdl.update.records import home_bucket
 from .changes import Changes
 from .lists import Lists, Places, Unsound
 

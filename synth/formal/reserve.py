@@ -3,8 +3,8 @@
 from amaranth import Cat, Value
 
 from ...hdl.memory.layout import LINE_ADDRESS_BITS
+from ...hdl.update.pipeline.reserve import Reserve
 from ...hdl.update.requests import select
-from ...hdl.update.reserve import Reserve
 from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .streams import assume_handshake, moves

@@ -19,7 +19,7 @@ from graphtide.hdl import preset
 from graphtide.hdl.memory import layout
 from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.update import abi
-from graphtide.hdl.update.hash_index import home_bucket
+from graphtide.hdl.update.records import home_bucket
 from graphtide.run.check.differences import in_order
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload

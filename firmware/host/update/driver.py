@@ -34,7 +34,7 @@ class UpdateDriver:
         self._graph = graph
         self._config = config = device.config.update
         self._entries = 2 * graph.laid_edges
-        self._indexes_due = config.hybrid and graph.laid_edges > 0
+        self._indexes_due = graph.laid_edges > 0
         self._line_cycles = slowest_line(device.config) + 1000
         self.revision = 0
         image = build_firmware(device.config).read_bytes()
@@ -45,7 +45,7 @@ class UpdateDriver:
         self._rows = np.zeros((self._most_events, abi.EVENT_WORDS), np.uint32)
         # USC lists both ends of each event.
         self._events = device.allocate(2 * self._most_events * abi.EVENT_BYTES, "a batch's events")
-        self.pools = (SharedPools if config.shared_pool else Pools)(device)
+        self.pools = (SharedPools if config.improved else Pools)(device)
         for name, value in {
             "undirected": graph.undirected,
             "vertices": graph.vertices,
@@ -59,14 +59,16 @@ class UpdateDriver:
 
     def prepare(self, path: str) -> None:
         """Finish setting up for a first batch by `path`: index the hubs, if it uses indexes."""
-        if self._indexes_due and self._route(path) is abi.Path.HAU:
-            lay_indexes(self._device, self._graph, self.pools)
+        pools = self.pools
+        due = self._indexes_due and self._route(path) is abi.Path.HAU
+        if due and isinstance(pools, SharedPools):
+            lay_indexes(self._device, self._graph, pools)
             self.revision += 1
         self._indexes_due = False
 
     def _route(self, path: str) -> abi.Path:
         """With the pipeline, `usc` is the controllers' work too."""
-        return abi.Path.HAU if path == "usc" and self._config.pipelined else _PATHS[path]
+        return abi.Path.HAU if path == "usc" and self._config.improved else _PATHS[path]
 
     def apply(self, batch: Batch, path: str) -> Report:
         """Apply `batch` by the path `hau`, `usc` or `core`, in parts if it is very large.
@@ -75,7 +77,7 @@ class UpdateDriver:
         """
         self.prepare(path)
         began = self._device.host_clock()
-        if self._config.pipelined:
+        if self._config.improved:
             self._device.set("update.grouping", self._config.grouping or path == "usc")
         runs: list[Report] = []
         for events in _parts(batch.events, self._most_events):
@@ -93,7 +95,7 @@ class UpdateDriver:
         device, tiles = self._device, self._config.tiles
         if path is abi.Path.USC:
             rows = self._share(batches.by_record(events, tiles, undirected=self._graph.undirected))
-        elif self._config.feeder:
+        elif self._config.improved:
             rows = batches.event_rows(events, self._rows)
         else:
             rows = self._share(batches.by_producer(events, tiles))
@@ -153,7 +155,7 @@ class UpdateDriver:
 
     def _after_run(self) -> None:
         self.pools.after_run()
-        if self._config.change_log:
+        if self._config.improved:
             self._device.set("update.log_keep", 1)  # until a round has read the log
 
 

@@ -5,14 +5,14 @@ import numpy as np
 from ....hdl.memory import layout
 from ....hdl.memory.layout import INLINE_EDGES, LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....hdl.update.abi import BUCKET_SPILLED, SLOTS_PER_NEW_BUCKET
-from ....hdl.update.hash_index import home_bucket
+from ....hdl.update.records import home_bucket
 from ..device import Device, Words
 from ..graph_memory import GraphMemory
-from .pools import Pools
+from .pools import SharedPools
 
 
-def lay_indexes(device: Device, graph: GraphMemory, pools: Pools) -> None:
-    """Index each hub, as if its edges had come through the engine, while the pools have room."""
+def lay_indexes(device: Device, graph: GraphMemory, pools: SharedPools) -> None:
+    """Index each hub, as if its edges had come through the engine, while the reserve has room."""
     config = device.config.update
     for table in sorted({graph.out_records, graph.in_records}):
         records = device.view_words(table, graph.vertices * LINE_WORDS).reshape(-1, LINE_WORDS)

@@ -40,7 +40,7 @@ class Survey:
 
 
 class Pools:
-    """A block for each tile, and an equal part of all the memory that `device` has left.
+    """The published machine's: a block for each tile, and an equal part of the memory left.
 
     `blocks` is the range of addresses that holds the firmware's bookkeeping.
     """
@@ -88,14 +88,6 @@ class Pools:
         pairs = zip(self._read_blocks(), self._starts, strict=True)
         return [block[BLOCK_POOL_NEXT] - start for block, start in pairs]
 
-    def take_index(self, tile: int, size: int) -> int:
-        """The address of `size` bytes for an index of `tile`, or 0 if there are too few."""
-        address, end = self._device.view_words(self.word(tile, BLOCK_POOL_NEXT), 2).tolist()
-        if size > end - address:
-            return 0
-        self._device.write_words(self.word(tile, BLOCK_POOL_NEXT), [address + size])
-        return address
-
     def give_up_indexes(self) -> bool:
         """Free the memory of every index for arrays. False if that frees nothing."""
         return False
@@ -120,7 +112,7 @@ class Pools:
 
 
 class SharedPools(Pools):
-    """Empty pools, and one reserve of all the memory that `device` has left.
+    """The improved machine's: empty pools, and one reserve of all the memory that is left.
 
     Tiles draw arrays from its low end and indexes from its high end. A second block for each tile
     lists its freed indexes.
@@ -160,6 +152,7 @@ class SharedPools(Pools):
         ]
 
     def take_index(self, tile: int, size: int) -> int:
+        """The address of `size` bytes for an index of `tile`, or 0 if there are too few."""
         if size > len(self._free):
             return 0
         self._free = range(self._free.start, self._free.stop - size)

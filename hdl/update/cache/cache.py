@@ -1,6 +1,6 @@
 """The cache's pipeline."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,16 +13,18 @@ from ...memory.layout import (
     WORD_BITS,
 )
 from ...memory.port import LinePort
+from ..config import UpdateConfig
 from ..formats import CachePort, CacheRequest, Op
 from ..requests import first_set, fold, select
 from .directory import Directory, Tag
-from .replacement import NotRecentlyUsed, OldestNotAwaited, Use
+from .replacement import NotRecentlyUsed, OldestNotAwaited, Policy, Use
 from .requester import Requester
 from .write_back import WriteBack
 
 _UNSENT_READS = 4
 _EVICTIONS = 16
 _DEMANDING = 2  # the controller and the core
+_PREFETCHERS = 3
 
 
 class _Step:
@@ -45,13 +47,13 @@ class _Step:
 
 
 class Cache(wiring.Component):
-    """A set-associative write-back cache of 64-byte lines, with up to `misses` fetches in flight.
+    """A set-associative write-back cache of 64-byte lines, with many fetches in flight.
 
-    Each of `clients` is a `CachePort`. A client's requests take effect in order, and a client that
-    waits for memory holds up no other. One request passes a cycle: lines from memory go first,
-    then the clients in order of their number. A read that hits is answered two cycles after it is
-    taken; only the words of its `mask` are meaningful. Client 0's reads prefetch their `more`
-    lines when they miss. A `PASTE` must wait for the answer to its `COPY`.
+    Its two `clients` are the controller and the core. A client's requests take effect in order, and
+    a client that waits for memory holds up no other. One request passes a cycle: lines from memory
+    go first, then the clients in order of their number. A read that hits is answered two cycles
+    after it is taken; only the words of its `mask` are meaningful. Client 0's reads prefetch their
+    `more` lines when they miss. A `PASTE` must wait for the answer to its `COPY`.
 
     A write never fetches: the cache keeps a mask of the words written, fills in the others if a
     read wants them, and writes back only those. The set is a hash of the whole line address.
@@ -62,10 +64,10 @@ class Cache(wiring.Component):
     the wait. `busy` is high while any request, fetch or write-back is unfinished.
     """
 
-    _streaming = False
+    _TURNS: tuple[int, ...] = tuple(range(_DEMANDING))  # the clients, in order of priority
 
-    def __init__(self, *, sets: int, ways: int, misses: int, clients: int) -> None:
-        streaming = self._streaming
+    def __init__(self, config: UpdateConfig, **own_ports: wiring.Member) -> None:
+        clients = len(self._TURNS)
         super().__init__(
             {
                 "clients": In(CachePort).array(clients),
@@ -77,11 +79,15 @@ class Cache(wiring.Component):
                 "stalled": Out(clients),
                 "busy": Out(1),
             }
-            | ({"gently": In(1)} if streaming else {})
+            | own_ports
         )
-        self._sets, self._ways, self._misses = sets, ways, misses
-        self._evictions = max(_EVICTIONS, misses * streaming)
-        self._policy = (OldestNotAwaited if streaming else NotRecentlyUsed)(ways)
+        self._sets, self._ways = config.cache_sets, config.cache_ways
+        self._misses, self._evictions = config.cache_misses, _EVICTIONS
+        self._policy: Policy = NotRecentlyUsed(self._ways)
+
+    def _hurries(self) -> Value:
+        """Whether a flush may have more lines in flight than evictions may."""
+        return Const(1)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -93,8 +99,7 @@ class Cache(wiring.Component):
         m.submodules.unsent = self._unsent = Fifo(LINE_ADDRESS_BITS, _UNSENT_READS)
         m.submodules.write_back = self._write_back = write_back = WriteBack(self._evictions)
         self._requesters = [
-            Requester(read_ahead=k == 0, patient=self._streaming and k >= _DEMANDING)
-            for k in range(len(self.clients))
+            Requester(read_ahead=k == 0, patient=k >= _DEMANDING) for k in range(len(self.clients))
         ]
         # The second stage: a client's request, a line from memory, or a step of the flush.
         self._request = Signal(CacheRequest, reset_less=True, name="request")
@@ -114,9 +119,7 @@ class Cache(wiring.Component):
         m.d.comb += [
             self._fetching.eq(self._fetches.i.valid | self._fetches.o.valid),
             write_back.written.eq(self.mem.written),
-            write_back.final.eq(
-                self._flushing & ~self.gently if self._streaming else self._flushing
-            ),
+            write_back.final.eq(self._flushing & self._hurries()),
             self.busy.eq(pending | self._fetching | self._filling | write_back.busy),
             self.flushed.eq(self.flush & ~self.busy & ~self._directory.used.any()),
         ]
@@ -126,9 +129,7 @@ class Cache(wiring.Component):
         """The first stage: pick this cycle's request and look up its set."""
         directory, arriving = self._directory, self.mem.data.valid
         chosen = Signal(CacheRequest)
-        turns = list(range(len(self.clients)))
-        if self._streaming:  # a busy client 0 would starve those that fetch for it, and then wait
-            turns = turns[_DEMANDING:] + turns[:_DEMANDING]
+        turns = self._TURNS
         for turn, number in reversed(list(enumerate(turns))):
             requester = self._requesters[number]
             m.submodules[f"requester_{number}"] = requester
@@ -313,11 +314,20 @@ class Cache(wiring.Component):
 
 
 class StreamingCache(Cache):
-    """A `Cache` that expects clients 2 and up to prefetch the lines that client 0 then writes.
+    """A `Cache` with three more clients, which prefetch the lines that client 0 then writes.
 
     It serves those clients first, keeps the lines that are yet to be used, and has as many
     evictions in flight as fetches. Told to flush `gently` it keeps to that number, which leaves
     memory time for other caches.
     """
 
-    _streaming = True
+    # A busy client 0 would otherwise starve those that fetch for it, and then wait.
+    _TURNS = (*range(_DEMANDING, _DEMANDING + _PREFETCHERS), *range(_DEMANDING))
+
+    def __init__(self, config: UpdateConfig) -> None:
+        super().__init__(config, gently=In(1))
+        self._evictions = max(_EVICTIONS, config.cache_misses)
+        self._policy = OldestNotAwaited(config.cache_ways)
+
+    def _hurries(self) -> Value:
+        return ~self.gently

@@ -66,13 +66,13 @@ class WriteBack(wiring.Component):
         ]
         invariant(m, queue.i.ready, "an evicted line is lost to a full queue", when=queue.i.valid)
         invariant(m, self.busy, "memory acknowledged a write that was not made", when=self.written)
-        m.submodules.unwritten = unwritten = Watchlist(entries=self._tracked, queries=1)
+        m.submodules.unwritten = unwritten = Watchlist(self._tracked)
         just_evicted = queue.i.valid & (signature(line) == signature(self.query))
         m.d.comb += [
             unwritten.add.valid.eq(queue.i.valid),
             unwritten.add.payload.eq(line),
             unwritten.retire.eq(self.written),
-            unwritten.query[0].eq(self.query),
+            unwritten.query.eq(self.query),
             self.in_flight.eq(unwritten.listed | just_evicted),
         ]
         return m

@@ -15,7 +15,7 @@ from .vexriscv import BURST_WORDS, Wishbone
 
 _LOCAL_BIT = exact_log2(LOCAL_RAM) - WORD_SHIFT
 
-# Done to whole lines. COPY reads `source` and writes `line`; WRITE clears `line`.
+# Done to whole lines. PREFETCH fetches `line`; COPY reads `source` and writes `line`.
 LineCommand = data.StructLayout(
     {"op": CacheRequest["op"].shape, "line": LINE_ADDRESS_BITS, "source": LINE_ADDRESS_BITS}
 )

@@ -1,58 +1,61 @@
 """The processor, joined to its tile."""
 
-from amaranth import Const, Module
-from amaranth.lib import wiring
+from amaranth import Module
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib import Slice, forward
-from ..config import UpdateConfig
+from ...memory.layout import LINE_ADDRESS_BITS
 from ..formats import CachePort
-from ..requests import line_of
-from .bus import CoreBus
-from .instructions import CustomInstructions, task_ports
-from .vexriscv import Call, VexRiscv
+from .bus import CoreBus, LineCommand
+from .vexriscv import Call, CustomPort, VexRiscv
 
 
 class Core(wiring.Component):
-    """A VexRiscv with `CustomInstructions` and a `CoreBus`, whose ports these are.
+    """A VexRiscv and its `CoreBus`. The tile's `CustomInstructions` serve `custom`.
 
-    It leaves reset at the first `start`, fetches its program from `settings.firmware`, and from
-    then on waits in `fetch_task` between batches. With `short_paths` or the pipeline, a custom
-    instruction takes a cycle more, and the processor's stall logic sees only registers.
+    It leaves reset at the first `start`, fetches its program from line `firmware`, and from then on
+    waits in `fetch_task` between batches. If its calls are `registered`, a custom instruction takes
+    a cycle more, and the processor's stall logic sees only registers. The other ports are the
+    bus's.
     """
 
-    def __init__(self, config: UpdateConfig) -> None:
-        self._config = config
-        own = {"cache": Out(CachePort), "running": In(1), "busy": Out(1)}
-        super().__init__(task_ports(config) | own)
+    def __init__(self, local_bytes: int, *, registered: bool) -> None:
+        self._local_bytes, self._registered = local_bytes, registered
+        super().__init__(
+            {
+                "start": In(1),
+                "custom": Out(CustomPort),
+                "commands": In(stream.Signature(LineCommand)),
+                "cache": Out(CachePort),
+                "firmware": In(LINE_ADDRESS_BITS),
+                "running": In(1),
+                "busy": Out(1),
+                "settled": Out(1),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.cpu = cpu = VexRiscv()
-        m.submodules.bus = bus = CoreBus(self._config.local_bytes)
-        m.submodules.instructions = instructions = CustomInstructions(self._config)
+        m.submodules.bus = bus = CoreBus(self._local_bytes)
         wiring.connect(m, cpu.code, bus.code)
         wiring.connect(m, cpu.data, bus.data)
         call = cpu.custom.call
-        if self._config.short_paths or self._config.pipelined:
+        if self._registered:
             m.submodules.calls = calls = Slice(Call)
             forward(m, call, calls.i)
             call = calls.o
-        forward(m, call, instructions.custom.call)
-        forward(m, instructions.custom.answer, cpu.custom.answer)
-        wiring.connect(m, instructions.lines, bus.commands)
+        forward(m, call, self.custom.call)
+        forward(m, self.custom.answer, cpu.custom.answer)
+        forward(m, self.commands, bus.commands)
         wiring.connect(m, bus.cache, wiring.flipped(self.cache))
-        shared_ports = wiring.Signature(task_ports(self._config))
-        pairs = zip(shared_ports.flatten(self), shared_ports.flatten(instructions), strict=True)
-        for (_, member, outer), (_, _, inner) in pairs:
-            if not isinstance(inner, Const):  # the `ready` of a stream that is always ready
-                m.d.comb += outer.eq(inner) if member.flow == Out else inner.eq(outer)
         with m.If(self.start):
             m.d.sync += cpu.enable.eq(1)
         m.d.comb += [
-            instructions.settled.eq(bus.settled),
-            bus.firmware.eq(line_of(self.settings.firmware)),
+            bus.firmware.eq(self.firmware),
             bus.running.eq(self.running),
+            self.settled.eq(bus.settled),
             self.busy.eq(bus.busy),
         ]
         return m

@@ -1,4 +1,7 @@
-"""A tile's pipeline: tasks are grouped, fetched for, and applied a group at a time."""
+"""The improved machine's tile, with what feeds and serves it.
+
+Tasks are grouped, fetched for, and applied a group at a time.
+"""
 
 from .controller import GroupController
 from .grouper import TaskGrouper

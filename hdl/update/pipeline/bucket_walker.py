@@ -8,8 +8,16 @@ from ...lib import invariant
 from ...memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, LINE_BITS, VERTEX_BITS
 from ..abi import BUCKET_SPILLED
 from ..formats import Op
-from ..hash_index import home_bucket
-from ..records import Record, Slots, add_slot, matching_slots, read_slots, remove_slot, set_slot
+from ..records import (
+    Record,
+    Slots,
+    add_slot,
+    home_bucket,
+    matching_slots,
+    read_slots,
+    remove_slot,
+    set_slot,
+)
 from ..requests import ask
 from ..watchlist import LinePulse
 from .formats import UnitPort

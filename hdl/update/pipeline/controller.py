@@ -6,12 +6,11 @@ from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
 from ...lib import forward, invariant
-from ...memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, MIN_CAPACITY, VERTEX_BITS
+from ...memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, VERTEX_BITS
 from ..abi import SPARSE_RATIO, Work
 from ..config import UpdateConfig
-from ..formats import DEGREE_BITS, CachePort, Change, Handoff, Job, Op
+from ..formats import DEGREE_BITS, CachePort, Change, Handoff, Job
 from ..records import Record, read_record
-from ..requests import ask
 from ..watchlist import LinePulse
 from .bucket_walker import BucketWalker, WalkOp
 from .formats import Member
@@ -22,6 +21,7 @@ from .list_writer import ListWriter
 from .port_share import PortShare
 from .resizer import Resizer
 from .scout import Scout
+from .upkeep import Upkeep
 
 _PULSES = ("absent", "scanned", "probed", "opened", "resized")
 _LEVELS = ("waits_for_core", "resizing", "indexing", "busy")
@@ -52,6 +52,26 @@ class GroupController(wiring.Component):
     of the next three are read. The record, a list of up to `config.buffered_ids` ids and the last
     edge stay in registers for the whole group, so each job sees what those before it did. A longer
     list is searched through its index, or else a bufferful at a time.
+
+    Its states are::
+
+            +---------------------------------------------------------------+
+            v                    first of a group, or no index              | job
+           idle --------------------------------+                           | done
+            |                                   v                           |
+            | stale    indexing <---------> choosing --------------+        |
+            | record                         ^  |  |               |        |
+            v                    new record  |  |  | ids unread    | ids or |
+          upkeep ----------------------------+  |  v               | index  |
+           ^ ^             hub with no index    | filling ---+     | ready  |
+           | +----------------------------------+  ^         v     v        |
+           |                                   refilling <-- deciding ------+
+           |  list full or sparse                   more ids  |  |          |
+           +--------------------------------------------------+  +> moving -+
+
+    `moving` too leads to `upkeep` if it leaves the list sparse. A job that is done takes the next
+    of its group at once, as `idle` would: through an index to `deciding`, and else to `choosing`.
+    If a job was applied before its list's upkeep, `choosing` ends it.
 
     Short lists are moved to other arrays here, from the pool at line `block`. Any other move, a
     new index and a pool that is used up are left to the core through `handoffs`; the controller
@@ -94,42 +114,54 @@ class GroupController(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        own = self._add_units(m)
+        self._add_units(m)
         self._follow_record(m)
-        m.d.comb += self._buffer.adopt.payload.eq(self._scout.line)
+        buffer, walker, indexer, upkeep = self._buffer, self._walker, self._indexer, self._upkeep
         with m.FSM() as fsm:
+            # No job is under way. The list stays open, in case its group goes on.
             with m.State("idle"):
                 self._take(m, may_open=True)
+            # The record is known, and says how the target is to be looked for.
             with m.State("choosing"):
                 self._choose(m)
+            # The target was not in this part of a long list, so the next part is asked for.
             with m.State("refilling"):
                 self._fill(m)
-            with m.State("filling"), m.If(~self._buffer.filling):
+            # Ids are on their way from the cache to the buffer.
+            with m.State("filling"), m.If(~buffer.filling):
                 m.next = "deciding"
+            # The job is applied, once the search has ended and its writes can be posted.
             with m.State("deciding"):
                 self._decide(m)
-            with m.State("moving"), m.If(self._walker.walk.ready):
+            # A deletion put the last edge into the hole, and the index learns its new position.
+            with m.State("moving"), m.If(walker.walk.ready):
                 self._finish(m, shrinks=self._shrinks)
-            self._upkeep_states(m, own)
+            # The index is new or lacks edges that the core appended. The indexer has the walker
+            # and the buffer meanwhile.
+            with m.State("indexing"):
+                forward(m, indexer.walk, walker.walk)
+                m.d.comb += buffer.fill.valid.eq(indexer.fill.valid)
+                with m.If(indexer.done):
+                    m.d.sync += self._list.record.indexed.eq(self._list.record.degree)
+                    m.next = "choosing"
+            # `Upkeep` has the list, and ends by reading its record again.
+            with m.State("upkeep"), m.If(upkeep.cache.data.valid):
+                m.d.sync += self._part.eq(0)
+                self._adopt(m)
         self._serve_units(m, deciding=fsm.ongoing("deciding"), moving=fsm.ongoing("moving"))
+        self._serve_upkeep(m)
+        self._route_jobs(m)
         writing = ~self._writer.posted.ready | self.cache.request.valid
-        with m.If(fsm.ongoing("reshaping") | fsm.ongoing("landing")):
-            m.d.sync += self.reshaping.valid.eq(1)
-        with m.Elif(self._buffer.adopt.valid):
-            m.d.sync += self.reshaping.valid.eq(0)
+        record = Mux(fsm.ongoing("upkeep"), upkeep.cache.data.payload, self._scout.line)
         m.d.comb += [
-            self.reshaping.payload.eq(self._job.record),
-            self.waits_for_core.eq(fsm.ongoing("handing over") | fsm.ongoing("with the core")),
-            self.resizing.eq(fsm.ongoing("resizing")),
+            buffer.adopt.payload.eq(record),
             self.indexing.eq(fsm.ongoing("indexing")),
             self.busy.eq(~fsm.ongoing("idle") | self._scout.busy | writing | self.changed.valid),
         ]
-        self._pass_to_software(m)
         self._check(m, choosing=fsm.ongoing("choosing"))
         return m
 
-    def _add_units(self, m: Module) -> wiring.PureInterface:
-        """Returns the controller's own share of the cache port."""
+    def _add_units(self, m: Module) -> None:
         size = self._config.buffered_ids
         m.submodules.walker = self._walker = BucketWalker()
         m.submodules.writer = self._writer = ListWriter()
@@ -138,23 +170,23 @@ class GroupController(wiring.Component):
         m.submodules.resizer = self._resizer = Resizer(size)
         m.submodules.indexer = self._indexer = Indexer(size, self._config.cache_lines // 4)
         m.submodules.scout = self._scout = Scout()
+        largest = min(size, self._config.index_capacity // 2)
+        m.submodules.upkeep = self._upkeep = Upkeep(largest)
         units = self.units_in_order()
-        m.submodules.port = port = PortShare(len(units) + 1)
-        for unit, share in zip(units, port.units, strict=False):
+        m.submodules.port = port = PortShare(len(units))
+        for unit, share in zip(units, port.units, strict=True):
             wiring.connect(m, unit.cache, share)
         forward(m, port.cache.request, self.cache.request)
         wiring.connect(m, wiring.flipped(self.cache.data), port.cache.data)
-        forward(m, self.jobs, self._scout.i)
         with m.If(self.changed.ready):
             m.d.sync += self.changed.valid.eq(0)
-        return port.units[-1]
 
     def units_in_order(self) -> list[wiring.Component]:
         """Who gets the cache first. Whatever reads a list or a record comes after the writer, and
         so sees every earlier job. The walker need not: the writer never touches a bucket.
         """
         readers = [self._buffer, self._last_edge, self._resizer, self._indexer, self._scout]
-        return [self._walker, self._writer, *readers]
+        return [self._walker, self._writer, *readers, self._upkeep]
 
     def _follow_record(self, m: Module) -> None:
         state, record = self._list, self._list.record
@@ -176,17 +208,19 @@ class GroupController(wiring.Component):
         wiring.connect(m, walker.written, scout.written)
         deletes_next = upcoming.valid & ~upcoming.payload.first & upcoming.payload.job.delete
         deletes = (deciding & job.delete & ~state.inline) | (moving & ~self._shrinks & deletes_next)
+        position = Mux(moving, self._hole, record.degree)
+        peek = Mux(self.resizing, resizer.peek, buffer.count - 1)
         m.d.comb += [
-            walker.position.eq(Mux(moving, self._hole, record.degree)),
-            walker.has_room.eq(record.degree != record.capacity),
+            walker.position.eq(Mux(self.indexing, indexer.position, position)),
+            walker.has_room.eq(self.indexing | (record.degree != record.capacity)),
             walker.scouted.payload.line.eq(scout.line),
             walker.scouted.payload.key.eq(upcoming.payload.job.target),
             scout.has_index.eq(state.uses_index),
             scout.changes_form.eq(self.reshaping.valid | self.indexing),
-            buffer.fill.payload.eq(self._part),
+            buffer.fill.payload.eq(Mux(self.indexing, indexer.fill.payload, self._part)),
             buffer.sought.id.eq(job.target),
             buffer.sought.weight.eq(job.weight),
-            buffer.peek.eq(Mux(self.resizing, resizer.peek, buffer.count - 1)),
+            buffer.peek.eq(Mux(self.indexing, indexer.peek, peek)),
             last_edge.wanted.eq(deletes & (record.degree != 0)),
             last_edge.position.eq(state.last),
             resizer.grow.eq(self._grows),
@@ -200,11 +234,6 @@ class GroupController(wiring.Component):
             self.probed.eq(walker.cache.data.valid | walker.scouted.valid),
             self.resized.eq(resizer.done),
         ]
-        with m.If(self.indexing):
-            forward(m, indexer.walk, walker.walk)
-            m.d.comb += [walker.position.eq(indexer.position), walker.has_room.eq(1)]
-            m.d.comb += [buffer.fill.valid.eq(indexer.fill.valid), buffer.peek.eq(indexer.peek)]
-            m.d.comb += buffer.fill.payload.eq(indexer.fill.payload)
 
     def _adopt(self, m: Module) -> None:
         """Open the list whose record is on the buffer's `adopt`."""
@@ -236,7 +265,11 @@ class GroupController(wiring.Component):
                     self._adopt(m)
                     with m.If(~scout.has_line):
                         m.d.sync += state.uses_index.eq(0)
-                        m.next = "reading again"
+                        self._start_upkeep(m, self._upkeep.stale)
+
+    def _start_upkeep(self, m: Module, reason: Signal) -> None:
+        m.d.comb += reason.eq(1)
+        m.next = "upkeep"
 
     def _walk(self, m: Module, op: Value | int, key: Value) -> None:
         walk = self._walker.walk
@@ -264,7 +297,7 @@ class GroupController(wiring.Component):
             self._probe(m, self._job)
         with m.Elif(is_hub & ~state.core_asked):
             m.d.sync += self._grows.eq(0)
-            m.next = "landing"
+            self._start_upkeep(m, self._upkeep.needs_core)
         with m.Else():
             m.d.sync += state.buffered.eq(record.capacity <= self._config.buffered_ids)
             self._fill(m)
@@ -323,7 +356,7 @@ class GroupController(wiring.Component):
         ]
         with m.If(overflows):
             m.d.sync += self._logged.eq(1)
-            m.next = "reshaping"
+            self._start_upkeep(m, self._upkeep.reshape)
         with m.Elif(moves & state.uses_index):
             self._walk(m, WalkOp.MOVE, last.id)
             m.next = "moving"
@@ -361,64 +394,50 @@ class GroupController(wiring.Component):
     def _finish(self, m: Module, *, shrinks: Value) -> None:
         with m.If(shrinks):
             m.d.sync += self._applied.eq(1)
-            m.next = "reshaping"
+            self._start_upkeep(m, self._upkeep.reshape)
         with m.Else():
             self._take(m, may_open=False)
 
-    def _upkeep_states(self, m: Module, own: wiring.PureInterface) -> None:
-        """A list moves or gets an index, and then its record is read again."""
-        state, record, handoffs = self._list, self._list.record, self.handoffs
-        largest = min(self._config.buffered_ids, self._config.index_capacity // 2)
-        with m.State("reshaping"):
-            fits = Mux(self._grows, record.capacity < largest, record.capacity <= largest)
-            m.next = "landing"
-            with m.If(fits & (largest >= MIN_CAPACITY)):
-                m.d.comb += self._resizer.start.eq(1)
-                m.next = "resizing"
-        with m.State("resizing"):
-            with m.If(self._resizer.done):
-                m.next = "reading again"
-            with m.If(self._resizer.failed):
-                m.next = "landing"
-        with m.State("landing"), m.If(self.writes_have_landed()):
-            m.next = "handing over"
-        with m.State("handing over"):
-            m.d.comb += handoffs.valid.eq(1)
-            with m.If(handoffs.ready):
-                m.d.sync += [state.core_asked.eq(1), self._applied.eq(self._applied | self._grows)]
-                m.next = "with the core"
-        with m.State("with the core"), m.If(self.released):
-            m.next = "reading again"
-        with m.State("reading again"):
-            m.d.comb += ask(own.request, Op.READ, self._job.record)
-            with m.If(own.request.ready):
-                m.next = "adopting"
-        with m.State("adopting"):
-            m.d.comb += self._buffer.adopt.payload.eq(own.data.payload)
-            m.d.sync += self._part.eq(0)
-            with m.If(own.data.valid):
-                self._adopt(m)
-        with m.State("indexing"), m.If(self._indexer.done):
-            m.d.sync += record.indexed.eq(record.degree)
-            m.next = "choosing"
+    def _serve_upkeep(self, m: Module) -> None:
+        upkeep, resizer = self._upkeep, self._resizer
+        m.d.comb += [
+            upkeep.line.eq(self._job.record),
+            upkeep.record.eq(self._list.record),
+            upkeep.grow.eq(self._grows),
+            upkeep.moved.eq(resizer.done),
+            upkeep.failed.eq(resizer.failed),
+            upkeep.landed.eq(self.writes_have_landed()),
+            upkeep.taken.eq(self.handoffs.ready),
+            upkeep.released.eq(self.released),
+            resizer.start.eq(upkeep.move),
+            self.resizing.eq(upkeep.resizing),
+            self.reshaping.payload.eq(self._job.record),
+        ]
+        with m.If(upkeep.hands_over & upkeep.taken):  # a core that grows a list also appends
+            m.d.sync += [self._list.core_asked.eq(1), self._applied.eq(self._applied | self._grows)]
+        with m.If(upkeep.unsettles):
+            m.d.sync += self.reshaping.valid.eq(1)
+        with m.Elif(self._buffer.adopt.valid):
+            m.d.sync += self.reshaping.valid.eq(0)
 
     def writes_have_landed(self) -> Value:
         """The core has a port of its own, and must not look at the list before this."""
         return self._writer.posted.ready & ~self.cache.request.valid & ~self.cache.pending
 
-    def _pass_to_software(self, m: Module) -> None:
-        handoff = self.handoffs.payload
-        m.d.comb += handoff.job.eq(self._job)
-        m.d.comb += handoff.work.eq(Mux(self._grows, Work.APPEND, Work.TIDY))
-        with m.If(self.software):
-            m.d.comb += [
-                self._scout.i.valid.eq(0),
-                self.handoffs.valid.eq(self.jobs.valid),
-                self.jobs.ready.eq(self.handoffs.ready),
-                self.waits_for_core.eq(self.jobs.valid & ~self.handoffs.ready),
-                handoff.job.eq(self.jobs.payload.job),
-                handoff.work.eq(Work.SEARCH),
-            ]
+    def _route_jobs(self, m: Module) -> None:
+        """Jobs go to the scout, or with `software` straight to the core."""
+        jobs, handoffs, scouted, upkeep = self.jobs, self.handoffs, self._scout.i, self._upkeep
+        software, work = self.software, Mux(self._grows, Work.APPEND, Work.TIDY)
+        refused = jobs.valid & ~handoffs.ready
+        m.d.comb += [
+            scouted.valid.eq(jobs.valid & ~software),
+            scouted.payload.eq(jobs.payload),
+            jobs.ready.eq(Mux(software, handoffs.ready, scouted.ready)),
+            handoffs.valid.eq(Mux(software, jobs.valid, upkeep.hands_over)),
+            handoffs.payload.job.eq(Mux(software, jobs.payload.job, self._job)),
+            handoffs.payload.work.eq(Mux(software, Work.SEARCH, work)),
+            self.waits_for_core.eq(Mux(software, refused, upkeep.waits_for_core)),
+        ]
 
     def _check(self, m: Module, *, choosing: Value) -> None:
         state, record = self._list, self._list.record

@@ -6,8 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS
 from ..formats import DEGREE_BITS
-from ..hash_index import home_bucket
-from ..records import Record
+from ..records import Record, home_bucket
 from ..requests import OFFSET_BITS, at_most
 from .move_fetcher import Move
 

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib import Fifo, forward
 from ...memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS
 from ..formats import CachePort, Line, Op
-from ..hash_index import home_bucket
+from ..records import home_bucket
 from ..requests import OFFSET_BITS, ask, word_mask
 
 _QUEUED = 16

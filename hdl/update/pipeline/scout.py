@@ -7,8 +7,7 @@ from amaranth.lib.wiring import In, Out
 from ...lib import Fifo, Slice, forward, invariant
 from ...memory.layout import LINE_ADDRESS_BITS, LINE_BITS, VERTEX_BITS
 from ..formats import Op
-from ..hash_index import home_bucket
-from ..records import Record
+from ..records import Record, home_bucket
 from ..requests import ask
 from ..watchlist import LinePulse
 from .formats import Member, UnitPort

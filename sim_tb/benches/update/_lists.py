@@ -5,7 +5,7 @@ from collections import Counter
 from ....hdl.memory import layout
 from ....hdl.memory.layout import INLINE_EDGES, LINE_BYTES, LINE_WORDS
 from ....hdl.update.abi import BUCKET_SPILLED, RECORD_INDEX_MASK, RECORD_INDEXED
-from ....hdl.update.hash_index import home_bucket
+from ....hdl.update.records import home_bucket
 from ..kit import LineMemory, Record, masked
 
 Edge = tuple[int, int]

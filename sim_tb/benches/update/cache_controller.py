@@ -12,7 +12,7 @@ from ....hdl.memory.layout import (
 )
 from ....hdl.update.abi import SPARSE_RATIO, Work
 from ....hdl.update.formats import Op
-from ....hdl.update.hash_index import home_bucket
+from ....hdl.update.records import home_bucket
 from ..kit import (
     FULL_RATE,
     MIXED,

@@ -8,7 +8,7 @@ from ....hdl.memory import layout
 from ....hdl.memory.layout import INLINE_EDGES, LINE_WORDS, MIN_CAPACITY, VERTEX_BITS
 from ....hdl.update.abi import SLOTS_PER_BUCKET, SPARSE_RATIO, Work
 from ....hdl.update.formats import Op
-from ....hdl.update.hash_index import home_bucket
+from ....hdl.update.records import home_bucket
 from ..kit import BLOCKED, FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
 from ._growing_lists import Laid, ShortPool
 from ._ordered_cache import OrderedCache

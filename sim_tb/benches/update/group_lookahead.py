@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
 from ....hdl.update.formats import Op
-from ....hdl.update.hash_index import home_bucket
+from ....hdl.update.records import home_bucket
 from ....hdl.update.requests import WHOLE_LINE
 from ..kit import FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
 from ._ordered_cache import OrderedCache

@@ -2,8 +2,8 @@
 
 from collections import Counter
 
-from .. import _events
 from ..kit import FULL_RATE, Record, Sink, Testbench, scenario
+from . import _events
 
 PLAN = _events.PLAN | {"side by side": "several rows take a task in one cycle"}
 

@@ -7,8 +7,8 @@ from graphtide.toolchain.tools import ToolError
 
 
 def test_the_header_follows_the_configuration():
-    assert "#define HYBRID 0x1\n" in firmware_header(preset("small"))
-    assert "#define HYBRID 0x0\n" in firmware_header(preset("published"))
+    assert "#define IMPROVED 0x1\n" in firmware_header(preset("small"))
+    assert "#define IMPROVED 0x0\n" in firmware_header(preset("published"))
 
 
 def test_an_image_is_whole_words_and_depends_only_on_what_firmware_uses():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from graphtide.hdl.memory.layout import VERTEX_BITS
 from graphtide.hdl.update.abi import SLOTS_PER_BUCKET
-from graphtide.hdl.update.hash_index import home_bucket
+from graphtide.hdl.update.records import home_bucket
 
 
 @pytest.mark.parametrize("buckets", [1 << bits for bits in range(5, 17)])

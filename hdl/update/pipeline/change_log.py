@@ -5,14 +5,14 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
-from ..lib import Merge, Slice, forward, invariant
-from ..memory.changes import EVENT, LINE_SLOTS, WEIGHTED_EVENT
-from ..memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
-from ..memory.port import LineWrite
-from .abi import LogMode
-from .formats import Change
-from .interface import LOG_SETTINGS, LOGGED_BITS
-from .requests import line_of
+from ...lib import Merge, Slice, forward, invariant
+from ...memory.changes import EVENT, LINE_SLOTS, WEIGHTED_EVENT
+from ...memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
+from ...memory.port import LineWrite
+from ..abi import LogMode
+from ..formats import Change
+from ..interface import LOG_SETTINGS, LOGGED_BITS
+from ..requests import line_of
 
 _SLOT_BITS = exact_log2(LINE_SLOTS)
 _UNWRITTEN_BITS = 10

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from ...hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, VERTEX_BITS, WORD_BITS
-from ...hdl.update.abi import EVENT_BYTES, EVENT_DELETE
-from .kit import LineMemory, Record, Testbench
+from ....hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, VERTEX_BITS, WORD_BITS
+from ....hdl.update.abi import EVENT_BYTES, EVENT_DELETE
+from ..kit import LineMemory, Record, Testbench
 
 PLAN = {
     "empty batch": "a batch has no events",

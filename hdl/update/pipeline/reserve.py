@@ -4,9 +4,9 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib import Merge, forward
-from ..memory.layout import LINE_ADDRESS_BITS
-from .formats import Draw, ReservePort
+from ...lib import Merge, forward
+from ...memory.layout import LINE_ADDRESS_BITS
+from ..formats import Draw, ReservePort
 
 
 class Reserve(wiring.Component):

@@ -1,0 +1,72 @@
+"""The custom instructions of the pipeline's core."""
+
+from amaranth import Module, Signal, Value
+from amaranth.hdl import ValueLike
+from amaranth.lib import stream
+from amaranth.lib.wiring import In, Out
+
+from ...memory.layout import WORD_BITS
+from ..abi import LOGGED_REWRITE, Fetched, Field, Instruction, LogMode, Note
+from ..core import CustomInstructions
+from ..formats import Change, ReservePort
+from ..requests import line_of
+
+
+class PipelineInstructions(CustomInstructions):
+    """Adds `log_change`, which waits until the last change has left `changes`, and `draw`, which
+    waits until the `reserve` has answered. The firmware can read `log_mode`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            log_mode=In(LogMode), changes=Out(stream.Signature(Change)), reserve=Out(ReservePort)
+        )
+
+    def _fields(self) -> dict[Field, ValueLike]:
+        return super()._fields() | {Field.LOG_MODE: self.log_mode}
+
+    def _add_own(self, m: Module) -> None:
+        call, weight = self.custom.call.payload, Signal(WORD_BITS, reset_less=True)
+        note = call.a[: max(Note).bit_length()]
+        with m.If(self._is(Instruction.NOTE) & (note == Note.LOGGED_WEIGHT)):
+            m.d.sync += weight.eq(call.b)
+        self._log_change(m, self._is(Instruction.LOG_CHANGE), weight)
+        self._draw(m, self._is(Instruction.DRAW))
+
+    def _log_change(self, m: Module, chosen: Value, weight: Value) -> None:
+        call, change = self.custom.call, self.changes.payload
+        flags = Fetched(call.payload.a[: Fetched.size])
+        with m.If(self.changes.valid):
+            m.d.sync += self.changes.valid.eq(~self.changes.ready)
+            with m.If(chosen):
+                m.d.comb += call.ready.eq(0)
+        with m.Elif(chosen):
+            m.d.sync += [
+                self.changes.valid.eq(1),
+                change.job.record.eq(line_of(call.payload.a)),
+                change.job.target.eq(call.payload.b),
+                change.job.weight.eq(weight),
+                change.job.delete.eq(flags.delete),
+                change.job.mirror.eq(flags.mirror),
+                change.rewrite.eq(flags.work == LOGGED_REWRITE),
+            ]
+
+    def _draw(self, m: Module, chosen: Value) -> None:
+        call, draw, drawn = self.custom.call, self.reserve.draw, self.reserve.drawn
+        line = Signal.like(drawn.payload, reset_less=True, name="drawn_line")
+        with m.FSM(name="drawing") as fsm:
+            with m.State("idle"), m.If(chosen):
+                m.d.sync += draw.payload.lines.eq(line_of(call.payload.a))
+                m.d.sync += draw.payload.optional.eq(call.payload.b[0])
+                m.next = "asking"
+            with m.State("asking"), m.If(draw.ready):
+                m.next = "waiting"
+            with m.State("waiting"), m.If(drawn.valid):
+                m.d.sync += line.eq(drawn.payload)
+                m.next = "answering"
+            with m.State("answering"), m.If(chosen):
+                m.d.comb += line_of(self._result).eq(line)
+                m.next = "idle"
+        m.d.comb += draw.valid.eq(fsm.ongoing("asking"))
+        with m.If(chosen & ~fsm.ongoing("answering")):
+            m.d.comb += call.ready.eq(0)

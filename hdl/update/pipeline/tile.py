@@ -1,0 +1,111 @@
+"""The pipeline's tile, assembled."""
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...lib import Fifo, forward, invariant
+from ...memory.layout import LINE_BYTES
+from ..abi import BLOCK_BYTES, LogMode, Path
+from ..cache import StreamingCache
+from ..config import UpdateConfig
+from ..formats import Change, ReservePort, Task
+from ..requests import line_of
+from ..tile import Client, Tile
+from .controller import GroupController
+from .grouper import TaskGrouper
+from .instructions import PipelineInstructions
+from .lookahead import GroupLookahead
+
+_CHANGES_HELD = 4
+
+
+class PipelineTile(Tile):
+    """A `Tile` whose jobs pass a grouper and a lookahead, to a controller that edits the lists.
+
+    The tasks that it sends come from `fed`, and `passes_tasks` is high while the network interface
+    holds one, which may be for another tile. The changes that `log_mode` asks for leave through
+    `changes`, and the core draws memory through `reserve`. `grouping` is the grouper's, and
+    `gently` the cache's.
+    """
+
+    def __init__(self, config: UpdateConfig) -> None:
+        super().__init__(
+            config,
+            fed=In(stream.Signature(Task)),
+            passes_tasks=Out(1),
+            log_mode=In(LogMode),
+            changes=Out(stream.Signature(Change)),
+            reserve=Out(ReservePort),
+            grouping=In(1),
+            gently=In(1),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, instructions = self._config, PipelineInstructions()
+        m.submodules.grouper = grouper = TaskGrouper(config.waiting_tasks)
+        m.submodules.lookahead = lookahead = GroupLookahead(config)
+        m.submodules.controller = controller = GroupController(config)
+        core = self._add_core(m, instructions, registered=True)
+        jobs = self._add_network(m, self.fed, controller.handoffs)
+        # The controller brings a register of its own.
+        clients = [Client(controller.cache, False), Client(core.cache, True)]
+        for port in (lookahead.moves, lookahead.records, lookahead.prefetches):
+            clients.append(Client(port, config.short_paths))
+        self._add_cache(m, StreamingCache(config), clients)
+        forward(m, jobs, grouper.i)
+        forward(m, grouper.o, lookahead.i)
+        forward(m, lookahead.o, controller.jobs)
+        wiring.connect(m, controller.reshaping, lookahead.reshaping)
+        wiring.connect(m, instructions.reserve, wiring.flipped(self.reserve))
+        block = line_of(self.settings.tile_blocks) + self.number * (BLOCK_BYTES // LINE_BYTES)
+        m.d.sync += [
+            controller.block.eq(block),
+            controller.released.eq(instructions.release),
+            controller.software.eq(self.settings.path != Path.HAU),
+        ]
+        logging = self._pass_on_changes(m, instructions.changes, controller.changed)
+        queued = jobs.valid | grouper.busy | lookahead.busy
+        working = {"lookahead": queued, "cache_controller": controller.busy}
+        begun = controller.jobs.valid & controller.jobs.ready
+        # The indexer may do nothing but fetch for a long time.
+        advanced = Cat(begun, controller.scanned, controller.probed, self.mem.data.valid)
+        m.d.comb += [
+            self.holds_tasks.eq(self._report(m, working, advanced) | logging),
+            self.passes_tasks.eq(self._network.busy),
+            self._cache.gently.eq(self.gently),
+            instructions.log_mode.eq(self.log_mode),
+            grouper.grouping.eq(self.grouping),
+            lookahead.start.eq(self.start),
+            lookahead.software.eq(controller.software),
+        ]
+        self._count(
+            m,
+            controller,
+            self.running | (self.gently & self.flushed),
+            index_probes=controller.probed,
+            groups=controller.opened,
+            resizes=controller.resized,
+            stall_resize=controller.resizing,
+            stall_index=controller.indexing,
+        )
+        return m
+
+    def _pass_on_changes(
+        self, m: Module, by_core: stream.Interface, by_controller: stream.Interface
+    ) -> Value:
+        """Returns whether a change is on its way out."""
+        m.submodules.changes = held = Fifo(Change, _CHANGES_HELD)
+        change, mode = held.i.payload, self.log_mode
+        wanted = mode.on & (mode.mirrors | ~change.job.mirror) & (mode.rewrites | ~change.rewrite)
+        m.d.comb += [
+            # On any one path only one of the two searches lists, and so reports changes.
+            change.eq(Mux(by_core.valid, by_core.payload, by_controller.payload)),
+            held.i.valid.eq((by_core.valid | by_controller.valid) & wanted),
+            by_core.ready.eq(held.i.ready),
+            by_controller.ready.eq(held.i.ready),
+        ]
+        forward(m, held.o, self.changes)
+        invariant(m, ~by_core.valid, "two changes come at once", when=by_controller.valid)
+        return by_core.valid | by_controller.valid | held.o.valid
