@@ -19,9 +19,10 @@ from graphtide.hdl.memory.layout import LINE_BYTES, RECORD_INLINE_IDS, WORD_BYTE
 from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.top.register_map import register_map
 from graphtide.hdl.verilog import Verilog
-from graphtide.run.loop import RunOptions, compare, compare_on
+from graphtide.run.loop import RunOptions, compare_on
 from graphtide.sim_tb import verilator
 from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.sim_tb.native.simulator import compare
 from graphtide.sim_tb.regress.configurations import configuration
 from graphtide.streams import Events, load_workload
 from graphtide.toolchain.compiler import compiler

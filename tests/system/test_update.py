@@ -1,4 +1,4 @@
-"""The update engine on made-up streams: every path, option and corner of its memory."""
+"""The update engine on made-up streams: both machines, every path, each corner of its memory."""
 
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,38 +7,25 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from graphtide.explore.benchmarks.update_abr import hub_streams
-from graphtide.explore.benchmarks.update_hubs import PATTERNS, churn, event_cost, hub_workload
-from graphtide.explore.benchmarks.update_runs import checked, total, update_only
 from graphtide.firmware.host.device import Device, DeviceFault, LimitError
 from graphtide.firmware.host.graph_memory import GraphMemory
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.firmware.host.update.driver import UpdateDriver
 from graphtide.golden import Model
-from graphtide.hdl import preset
 from graphtide.hdl.memory import layout
 from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.update import abi
 from graphtide.hdl.update.records import home_bucket
 from graphtide.run.check.differences import in_order
+from graphtide.run.loop import RunOptions
 from graphtide.sim_tb.native import NativeBus, build_design
+from graphtide.sim_tb.native.simulator import compare
+from graphtide.sim_tb.regress.configurations import NAMES, configuration
 from graphtide.streams import Events, load_workload
 
 PATHS = ("hau", "usc", "core")
-CRAMPED = {"fifo_depth": 2, "task_mshrs": 3, "cache_size": 512, "cache_ways": 2, "usc_entries": 128}
-ONE_TILE = {"columns": 1, "rows": 1, "index_capacity": 16, **CRAMPED}
-CONFIGS = {
-    "tiny": preset("tiny"),
-    "small": preset("small"),
-    "cramped published": update_only("published", columns=3, rows=1, cache_misses=2, **CRAMPED),
-    "cramped": update_only("small", columns=1, rows=2, index_capacity=16, **CRAMPED),
-    "unpipelined": update_only("tiny", pipeline=False),
-    "hybrid alone": update_only("published", hybrid=True, tasks_in_flight=2, **ONE_TILE),
-    "writes alone": update_only("published", cache_writes=True, tasks_in_flight=5, **ONE_TILE),
-    "small unpipelined": update_only("small", pipeline=False),
-    "3 x 3": update_only("small", columns=3, rows=3, cache_size=2048, fifo_depth=40),
-}
-SIGNOFF = ("hybrid alone", "writes alone", "small unpipelined", "3 x 3")
+CONFIGS = {name: configuration(name) for name in NAMES}
+SIGNOFF = ("lopsided", "clustered")
 EVERY_CONFIG = [
     pytest.param(config, id=name, marks=[pytest.mark.signoff] * (name in SIGNOFF))
     for name, config in CONFIGS.items()
@@ -160,14 +147,14 @@ def test_an_initial_graph_grows_and_drains_under_memory_stalls(config, path):
 
 @pytest.mark.parametrize("name", ["tiny", "cramped"])
 def test_the_pipeline_takes_turns_with_a_host_that_sorts_and_never_groups(name, monkeypatch):
-    """Such a host was written against the registers of release 0.1."""
+    """The registers allow a host both, though the driver does neither."""
     monkeypatch.setattr(UpdateDriver, "_route", lambda self, path: abi.Path[path.upper()])
     config = CONFIGS[name].with_settings({"update.grouping": False})
     _, reports = stream_through(load_workload(random_stream(9), batch_size=70), config, PATHS)
     assert [any(report.counters["packets"]) for report in reports[:3]] == [True, False, True]
 
 
-@pytest.mark.parametrize("name", ["tiny", "cramped", "unpipelined"])
+@pytest.mark.parametrize("name", ["tiny", "cramped"])
 def test_ids_that_share_a_bucket(name):
     config = CONFIGS[name]
     everyone = np.arange(1, 6000)
@@ -187,11 +174,11 @@ def test_ids_that_share_a_bucket(name):
 def test_usc_takes_more_targets_than_its_table_holds():
     targets = np.tile(np.arange(1, 400), 2)
     events = Events(0 * targets, targets, np.arange(798), np.arange(798) % 5 == 0)
-    graph, _ = stream_through(load_workload(events), CONFIGS["unpipelined"], ["usc"])
+    graph, _ = stream_through(load_workload(events), CONFIGS["baseline"], ["usc"])
     assert len(graph) == 319
 
 
-@pytest.mark.parametrize("config", EVERY_CONFIG[:4])
+@pytest.mark.parametrize("config", EVERY_CONFIG)
 def test_freed_memory_is_used_again(config):
     targets = np.tile(np.arange(1, 301), 8)
     events = Events(0 * targets, targets, delete=np.arange(2400) // 300 % 2 == 1)
@@ -200,7 +187,7 @@ def test_freed_memory_is_used_again(config):
 
 
 @pytest.mark.parametrize(
-    "config", [CONFIGS["small"], CONFIGS["cramped published"]], ids=["small", "published"]
+    "config", [CONFIGS["small"], CONFIGS["baseline"]], ids=["small", "published"]
 )
 @pytest.mark.parametrize("path", PATHS)
 def test_running_out_of_memory_names_the_setting_and_leaves_every_list_whole(config, path):
@@ -277,7 +264,7 @@ def test_a_vertex_beyond_the_table_is_a_fault_and_writes_nothing(path):
 
 def test_a_misaligned_load_ends_the_batch_with_a_trap():
     workload = load_workload(Events([0, 1], [1, 2]))
-    with rig(workload, CONFIGS["unpipelined"]) as hardware:
+    with rig(workload, CONFIGS["baseline"]) as hardware:
         hardware.device.set("update.tile_blocks", hardware.device.get("update.tile_blocks") + 1)
         with pytest.raises(DeviceFault) as raised:
             hardware.apply(workload.batches[0], "usc")
@@ -290,6 +277,16 @@ def test_a_batch_without_events_changes_nothing(path):
     with rig(workload, CONFIGS["small"]) as hardware:
         report = hardware.apply(replace(workload.batches[0], events=Events()), path)
         assert (sum(report.counters["tasks"]), len(stored(hardware))) == (0, 1)
+
+
+def checked(workload, config, path):
+    result = compare(workload, config, RunOptions(algorithm="none", update=path))
+    assert result.failure is None
+    return list(result.batches)
+
+
+def total(batches, counter):
+    return sum(int(np.sum(batch.update_counters[counter])) for batch in batches)
 
 
 def test_counters_add_up():
@@ -314,22 +311,63 @@ def test_counters_add_up():
     assert np.max(stalls, axis=1).all()
 
 
+def on_hub(targets, delete=False):
+    count = len(targets)
+    return Events([0] * count, targets, np.arange(count), np.broadcast_to(delete, count))
+
+
+def over_a_star(degree, events):
+    return load_workload(events, initial=on_hub(np.arange(1, degree + 1)), batch_size=10_000)
+
+
+def churn(degree, count):
+    """Insert an ever-new neighbour, and delete it again."""
+    return on_hub(degree + 1 + np.arange(count) // 2, np.arange(count) % 2 == 1)
+
+
+def replacements(degree, random, run):
+    """Delete `run` neighbours at random, insert as many new ones, and so on."""
+    neighbours, parts = np.arange(1, degree + 1), []
+    for first_new in range(degree + 1, degree + 2001, run):
+        chosen = random.choice(degree, run, replace=False)
+        parts.append(on_hub(neighbours[chosen], delete=True))
+        neighbours[chosen] = np.arange(first_new, first_new + run)
+        parts.append(on_hub(neighbours[chosen]))
+    return Events.concatenate(parts)
+
+
+# The events on a vertex of degree d, and the most cycles for each at a degree of 10,000.
+PATTERNS = {
+    "new weights": (lambda d, random: on_hub(random.integers(1, d + 1, 4000)), 6.2),
+    "churn": (lambda d, _: churn(d, 4000), 7),
+    "replacements": (lambda d, random: replacements(d, random, 1), 10),
+    "runs of replacements": (lambda d, random: replacements(d, random, 50), 14),
+    "insertions": (lambda d, _: on_hub(d + 1 + np.arange(2 * d // 5)), 10),
+    "deletions": (lambda d, random: on_hub(random.permutation(d)[: 2 * d // 5] + 1, True), 19),
+}
+
+
 def test_churn_on_a_hub_keeps_probes_and_memory_bounded():
-    batches = checked(hub_workload(70, churn(70, 100_000)), CONFIGS["tiny"], "hau")
+    batches = checked(over_a_star(70, churn(70, 100_000)), CONFIGS["tiny"], "hau")
     assert max(total([batch], "index_probes") / batch.events for batch in batches) < 1.1
     assert total(batches[-1:], "pool_bytes") == total(batches[:1], "pool_bytes") <= 4096
 
 
-@pytest.mark.parametrize(
-    ("pattern", "most"), list(zip(PATTERNS, (6.2, 7, 10, 14, 10, 19), strict=True))
-)
-def test_the_cycles_of_an_event_on_a_vertex_of_degree_10000(pattern, most):
-    low, high = (event_cost(pattern, degree, CONFIGS["small"]) for degree in (100, 10_000))
-    assert high <= min(most, 2.5 * low)
+@pytest.mark.parametrize("pattern", PATTERNS)
+def test_the_cycles_of_an_event_on_a_vertex_of_degree_10000(pattern):
+    (make, most), cost = PATTERNS[pattern], {}
+    for degree in (100, 10_000):
+        events = make(degree, np.random.default_rng(1))
+        (batch,) = checked(over_a_star(degree, events), CONFIGS["small"], "hau")
+        cost[degree] = batch.update_cycles / batch.events
+    assert cost[10_000] <= min(most, 2.5 * cost[100])
 
 
 def test_grouping_saves_reads_and_auto_needs_no_sort():
-    _, workload = list(hub_streams())[-1]
+    random = np.random.default_rng(1)
+    src, dst = random.integers(30_000, size=(2, 12_000))
+    src[random.random(len(src)) < 0.8] = 0
+    workload = load_workload(Events(src, dst), batch_size=4000)
     small = CONFIGS["small"]
     in_order = checked(workload, small.with_settings({"update.grouping": False}), "hau")
     hau, auto = (checked(workload, small, path) for path in ("hau", "auto"))

@@ -3,22 +3,21 @@
 import numpy as np
 import pytest
 from amaranth import Module, Mux, Signal
-from graphtide.explore.benchmarks.update_runs import update_only
 from graphtide.firmware.host.update import batches
-from graphtide.hdl.update import tile
-from graphtide.hdl.update.core.instructions import CustomInstructions
 from graphtide.hdl.update.engine import UpdateEngine
 from graphtide.hdl.update.published.controller import CacheController
-from graphtide.run.loop import RunOptions, compare
+from graphtide.hdl.update.published.instructions import PublishedInstructions
+from graphtide.hdl.update.published.tile import RecordLocks
+from graphtide.run.loop import RunOptions
 from graphtide.sim_tb.native import build_design
+from graphtide.sim_tb.native.simulator import compare
+from graphtide.sim_tb.regress.configurations import configuration
 from graphtide.streams import Events, load_workload
 
-CRAMPED = {"fifo_depth": 2, "task_mshrs": 3, "cache_size": 512, "cache_ways": 2, "usc_entries": 128}
-PUBLISHED = update_only("published", columns=3, rows=1, cache_misses=2, **CRAMPED)
-FED = update_only("small", columns=1, rows=2, index_capacity=16, **CRAMPED)
-# The feeder serves each row's first tile itself, so only here do its tasks cross the mesh.
-ONE_ROW = FED.with_settings({"update.columns": 2, "update.rows": 1})
-VERTICES = 600
+PUBLISHED = configuration("baseline")
+# Three tiles in one row, so the feeder's tasks cross the mesh.
+FED = configuration("cramped")
+VERTICES = 1200
 
 
 def workload(events):
@@ -37,15 +36,15 @@ def insert_then_delete():
 
 
 def all_at_one_tile(count=600):
-    """Every vertex is a multiple of 6, and so on tile 0 of two tiles or three."""
+    """Every vertex is a multiple of 12, and so on tile 0 of three tiles or four."""
     random = np.random.default_rng(2)
-    src, dst = 6 * random.integers(8, size=count), 6 * random.integers(VERTICES // 6, size=count)
+    src, dst = (12 * random.integers(most, size=count) for most in (8, VERTICES // 12))
     return workload(Events(src, dst, np.arange(count), random.random(count) < 0.2))
 
 
 def one_tile_after_the_other():
     """Tile 1 is idle until the last task, which waits behind those for tile 0."""
-    src, dst = 2 * np.random.default_rng(3).integers(VERTICES // 2, size=(2, 200))
+    src, dst = 3 * np.random.default_rng(3).integers(VERTICES // 3, size=(2, 200))
     return workload(Events(np.r_[src, 0], np.r_[dst, 1]))
 
 
@@ -63,7 +62,7 @@ def stale_degree(monkeypatch):
 
 
 def no_locks(monkeypatch):
-    monkeypatch.setattr(tile.RecordLocks, "elaborate", lambda self, platform: Module())
+    monkeypatch.setattr(RecordLocks, "elaborate", lambda self, platform: Module())
 
 
 def events_dealt_in_turn(monkeypatch):
@@ -71,7 +70,7 @@ def events_dealt_in_turn(monkeypatch):
 
 
 def blocking_supply(monkeypatch):
-    monkeypatch.setattr(CustomInstructions, "answers_supply", lambda self, taken: taken)
+    monkeypatch.setattr(PublishedInstructions, "answers_supply", lambda self, taken: taken)
 
 
 def end_with_the_last_event(monkeypatch):
@@ -88,7 +87,7 @@ HAZARDS = {
     "order": (PUBLISHED, insert_then_delete, events_dealt_in_turn, "edge"),
     "deadlock": (PUBLISHED, all_at_one_tile, blocking_supply, "no progress"),
     "end of batch": (FED, all_at_one_tile, end_with_the_last_event, "edge"),
-    "early end": (ONE_ROW, one_tile_after_the_other, end_when_idle, "a tile that has ended"),
+    "early end": (FED, one_tile_after_the_other, end_when_idle, "a tile that has ended"),
 }
 
 
@@ -118,7 +117,7 @@ def test_it_fails_without_the_guard(hazard, monkeypatch):
 @pytest.mark.parametrize("seed", [1, 2])
 def test_no_deadlock_or_loss_with_every_task_aimed_at_one_tile(config, path, seed, monkeypatch):
     # Each edge still has one producer, but all the cores now send.
-    monkeypatch.setattr(batches, "producers", lambda events, tiles: events.dst // 6 % tiles)
+    monkeypatch.setattr(batches, "producers", lambda events, tiles: events.dst // 12 % tiles)
     result = run(all_at_one_tile(1500), config, update=path, stalls=0.5, seed=seed)
     assert result.failure is None
     tasks = result.batches[0].update_counters["tasks"]

@@ -3,18 +3,31 @@
 from statistics import geometric_mean
 
 import pytest
-from graphtide.explore.benchmarks.update_runs import (
-    STREAMS,
-    checked,
-    cycles_per_event,
-    stream,
-    update_only,
-)
 from graphtide.hdl import preset
-from graphtide.run.loop import RunOptions, compare
+from graphtide.run.loop import RunOptions
+from graphtide.sim_tb.native.simulator import compare
 from graphtide.streams import load_workload
 
+STREAMS = {
+    "CollegeMsg": "temporal/CollegeMsg.txt.gz",
+    "Digg": "temporal/out.munmun_digg_reply",
+    "MathOverflow": "temporal/sx-mathoverflow.txt.gz",
+}
 TEMPORAL = [*STREAMS.values(), "temporal/soc-sign-bitcoinotc.csv.gz"]
+
+
+def update_only(name):
+    return preset(name).with_settings({"compute.enabled": False})
+
+
+def stream(data, name, limit=None):
+    return load_workload(data / STREAMS[name], batch_size=10_000, limit=limit)
+
+
+def cycles_per_event(workload, config, path="hau"):
+    result = compare(workload, config, RunOptions(algorithm="none", update=path))
+    assert result.failure is None
+    return sum(b.update_cycles for b in result.batches) / sum(b.events for b in result.batches)
 
 
 def failure(workload, config, path):
@@ -22,7 +35,7 @@ def failure(workload, config, path):
 
 
 def test_digg_takes_at_most_4_cycles_an_event(data):
-    assert cycles_per_event(checked(stream(data, "Digg"), preset("small"), "hau")) <= 4
+    assert cycles_per_event(stream(data, "Digg"), preset("small")) <= 4
 
 
 def test_a_stream_with_deletions_over_an_initial_graph(data):
@@ -44,8 +57,7 @@ def test_stream_options(data, options):
 
 @pytest.mark.signoff
 def test_mathoverflow_takes_at_most_6_cycles_an_event(data):
-    batches = checked(stream(data, "MathOverflow"), preset("small"), "hau")
-    assert cycles_per_event(batches) <= 6
+    assert cycles_per_event(stream(data, "MathOverflow"), preset("small")) <= 6
 
 
 @pytest.mark.signoff
@@ -58,7 +70,7 @@ def test_every_temporal_file_matches(data, file, path):
 
 @pytest.mark.signoff
 def test_large_takes_at_most_one_and_a_half_cycles_an_event_on_digg(data):
-    assert cycles_per_event(checked(stream(data, "Digg"), update_only("large"), "hau")) <= 1.5
+    assert cycles_per_event(stream(data, "Digg"), update_only("large")) <= 1.5
 
 
 @pytest.mark.signoff
@@ -69,12 +81,12 @@ def test_collegemsg_matches_on_paper(data):
 @pytest.mark.signoff
 @pytest.mark.parametrize(
     ("config", "path", "factor"),
-    [(preset("small"), "core", 2.6), (update_only("published"), "hau", 3)],
+    [(preset("small"), "core", 2.6), (preset("published"), "hau", 3)],
     ids=["core", "published"],
 )
 def test_small_beats_the_baselines(data, config, path, factor):
     ratios = []
     for workload in (stream(data, each, limit=20_000) for each in STREAMS):
-        slow = cycles_per_event(checked(workload, config, path))
-        ratios.append(slow / cycles_per_event(checked(workload, preset("small"), "hau")))
+        slow = cycles_per_event(workload, config, path)
+        ratios.append(slow / cycles_per_event(workload, preset("small")))
     assert geometric_mean(ratios) >= factor

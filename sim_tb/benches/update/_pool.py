@@ -35,7 +35,7 @@ class Pool:
         else:
             words[abi.BLOCK_POOL_NEXT], words[abi.BLOCK_POOL_END] = start, start + size
         memory.store(block, words)
-        if tb.config.update.shared_pool:
+        if tb.config.update.improved:
             Sink(tb, tb.block.reserve.draw, self._draw)
             tb.each_cycle(self._give)
 

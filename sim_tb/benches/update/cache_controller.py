@@ -10,9 +10,8 @@ from ....hdl.memory.layout import (
     VERTEX_BITS,
     WORD_BYTES,
 )
-from ....hdl.update.abi import SPARSE_RATIO, Work
+from ....hdl.update.abi import Work
 from ....hdl.update.formats import Op
-from ....hdl.update.records import home_bucket
 from ..kit import (
     FULL_RATE,
     MIXED,
@@ -27,9 +26,9 @@ from ..kit import (
 )
 from ..kit.memory import LINE
 from ..kit.ports import packer
-from ._lists import Edge, check_index, read_list, store_index, store_slots, written_words
+from ._lists import Edge, read_list, store_slots, written_words
 
-_FORMS = ("inline", "array", "indexed")
+_FORMS = ("inline", "array")
 _CASES = {
     "rewrite": "an insertion hits",
     "append": "an insertion misses",
@@ -38,19 +37,12 @@ _CASES = {
 }
 PLAN = {f"{form} {case}": f"{what} ({form})" for form in _FORMS for case, what in _CASES.items()}
 PLAN |= {
-    "list full": "an insertion is left to the core, for want of room",
-    "left to shrink": "a deletion leaves an array sparse",
-    "left to index": "a hub has no index yet",
-    "index behind": "edges that the core appended are entered into the index",
-    "bucket spilled": "a search goes on to a later bucket",
     "stale task": "a job follows one that made the core move its list",
     "miss in flight": "a job waits while the core appends to its record",
-    "same weight": "an insertion changes nothing, and is not reported as a change",
     "software": "a job goes to the core unsearched",
 }
 
-_ARRAY_LINES, _INDEX_LINES = 64, 1 << 14
-_CLASH_MASK = 63
+_ARRAY_LINES = 64
 
 
 class _List:
@@ -59,18 +51,11 @@ class _List:
     def __init__(self, bench: "_Bench", degree: int) -> None:
         self.bench, self.tb = bench, bench.tb
         self.record = bench.room(1)
-        self.targets = [self._clashing_id() for _ in range(degree + 3)]
+        self.targets = self.tb.random.sample(range(1 << VERTEX_BITS), degree + 3)
         self.edges: list[Edge] = [
             (t, self.tb.random.getrandbits(32)) for t in self.targets[:degree]
         ]
         self.lay()
-
-    def _clashing_id(self) -> int:
-        """An id whose home is one of the last two buckets of a small index."""
-        while True:
-            key = self.tb.random.getrandbits(VERTEX_BITS)
-            if home_bucket(key, _CLASH_MASK) >= _CLASH_MASK - 1:
-                return key
 
     @property
     def ids(self) -> list[int]:
@@ -78,13 +63,13 @@ class _List:
 
     @property
     def form(self) -> str:
-        return _FORMS[bool(self.capacity) + bool(self.buckets)]
+        return _FORMS[bool(self.capacity)]
 
     def lay(self) -> None:
         """Store the edges in new memory, in any form that the layout allows."""
         tb, memory, degree = self.tb, self.bench.memory, len(self.edges)
         self.lines = [range(self.record, self.record + 1)]
-        self.capacity = self.buckets = self.indexed = 0
+        self.capacity = 0
         if degree <= INLINE_EDGES and tb.chance(0.6):
             return store_slots(memory, self.record, self.edges)
         least = max(MIN_CAPACITY, 1 << (degree - 1).bit_length())
@@ -94,18 +79,7 @@ class _List:
         memory.store(arrays[0] * LINE_BYTES, self.ids + self.targets[-1:])
         memory.store(arrays[1] * LINE_BYTES, [weight for _, weight in self.edges])
         words = [degree, self.capacity, *(first * LINE_BYTES for first in arrays)]
-        memory.store(self.record * LINE_BYTES, words + self._index())
-
-    def _index(self) -> list[int]:
-        tb, config = self.tb, self.tb.config.update
-        if not (config.hybrid and tb.chance(0.55)):
-            return [0]
-        large = min(config.cache_lines // 2, 256) if tb.chance(0.3) else 0
-        self.buckets, first = max(self.capacity // 4, large), self.bench.room(_INDEX_LINES)
-        self.indexed = max(0, len(self.edges) - tb.random.choice([0, 0, 1, 2, 20]))
-        self.lines.append(range(first, first + self.buckets))
-        store_index(self.bench.memory, first, self.buckets, self.ids[: self.indexed])
-        return [first * LINE_BYTES, self.buckets - 1, self.indexed]
+        memory.store(self.record * LINE_BYTES, words)
 
     def apply(self, job: Record) -> None:
         if job.target not in self.ids:
@@ -118,7 +92,6 @@ class _List:
     def check(self, edges: list[Edge]) -> None:
         got = read_list(self.bench.memory, self.record)
         assert got == edges, f"the {self.form} list holds {got}, expected {edges}"
-        check_index(self.bench.memory, self.record, self.ids)
 
 
 class _Cache:
@@ -128,7 +101,6 @@ class _Cache:
         self.bench, self.tb = bench, bench.tb
         self.requests = Sink(self.tb, self.tb.block.cache.request, self._taken, view=_meaning)
         self._queue: deque[tuple[int, Record]] = deque()
-        self._last: Record | None = None
         self._pack = packer(LINE)
         self.tb.each_cycle(self._serve)
         self.tb.owes(lambda: self._queue and "the cache")
@@ -136,18 +108,8 @@ class _Cache:
     def _taken(self, request: Record) -> None:
         owned = any(request.line in lines for lines in self.bench.current.lines)
         assert owned, f"{request} is outside the lines of its job's list"
-        bucket = self.bench.current.buckets and request.line in self.bench.current.lines[-1]
-        again = bucket and request.op == Op.READ and request == self._last
-        assert not again, f"bucket {request.line:#x} was read twice in a row"
-        useless = bucket and request.op == Op.PREFETCH and request.line not in self._homes()
-        assert not useless, f"bucket {request.line:#x} is prefetched, and is no id's home"
-        self._last = request
         delay = self.tb.random.randint(1, min(self.tb.traffic.latency[1], 6))
         self._queue.append((self.tb.cycle + delay, request))
-
-    def _homes(self) -> set[int]:
-        of = self.bench.current
-        return {of.lines[-1][home_bucket(target, of.buckets - 1)] for target in of.targets}
 
     def _serve(self) -> None:
         tb, port, memory = self.tb, self.tb.block.cache, self.bench.memory
@@ -164,14 +126,14 @@ class _Cache:
 
 
 def _meaning(request: Record) -> Record:
-    assert request.op in (Op.READ, Op.WRITE, Op.PREFETCH), f"unexpected request {request}"
+    assert request.op in (Op.READ, Op.WRITE), f"unexpected request {request}"
     words = written_words(request) if request.op == Op.WRITE else {}
     return Record(op=request.op, line=request.line, mask=request.mask, words=words)
 
 
 class _Bench:
     def __init__(self, tb: Testbench) -> None:
-        self.tb, self.config, block = tb, tb.config.update, tb.block
+        self.tb, block = tb, tb.block
         self.memory = LineMemory(tb)
         self._free = tb.random.randrange(1, 99)
         self.lists: dict[int, _List] = {}
@@ -182,12 +144,10 @@ class _Bench:
         self.cache = _Cache(self)
         self.handoffs = Sink(tb, block.handoffs, self._handed, view=_handoff_meaning)
         self.locks = Sink(tb, block.lock)
-        self.changes = Sink(tb, block.changed) if self.config.change_log else None
         self.absent, self.absences = tb.tally(block.absent), 0
-        self.scanned, self.probed = tb.tally(block.scanned), tb.tally(block.probed)
         self._handoff: Record | None = None
         self._before: list[Edge] = []
-        self._core_busy_until = self._probes = 0
+        self._core_busy_until = 0
         self._moved: _List | None = None
         tb.each_cycle(self._watch)
         tb.busy_while(block.busy, lambda: self._handoff)
@@ -207,50 +167,27 @@ class _Bench:
         assert not self.tb.get(self.tb.block.locked), "a job began on a locked record"
         self.job, self.current = job, self.lists[job.record]
         self.tb.cover("stale task", self._moved is self.current)
-        self._before, self._moved, self._probes = list(self.current.edges), None, self.probed()
+        self._before, self._moved = list(self.current.edges), None
         work = Work.SEARCH if self.software else self._predict(job, self.current)
         if work:
             self._handoff = Record(job=job, work=work)
             self.locks.expected += [job.record] * (not self.software)
         if work == Work.REMOVE:
             self._handoff = Record(job=job, work=work, position=self.current.ids.index(job.target))
-        if self.changes is not None and not self.software:
-            self.changes.expected += self._change(job, self.current)
         self.current.apply(job)
-
-    def _change(self, job: Record, of: _List) -> list[Record]:
-        """An equal weight is no change, but only inside a record can the controller tell."""
-        hit, compared = job.target in of.ids, self.config.hybrid and not of.capacity
-        same = compared and not job.delete and (job.target, job.weight) in of.edges
-        self.tb.cover("same weight", same)
-        changes = hit if job.delete else not same
-        return [Record(job=job, rewrite=hit and not job.delete)] * changes
 
     def _predict(self, job: Record, of: _List) -> Work:
         """The work that a job leaves to the core."""
-        config, cover, hit, degree = self.config, self.tb.cover, job.target in of.ids, len(of.edges)
-        cover(f"{of.form} {list(_CASES)[2 * job.delete + (not hit)]}")
-        cover("index behind", of.buckets and of.indexed < degree)
+        hit = job.target in of.ids
+        self.tb.cover(f"{of.form} {list(_CASES)[2 * job.delete + (not hit)]}")
         self.absences += job.delete and not (hit or job.mirror)
-        of.indexed = degree + 1
-        edits = config.cache_writes and (of.capacity or config.hybrid)
-        if not (hit or job.delete or (edits and degree < (of.capacity or INLINE_EDGES))):
-            cover("list full", edits)
-            return Work.APPEND
-        if hit and job.delete and not edits:
-            return Work.REMOVE
-        sparse = hit and job.delete and (degree - 1) * SPARSE_RATIO < of.capacity
-        shrinks = sparse and (config.hybrid or of.capacity > MIN_CAPACITY or degree == 1)
-        unindexed = config.hybrid and of.capacity >= config.index_capacity and not of.buckets
-        cover("left to shrink", shrinks)
-        cover("left to index", unindexed)
-        return Work.TIDY if shrinks or unindexed else Work.NONE
+        if job.delete:
+            return Work.REMOVE if hit else Work.NONE
+        return Work.NONE if hit else Work.APPEND
 
     def _handed(self, handoff: Record) -> None:
         assert handoff == self._handoff, f"handed over {handoff}, expected {self._handoff}"
-        if handoff.work == Work.TIDY:
-            self.current.check(self.current.edges)
-        elif handoff.work != Work.SEARCH:
+        if handoff.work != Work.SEARCH:
             self.current.check(self._before)
         self.current.lay()
         self._handoff, self._moved = None, self.current
@@ -265,7 +202,6 @@ class _Bench:
         tb.cover(
             "miss in flight", shut_out and tb.get(block.jobs.payload).record == self.job.record
         )
-        tb.cover("bucket spilled", self.probed() - self._probes > 1)
         tb.set(block.locked, tb.cycle < self._core_busy_until)
 
     async def run(self, lists: list[_List], jobs: int) -> None:
@@ -273,8 +209,6 @@ class _Bench:
         for chosen in random.choices(lists, k=jobs):
             target = random.choice(random.choice([chosen.targets, chosen.targets[-5:]]))
             job = self.jobs.noise(record=chosen.record, target=target)
-            if self.tb.chance(0.3):
-                job["weight"] = dict(chosen.edges).get(target, 0)
             self.jobs.put(job)
         await self.tb.drain()
         assert self.absent() == self.absences, "`absent` miscounts the deletions"
@@ -298,8 +232,7 @@ async def a_scan_ends_at_the_degree(tb: Testbench) -> None:
     """The target of each job lies just past its list, or else is its last edge."""
     bench = _Bench(tb)
     for degree in range(INLINE_EDGES + 1, INLINE_EDGES + 1 + LINE_WORDS):
-        while (made := bench.add_list(degree)).buckets:
-            pass
+        made = bench.add_list(degree)
         for target in (made.targets[-1], made.ids[-1]):
             bench.jobs.put(bench.jobs.noise(record=made.record, target=target, delete=1))
         await bench.run([made], 0)

@@ -22,7 +22,6 @@ PLAN = {
     "local store": "some bytes of a word are stored in the local RAM",
     "local load": "a word or a burst is loaded from it",
     "prefetch": "a line is prefetched",
-    "clear": "a line is cleared",
     "copy": "a line is copied",
     "store before command": "a command waits for the store before it",
     "stopped": "an access waits for `running`",
@@ -175,7 +174,7 @@ class _Program:
 
     async def command(self) -> None:
         """The processor does not wait for a store, so one may still be on the bus."""
-        op = self.random.choice([Op.PREFETCH, Op.WRITE, Op.COPY, Op.COPY])
+        op = self.random.choice([Op.PREFETCH, Op.COPY, Op.COPY])
         line, source = self.random.sample(range(_LINES), 2)
         self.commands.put(Record(op=op, line=self.first + line, source=self.first + source))
         if self.tb.chance(0.5):
@@ -188,7 +187,7 @@ class _Program:
         else:
             new = copied if op == Op.COPY else [0] * LINE_WORDS
             self.words[line * LINE_WORDS : (line + 1) * LINE_WORDS] = new
-        self.tb.cover({Op.PREFETCH: "prefetch", Op.WRITE: "clear", Op.COPY: "copy"}[op])
+        self.tb.cover({Op.PREFETCH: "prefetch", Op.COPY: "copy"}[op])
 
     async def fetch_code(self, bursts: int) -> None:
         for _ in range(bursts):

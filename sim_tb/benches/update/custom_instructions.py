@@ -21,9 +21,10 @@ PLAN |= {
 
 _LINE_OPS = {
     Instruction.PREFETCH_LINE: Op.PREFETCH,
-    Instruction.CLEAR_LINE: Op.WRITE,
     Instruction.COPY_LINE: Op.COPY,
 }
+_PUBLISHED = (Instruction.SUPPLY_TASK, Instruction.SET_WEIGHT)
+_IMPROVED = (Instruction.LOG_CHANGE, Instruction.DRAW)
 _PULSES = ("tasks_done", "absent", "fault")
 
 
@@ -37,7 +38,7 @@ class _Bench:
         self.calls = Source(tb, block.custom.call, self._carried_out)
         self.handoffs = Source(tb, block.fetch)
         self.answers = Sink(tb, block.custom.answer)
-        self.tasks, self.lines = Sink(tb, block.supply), Sink(tb, block.lines)
+        self.lines = Sink(tb, block.lines)
         self.fields = self._set_fields()
         self.weight = self.logged_weight = 0
         self.fresh = self.holding = False
@@ -46,12 +47,13 @@ class _Bench:
         self._done: Instruction | None = None
         self._took = False
         self._state = (self.fresh, self.holding)
-        if self.config.change_log:
+        if self.config.improved:
             self.changes = Sink(tb, block.changes)
-        if self.config.shared_pool:
             self._draw_due = 0
             Sink(tb, block.reserve.draw, self._draw_asked)
             tb.each_cycle(self._answer_draw)
+        else:
+            self.tasks = Sink(tb, block.supply)
         for name in _PULSES:
             tb.track(getattr(block, name), partial(self._noted.pop, name, 0))
         tb.each_cycle(self._watch)
@@ -62,8 +64,8 @@ class _Bench:
         tb.set(block.settings, settings)
         tb.set(block.tile, tile := tb.port(block.tile).noise(tb.random))
         fields = {each: settings[name] for each in Field if (name := each.name.lower()) in settings}
-        mode = tb.random.getrandbits(abi.LogMode.size) * self.config.change_log
-        if self.config.change_log:
+        mode = tb.random.getrandbits(abi.LogMode.size) * self.config.improved
+        if self.config.improved:
             tb.set(block.log_mode, mode)
         return fields | {Field.TILE: tile, Field.LOG_MODE: mode}
 
@@ -156,9 +158,10 @@ class _Bench:
         fetching = current == Instruction.FETCH_TASK and not unsettled
         idle = fetching and not (fresh or tb.get(block.fetch.valid))
         waits = idle and tb.get(call.payload).a & 1
+        supplying = not self.config.improved and tb.get(block.supply.valid)
         expected = {
             "release": fetching and holding,
-            "resting": waits and settled and not tb.get(block.supply.valid),
+            "resting": waits and settled and not supplying,
             "progress": self._took or self._done in (Instruction.NOTE, *_LINE_OPS),
         }
         for name, value in expected.items():
@@ -200,13 +203,15 @@ def _operands(tb: Testbench, instruction: Instruction) -> dict[str, int]:
 
 @scenario()
 async def each_instruction_does_its_work(tb: Testbench) -> None:
-    bench, config = _Bench(tb), tb.config.update
-    bench.call(Instruction.SET_WEIGHT)
-    bench.call(Instruction.NOTE, a=Note.LOGGED_WEIGHT)
+    bench = _Bench(tb)
+    lacking = _PUBLISHED if bench.config.improved else _IMPROVED
+    if bench.config.improved:
+        bench.call(Instruction.NOTE, a=Note.LOGGED_WEIGHT)
+    else:
+        bench.call(Instruction.SET_WEIGHT)
     bench.call(Instruction.FETCH_TASK, a=1)
-    built = {Instruction.LOG_CHANGE: config.change_log, Instruction.DRAW: config.shared_pool}
     common = [Instruction.SUPPLY_TASK, Instruction.FETCH_TASK, Instruction.READ, Instruction.NOTE]
-    choices = [each for each in [*Instruction, *common] if built.get(each, True)]
+    choices = [each for each in [*Instruction, *common] if each not in lacking]
     for instruction in tb.random.choices(choices, k=70):
         for _ in range(tb.random.choice([1, 1, 3])):
             bench.call(instruction, **_operands(tb, instruction))

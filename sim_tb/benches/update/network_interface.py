@@ -100,7 +100,7 @@ async def paths_keep_their_order(tb: Testbench) -> None:
 @scenario(FULL_RATE)
 async def a_transfer_a_cycle(tb: Testbench) -> None:
     bench, config = await _bench(tb), tb.config.update
-    in_ram = config.fifo_depth > LARGEST_REGISTER_FIFO or config.pipelined
+    in_ram = config.fifo_depth > LARGEST_REGISTER_FIFO or config.improved
     paths = [
         ((1, 0, 0), bench.supply, bench.to_network, 2),
         ((0, 1, 0), bench.from_network, bench.tasks, 2 + in_ram),

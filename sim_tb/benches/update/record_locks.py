@@ -27,19 +27,14 @@ class _Locks:
         self.room = min(tb.config.update.fifo_depth + 1, _MOST_LOCKS)
         self.held: deque[int] = deque()
         self.released = 0
-        self._asked_ahead = 0
 
     def check(self) -> None:
         tb, block = self.tb, self.tb.block
         hashes = set(map(_hash, self.held))
-        lines = list(map(tb.get, block.query))
-        if tb.config.update.improved:  # the first is answered a cycle later
-            lines[0], self._asked_ahead = self._asked_ahead, lines[0]
-        for number, line in enumerate(lines):
-            listed = tb.get(block.listed) >> number & 1
-            assert listed == (_hash(line) in hashes), f"{line} gives {listed} among {self.held}"
-            tb.cover("locked" if line in self.held else "alias", listed)
-            tb.cover("released", line == self.released and not listed)
+        line, listed = tb.get(block.query), tb.get(block.listed)
+        assert listed == (_hash(line) in hashes), f"{line} gives {listed} among {self.held}"
+        tb.cover("locked" if line in self.held else "alias", listed)
+        tb.cover("released", line == self.released and not listed)
         full = len(self.held) == self.room
         assert tb.get(block.full) == full, f"`full` is wrong with {len(self.held)} locks"
         tb.cover("full", full)
@@ -54,11 +49,10 @@ class _Locks:
         tb.set(block.add.valid, len(self.held) < self.room and tb.chance(adding))
         tb.port(block.add.payload).scramble(random)
         tb.set(block.retire, bool(self.held) and tb.chance(1 - adding))
-        for query in block.query:
-            one_bit = 1 << random.randrange(LINE_ADDRESS_BITS)
-            alias = random.getrandbits(_HASH_BITS) * ((1 << _HASH_BITS) + 1)
-            line = random.choice([*self.held, self.released])
-            tb.set(query, line ^ random.choice([0, 0, 0, one_bit, alias]))
+        one_bit = 1 << random.randrange(LINE_ADDRESS_BITS)
+        alias = random.getrandbits(_HASH_BITS) * ((1 << _HASH_BITS) + 1)
+        line = random.choice([*self.held, self.released])
+        tb.set(block.query, line ^ random.choice([0, 0, 0, one_bit, alias]))
 
 
 @scenario()

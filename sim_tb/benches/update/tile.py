@@ -50,13 +50,14 @@ class _Bench:
     def __init__(self, tb: Testbench, *, pool_bytes: int = _POOL_BYTES, shared: bool) -> None:
         self.tb, self.config, block = tb, tb.config.update, tb.block
         self.memory = LineMemory(tb, [block.mem])
-        self.fed, self.network = Source(tb, block.fed), Source(tb, block.from_network)
+        self.network = Source(tb, block.from_network)
+        self.fed = [Source(tb, block.fed)] if self.config.improved else []
         self.sent = Sink(tb, block.to_network, self.network.put)
         self.lists: _Lists = defaultdict(dict)
         self.changes: list[Record] = []
-        self.log = Sink(tb, block.changes, self.changes.append) if self.config.change_log else None
+        self.log = Sink(tb, block.changes, self.changes.append) if self.config.improved else None
         self.log_mode = 0
-        self._draws = shared and self.config.shared_pool
+        self._draws = shared and self.config.improved
         self.pool = Pool(tb, self.memory, _BLOCK, _POOL, pool_bytes, _CHUNK * self._draws)
         self._capacity = self._cycles = 0
         self._seen: Counter[str] = Counter()
@@ -75,7 +76,7 @@ class _Bench:
         words = [degree, capacity, ids, ids + capacity * WORD_BYTES, 0]
         self.memory.store(words[layout.RECORD_IDS], edges)
         self.memory.store(words[layout.RECORD_WEIGHTS], edges.values())
-        if self.config.hybrid and capacity >= self.config.index_capacity and self.tb.chance(0.8):
+        if self.config.improved and capacity >= self.config.index_capacity and self.tb.chance(0.8):
             buckets = capacity // random.choice([abi.SLOTS_PER_NEW_BUCKET, abi.SLOTS_PER_BUCKET])
             index = self.pool.take(buckets * LINE_BYTES, index=True)
             store_index(self.memory, index // LINE_BYTES, buckets, targets)
@@ -92,14 +93,13 @@ class _Bench:
             tb.set(block.log_mode, log_mode)
             self.log.hold(tb.random.choice([0, 600]) * bool(log_mode))
             self.log_mode = log_mode
-        if self.config.pipelined:
             tb.set(block.grouping, tb.chance(0.7))
         self.changes.clear()
         await tb.pulse(block.start)
         began, packets, stalls = tb.cycle, len(self.network.cycles), self.sent.stalls
         tb.set(block.running, 1)
-        if self.config.feeder and path != Path.USC:
-            self.fed.extend(task for event in events for task in _tasks(event))
+        for feeder in self.fed if path != Path.USC else ():
+            feeder.extend(task for event in events for task in _tasks(event))
         await tb.cycles()
         await tb.until(self._rests, "the batch to be applied")
         tb.set(block.running, 0)
@@ -129,7 +129,7 @@ class _Bench:
         tb, now = self.tb, self.tb.cycle
         if tb.get(tb.block.progress):
             tb.moved()
-        outside = any(s.pending or s.cycles[-1:] == [now] for s in (self.fed, self.network))
+        outside = any(s.pending or s.cycles[-1:] == [now] for s in (*self.fed, self.network))
         return not (outside or tb.get(tb.block.holds_tasks))
 
     def require_fault(self, fault: Fault) -> None:
@@ -168,7 +168,7 @@ class _Bench:
         degree, capacity = record[layout.RECORD_DEGREE], record[layout.RECORD_CAPACITY]
         if not capacity:
             return
-        smallest = capacity == MIN_CAPACITY and degree and not self.config.hybrid
+        smallest = capacity == MIN_CAPACITY and degree and not self.config.improved
         dense = degree * abi.SPARSE_RATIO >= capacity or smallest
         assert dense and capacity.bit_count() == 1, f"{degree} edges have {capacity} slots"
         if record[layout.RECORD_INDEX]:
@@ -179,7 +179,7 @@ class _Bench:
 
     def require_index(self, record: int) -> None:
         words = self.memory.load(record * LINE_BYTES, LINE_WORDS)
-        hub = self.config.hybrid and words[layout.RECORD_CAPACITY] >= self.config.index_capacity
+        hub = self.config.improved and words[layout.RECORD_CAPACITY] >= self.config.index_capacity
         assert words[layout.RECORD_INDEX] or not hub, "a hub has no index"
         used = hub and words[abi.RECORD_INDEXED]
         assert self.tb.get(self.tb.block.counters.index_probes) or not used, "no probe was counted"
@@ -214,7 +214,7 @@ class _Bench:
         routed = ("core_tasks", "packet_latency", "mshr_occupancy", "task_fifo_occupancy")
         busy = dict.fromkeys(("cache_misses", "stall_empty"), True)
         busy |= dict.fromkeys(("core_fifo_occupancy", *routed), path != Path.USC)
-        if config.pipelined:
+        if config.improved:
             busy["groups"] = path == Path.HAU
             # A shared pool starts empty, so the first move fails and is left to the core.
             first_own = MIN_CAPACITY * (2 if self._draws else 1)
@@ -307,7 +307,7 @@ async def long_lists_change_their_arrays(tb: Testbench) -> None:
 @scenario(FULL_RATE, noise=False)
 async def a_fault_leaves_every_list_whole(tb: Testbench) -> None:
     """A bad task is dropped. So is an edge for which there is no memory."""
-    room = MIN_CAPACITY if tb.config.update.hybrid else 0
+    room = MIN_CAPACITY if tb.config.update.improved else 0
     bench = _Bench(tb, pool_bytes=abi.SMALLEST_BLOCK * bool(room), shared=True)
     sound = [(1, target, 3, False) for target in range(room)]
     for path, events in ((Path.USC, sound[:-2]), (Path.HAU, sound[-2:])):

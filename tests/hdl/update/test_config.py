@@ -1,16 +1,15 @@
 import pytest
 from graphtide.hdl import ConfigError, preset
+from graphtide.hdl.blocks import block_verilog, blocks
 from graphtide.hdl.update.config import UpdateConfig
 
 
-def options(name):
-    update = preset(name).update
-    return [update.hybrid, update.cache_writes, update.feeder, update.tasks_in_flight > 1]
-
-
-def test_small_has_every_option_and_the_published_designs_have_none():
-    assert all(options("small"))
-    assert not any(options("published") + options("paper"))
+def test_each_machine_lists_its_own_blocks_and_finds_the_others_by_name():
+    improved, published = (set(blocks(preset(name))) for name in ("small", "published"))
+    assert {"scan_engine", "cache_controller", "record_locks"} <= published - improved
+    assert {"group_controller", "row_feeder", "change_log", "reserve"} <= improved - published
+    assert "module scan_engine" in block_verilog(preset("small"), "scan_engine").text
+    assert "module reserve" in block_verilog(preset("published"), "reserve").text
 
 
 def test_paper_has_the_published_sizes():

@@ -4,21 +4,20 @@ import pytest
 from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.sim import Simulator
+from graphtide.hdl import preset
 from graphtide.hdl.memory.layout import LINE_BYTES, LINE_WORDS
-from graphtide.hdl.update.config import PRESETS, UpdateConfig
+from graphtide.hdl.update.cache import Cache
 from graphtide.hdl.update.formats import Op
 from graphtide.hdl.update.published.controller import CacheController
-from graphtide.hdl.update.tile import make_cache
 
 RECORD, IDS = 1, 64
 
 
 def cycles_of_scanned_lines(lines):
     """Put a list into the L1, delete an id that it lacks, and note when each line is compared."""
-    config = UpdateConfig(**PRESETS["published"])
     m = Module()
-    m.submodules.controller = controller = CacheController(config)
-    m.submodules.cache = cache = make_cache(config)
+    m.submodules.controller = controller = CacheController()
+    m.submodules.cache = cache = Cache(preset("published").update)
     wiring.connect(m, controller.cache, cache.clients[0])
     seen = []
 
