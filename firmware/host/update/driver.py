@@ -10,7 +10,7 @@ from ....hdl.top.engine import Fault
 from ....hdl.update import abi
 from ....streams import Batch, Events
 from ...tile.build import build_firmware
-from ..device import Device, DeviceFault, LimitError, Report, Words
+from ..device import Device, DeviceFault, LimitError, Report, Words, more_memory
 from ..graph_memory import GraphMemory
 from . import batches
 from .indexes import drop_indexes, lay_indexes
@@ -125,10 +125,8 @@ class UpdateDriver:
             self.revision += 1
             again, fitted = self._run(len(events))
         if not fitted:
-            raise OutOfMemory(
-                f"graph memory ran out in batch {index}; "
-                f"raise memory.size (now {self._device.config.memory.size:,})"
-            )
+            advice = more_memory(self._device.config)
+            raise OutOfMemory(f"graph memory ran out in batch {index}; {advice}")
         # Only the first run saw the graph as it was. But where it could not insert an edge, it
         # also counted that edge's deletion as absent.
         slack = batches.deletions_after_insertions(events, undirected=self._graph.undirected)
