@@ -5,15 +5,24 @@ from typing import Annotated
 
 import typer
 
-from ..explore.benchmarks import benchmarks
-from ..explore.benchmarks.choices import Choices, FailedRows
-from .display import FAILED, progress
+from ..explore.benchmarks.jobs import Results
+from ..explore.benchmarks.pages import check_pages, markdown, read_figures, write_pages
+from ..explore.benchmarks.table import Choices, measure
+from ..explore.benchmarks.tables import TABLES, chosen_rows
+from ..streams import InputError
+from ..toolchain.cache import cache_root
+from ..toolchain.files import check_folder
+from .display import FAILED
 from .options import option
 
-_PART, _TABLE = "Running a part", "For release and devices"
+_PART, _KEPT = "Other rows and columns", "Output"
 
 
 def benchmark(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help=f"Of {', '.join(TABLES)}.", show_default="all, which takes hours"),
+    ] = None,
     data: Annotated[
         Path,
         typer.Option(
@@ -23,59 +32,51 @@ def benchmark(
             exists=True,
             file_okay=False,
         ),
-    ],
-    names: Annotated[
-        list[str] | None, typer.Argument(help="Default: all, which takes hours.")
-    ] = None,
+    ] = Path(),
+    jobs: Annotated[int, typer.Option(help="Runs at once.", metavar="N", min=1)] = 1,
     row: Annotated[
-        list[str] | None,
-        option(_PART, "Only this workload, graph or batch size; may be repeated.", metavar="NAME"),
+        list[str] | None, option(_PART, "Only this row; may be repeated.", metavar="NAME")
     ] = None,
     device: Annotated[
         list[str] | None,
         option(_PART, "Only ideal, ddr4-2400, hbm2 or software; may be repeated.", metavar="NAME"),
     ] = None,
-    table: Annotated[
+    table: Annotated[Path | None, option(_PART, "Workloads of your own.", metavar="FILE")] = None,
+    graphtango: Annotated[
+        Path | None, option(_PART, "GraphTango's frontEnd, to time it too.", metavar="FILE")
+    ] = None,
+    pages: Annotated[
+        Path | None, option(_KEPT, "Renew the tables in these results pages.", metavar="DIR")
+    ] = None,
+    readme: Annotated[
         Path | None,
-        option(_TABLE, "The workloads.", metavar="FILE", show_default="benchmarks.tsv beside DIR"),
+        option(_KEPT, "Renew its figures too.", metavar="FILE", exists=True, dir_okay=False),
     ] = None,
     results: Annotated[
         Path | None,
-        option(_TABLE, "Where finished rows are kept.", metavar="DIR", show_default="the cache"),
+        option(_KEPT, "Where finished runs are kept.", metavar="DIR", show_default="the cache"),
     ] = None,
-    graphtango: Annotated[
-        Path | None, option(_TABLE, "GraphTango's frontEnd, to time it too.", metavar="FILE")
-    ] = None,
-    release: Annotated[
-        Path | None,
-        option(
-            _PART,
-            "For reading and waiting: a Python that has release 0.1, to time it too.",
-            metavar="FILE",
-            exists=True,
-            dir_okay=False,
-        ),
-    ] = None,
-    saved: Annotated[bool, option(_TABLE, "Print the saved rows; run nothing.", "--saved")] = False,
+    saved: Annotated[bool, option(_KEPT, "Use what is kept; run nothing.", "--saved")] = False,
 ) -> None:
-    """Measure the figures in the docs again, and print them as Markdown."""
-    choices = Choices(
-        row=row or (),
-        device=device or (),
-        table=table,
-        results=results,
-        graphtango=graphtango,
-        release=release,
-        saved=saved,
-    )
-    failed = False
-    for name, run in benchmarks(names or [], choices).items():
-        with progress() as show:
-            show(f"running {name}")
-            try:
-                tables = run(data)
-            except FailedRows as failure:
-                tables, failed = str(failure), True
-        print(f"## {name}\n\n{tables}\n", flush=True)
+    """Measure the tables of the results pages, and print them as Markdown."""
+    if pages and (row or device or table):
+        raise InputError("--pages takes whole tables, so not --row, --device or --table")
+    if readme and not pages:
+        raise InputError("--readme needs --pages")
+    choices = Choices(row or (), device or (), table or Choices.table, graphtango)
+    chosen = chosen_rows(names or [], choices)
+    folder = results or cache_root() / "benchmarks"
+    if not saved:
+        check_folder(folder)
+    if pages:
+        check_pages(pages, readme)
+        write_pages(pages, read_figures(pages), readme)
+    kept, failed = Results(data.resolve(), folder, jobs), False
+    for each, rows in chosen:
+        figures = measure(rows, kept, only_kept=saved)
+        print(f"## {each.name}\n\n{markdown(each, figures)}\n", flush=True)
+        failed |= bool(figures.failed)
+        if pages and not saved and (figures.rows or figures.failed):
+            write_pages(pages, read_figures(pages) | {each.name: figures}, readme)
     if failed:
         raise typer.Exit(FAILED)

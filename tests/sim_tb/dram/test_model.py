@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from graphtide.explore.benchmarks.dram_reference import replayed
+from graphtide.explore.benchmarks.probes.dram import dram_errors
 from graphtide.hdl.memory.device import load_device
 from graphtide.sim_tb.dram import Dram, replay
 from graphtide.sim_tb.dram.library import KINDS
@@ -76,8 +76,6 @@ def test_writes_wait_for_a_run_and_for_an_earlier_read_of_their_line():
 def test_every_reference_row_agrees(data):
     if not (data.parent / "dram").is_dir():
         pytest.skip("needs DRAMsim3's figures, in dram/ beside the graphs")
-    rows = list(replayed(data))
-    assert len(rows) >= 30
-    for row, found in rows:
-        for key in ("finish_ns", "mean_read_ns", "energy_uj"):
-            assert found[key] == pytest.approx(float(row[key]), rel=0.05), (row, key)
+    worst = dram_errors(data, "../dram/reference.tsv")
+    assert set(worst) == {"ddr4-2400", "hbm2"}
+    assert all(error <= 0.05 for each in worst.values() for error in each.values()), worst

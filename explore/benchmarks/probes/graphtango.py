@@ -10,22 +10,32 @@ from pathlib import Path
 
 import numpy as np
 
-from ...run.record import Record
-from ...streams import Events, InputError, load_workload
-from ...toolchain.tools import ToolError
+from ....run.summary import Summary, total
+from ....streams import Events, InputError, load_workload
+from ....toolchain.tools import ToolError
+from .. import jobs
 
 _TRIES = 3
 _PATIENCE_SECONDS, _PATIENCE_AN_EVENT = 20, 1e-4
 
 
-def check_graphtango(binary: Path) -> None:
-    """Refuse a path that cannot be run, before anything is simulated."""
+def check_graphtango(binary: Path) -> str:
+    """Its whole path. One that cannot be run is refused before anything is simulated."""
     if not (binary.is_file() and os.access(binary, os.X_OK)):
         raise InputError(f"--graphtango: {binary} is not a program; give GraphTango's frontEnd")
+    return str(binary.resolve())
 
 
-def time_graphtango(binary: Path, record: Record, data: Path) -> Record:
-    """The least `seconds`, with their `threads`, for the updates of the run in `record`.
+def graphtango(data: Path, binary: str, *arguments: str) -> Summary:
+    """`time_graphtango` for the stream that these arguments of `graphtide run` give."""
+    summary = jobs.graphtide(data, "model", *arguments)
+    if not total(summary, "events"):
+        return {"seconds": None, "why": "no stream"}
+    return time_graphtango(Path(binary), summary, data)
+
+
+def time_graphtango(binary: Path, summary: Summary, data: Path) -> Summary:
+    """The least `seconds`, with their `threads`, for the updates of the run in `summary`.
 
     GraphTango applies one file, runs its algorithm once, then applies a second file, and times each
     apart. So a stream that follows an initial graph goes in the second. Its batches are all of one
@@ -34,9 +44,9 @@ def time_graphtango(binary: Path, record: Record, data: Path) -> Record:
     `seconds` is `None` if it hangs, as it does once deletions fill a hash table with tombstones.
     """
     known = inspect.signature(load_workload).parameters
-    inputs = {key: value for key, value in record["input"].items() if key in known}
+    inputs = {key: value for key, value in summary["input"].items() if key in known}
     with contextlib.chdir(data):
-        workload = load_workload(**inputs, seed=record["seed"])
+        workload = load_workload(**inputs, seed=summary["seed"])
     stream = Events.concatenate(batch.events for batch in workload.batches)
     files = [workload.initial, stream] if len(workload.initial) else [stream, Events()]
     if workload.undirected:
@@ -51,12 +61,12 @@ def time_graphtango(binary: Path, record: Record, data: Path) -> Record:
         patience = _PATIENCE_SECONDS + _PATIENCE_AN_EVENT * sum(map(len, files))
         try:
             seconds, threads = min(
-                (_times([*command, "-t", n], folder, record["edges"], patience)[timed], n)
+                (_times([*command, "-t", n], folder, summary["edges"], patience)[timed], n)
                 for n in {1, len(os.sched_getaffinity(0))}
                 for _ in range(_TRIES)
             )
         except subprocess.TimeoutExpired:
-            return {"seconds": None}
+            return {"seconds": None, "why": "did not finish"}
     return {"seconds": seconds, "threads": threads}
 
 
