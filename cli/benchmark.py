@@ -57,8 +57,11 @@ def benchmark(
         option(_KEPT, "Where finished runs are kept.", metavar="DIR", show_default="the cache"),
     ] = None,
     saved: Annotated[bool, option(_KEPT, "Use what is kept; run nothing.", "--saved")] = False,
+    release: Annotated[str | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Measure the tables of the results pages, and print them as Markdown."""
+    if release:
+        raise InputError("--release is gone: run that release's own `graphtide benchmark` instead")
     if pages and (row or device or table):
         raise InputError("--pages takes whole tables, so not --row, --device or --table")
     if readme and not pages:

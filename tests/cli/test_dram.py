@@ -67,8 +67,8 @@ def test_other_bad_input_exits_2(replayed, content, options, message):
 
 
 def test_the_manuals_commands_trace_a_run_and_replay_it(graphtide, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "memory.md").read_text()
-    commands = re.findall(r"^graphtide (.*)", page, re.MULTILINE)
+    page = (Path(__file__).parents[2] / "docs" / "performance.md").read_text()
+    commands = re.findall(r"^graphtide (.*)", page.partition("### Traces")[2], re.MULTILINE)
     monkeypatch.chdir(tmp_path)
     assert graphtide(*commands[0].split(), "--json", "run.json").code == 0
     assert graphtide(*commands[1].split()).code == 0

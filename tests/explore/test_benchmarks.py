@@ -191,6 +191,7 @@ def test_a_bad_table_is_refused_with_its_line(measured, tmp_path, text, problem)
     [
         (("store",), "stores"),
         (("release",), "its successor is steady"),
+        (("waiting", "--release", "python"), "that release's own"),
         (("steady", "--row", "rink"), "ring"),
         (("devices", "--device", "hbm"), "hbm2"),
         (("devices", "--graphtango", "absent"), "not a program"),

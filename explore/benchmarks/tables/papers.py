@@ -133,8 +133,8 @@ TABLES = (
         name="compute_optimisations",
         title="GraphDynS's four optimisations",
         basis="simulated",
-        method="Each row adds one, and gives the speed-up on Epinions over `published` with all four"
-        " off. **Published:** 1.39, 1.57 and 1.8 for the last three rows, over Graphicionado, on"
+        method="Each row adds one, and gives the speed-up on Epinions over `published` with all"
+        " four off. **Published:** 1.39, 1.57 and 1.8 for the last three, over Graphicionado, on"
         " LiveJournal with 128 lanes. The baseline here still prefetches deeply and mostly waits"
         " for memory, which hides other stalls.",
         rows=_optimisations,
@@ -174,7 +174,7 @@ TABLES = (
         name="dram_reference",
         title="The DRAM model against DRAMsim3",
         basis="simulated",
-        method="This is the largest difference over five traces of 10,000 lines (sequential, random,"
+        method="This is the largest difference on five traces of 10,000 lines (sequential, random,"
         " mixed, lists and one bank), with 1, 8 and 64 requests outstanding. Nothing is fitted to a"
         " trace, and neither simulator was compared with a real device here.",
         rows=_dram,

@@ -184,8 +184,8 @@ TABLES = (
         name="model_growth",
         title="The golden model as the graph grows",
         basis="measured",
-        method="This is the mean CPU time of a batch of five deletions and five insertions, with its"
-        " round, on a uniformly random graph of eight edges a vertex.",
+        method="This is the mean CPU time of a batch of five deletions and five insertions, with"
+        " its round, on a uniformly random graph of eight edges a vertex.",
         rows=_growth,
         first="Algorithm",
     ),

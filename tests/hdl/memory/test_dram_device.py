@@ -6,7 +6,7 @@ from graphtide.hdl import ConfigError, preset
 from graphtide.hdl.config.settings import descriptions
 from graphtide.hdl.memory.device import DramDevice, load_device, slowest_line
 
-PAGE = (Path(__file__).parents[3] / "docs" / "memory.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs" / "performance.md").read_text()
 
 
 @pytest.fixture
