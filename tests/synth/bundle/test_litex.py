@@ -78,7 +78,8 @@ def add_graphtide(bundle):
 
 
 def soc_with(cpu):
-    return SoCCore(GenericPlatform("", [], name="soc"), 50e6, cpu_type=cpu, with_uart=False)
+    platform = GenericPlatform("", [], name="soc")
+    return SoCCore(platform, 50e6, cpu_type=cpu, with_uart=False, integrated_rom_size=0x1000)
 
 
 def add_sdram(soc):

@@ -119,7 +119,7 @@ def test_a_librarys_default_wire_load_is_not_used():
     }
     default_wire_load : "long" ;
     """
-    cells = re.sub(r"(?=\bcell \()", wires, CELLS.read_text(), count=1)
+    cells = re.sub(r"(?=\bcell *\()", wires, CELLS.read_text(), count=1)
     assert "default_wire_load" in cells
     assert speeds(Chain(), cells=cells.encode())[0] == speeds(Chain())[0]
 
