@@ -1,7 +1,8 @@
 """The blocks that can be exported, tested and synthesised by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
+from types import ModuleType
 
 from amaranth.lib import wiring
 
@@ -21,20 +22,15 @@ WITH_CORES = ("tile", TOP)
 
 def blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
     """A maker for each block that the machine of `config` has, and for the top."""
-    return all_blocks(config)
+    lacking = {name for engine, section in _engines(config) for name in engine.lacks(section)}
+    return {name: make for name, make in all_blocks(config).items() if name not in lacking}
 
 
 def all_blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
     """The `blocks` of `config`, and those that only the other machine has, at the same sizes."""
     makers: dict[str, Callable[[], wiring.Component]] = {}
-    if config.update.enabled:
-        from .update.blocks import BLOCKS as UPDATE_BLOCKS
-
-        makers |= {name: partial(make, config.update) for name, make in UPDATE_BLOCKS.items()}
-    if config.compute.enabled:
-        from .compute.blocks import BLOCKS as COMPUTE_BLOCKS
-
-        makers |= {name: partial(make, config.compute) for name, make in COMPUTE_BLOCKS.items()}
+    for engine, section in _engines(config):
+        makers |= {name: partial(make, section) for name, make in engine.BLOCKS.items()}
     makers["axi_master"] = partial(
         AxiMaster, data_width=config.memory.data_width, id_bits=axi_id_bits(config)
     )
@@ -42,6 +38,18 @@ def all_blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
     makers["run_control"] = RunControl
     makers[TOP] = partial(Graphtide, config)
     return makers
+
+
+def _engines(config: Config) -> Iterator[tuple[ModuleType, object]]:
+    """The table of blocks and the settings of each engine that is built. No other is imported."""
+    if config.update.enabled:
+        from .update import blocks as update
+
+        yield update, config.update
+    if config.compute.enabled:
+        from .compute import blocks as compute
+
+        yield compute, config.compute
 
 
 def _largest_arbiter(config: Config) -> ChannelArbiter:

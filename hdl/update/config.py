@@ -72,13 +72,6 @@ class UpdateConfig:
         return self.columns * self.rows
 
     @property
-    def pipelined(self) -> bool:
-        """Whether the tiles have the pipeline, which builds on two other improvements."""
-        return self.improved
-
-    hybrid = cache_writes = feeder = change_log = shared_pool = pipeline = pipelined
-
-    @property
     def buffered_ids(self) -> int:
         """Ids that the pipeline's controller holds: a whole list that is too short for an index."""
         return min(max(self.index_capacity // 2, MIN_CAPACITY), _MOST_BUFFERED_IDS)
