@@ -6,6 +6,7 @@ import select
 import stat
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -19,8 +20,16 @@ from .followed import FollowedFile
 PAUSE_SECONDS = 0.5
 IDLE_SECONDS = None
 
+_PAUSES_A_BATCH = 10
 _POLL_SECONDS = 0.02
 _HEAD_BYTES = 512
+
+
+def waits(pause: float) -> Iterator[float]:
+    """How long to wait for each further row of a batch. A trickle never pauses, so they shrink."""
+    deadline = time.monotonic() + _PAUSES_A_BATCH * pause
+    while True:
+        yield max(0.0, min(pause, deadline - time.monotonic()))
 
 
 class Arrivals:

@@ -24,13 +24,14 @@ from ..tables.events import arrival_times, take_values
 from ..tables.rows import OPEN_QUOTE, fill_table
 from ..tables.table import Table
 from ..tables.vertices import check_vertices
-from .arrivals import Arrivals
+from .arrivals import Arrivals, waits
 
 FOREVER = float("inf")
 
 _MOST_PREAMBLE_ROWS = 20
 _ENOUGH_ROWS = 20
 _MOST_ROWS_JUDGED = 1000
+_LEAST_TIME = 10**8
 # A Unix time, a fraction, a date or a time of day.
 _UNLIKE_A_VERTEX = re.compile(r"\d{8,}|-?\d*[.,]\d+|\d+[-/]\d+[-/]\d+.*|\d+:\d\d.*")
 
@@ -97,12 +98,12 @@ class LiveRows:
                 if self._open_quote and self._arrivals.ended:
                     raise line_error(self._arrivals.name, self._unread.first, OPEN_QUOTE)
                 if not self._fault:
-                    self._judge_again(b"")
+                    self.judge_again()
                     return None
                 continue
             graph, read = self._good_part(self._unread, self._read_later)
             if graph is not None:
-                self._judge_again(
+                self.judge_again(
                     read.above(self._unread.first).data if self._open_quote else read.data
                 )
             if graph:
@@ -116,18 +117,21 @@ class LiveRows:
             return graph, head
         names = [self._request.book.name_of(int(end[0])) for end in (graph.src, graph.dst)]
         odd = [name for name in names if _UNLIKE_A_VERTEX.fullmatch(name)]
-        longer, enough = self._wait_for_rows(_ENOUGH_ROWS, pause if len(odd) == 1 else 0)
-        if len(odd) == 1 and not (enough or self._arrivals.ended):
+        if len(odd) != 1:  # Two such ends are alike, but a huge weight may still be a time.
+            weights = () if graph.weight is None else graph.weight[:1]
+            odd = [str(weight) for weight in weights if weight >= _LEAST_TIME]
+        longer, enough = self._wait_for_rows(_ENOUGH_ROWS, pause if odd else 0)
+        if odd and not (enough or self._arrivals.ended):
             raise InputError(
                 f"{self._arrivals.name}: so few rows do not show whether {excerpt(odd[0])} is a "
                 "vertex, a time or a weight; name the columns with a header or --columns"
             )
-        if enough or len(odd) == 1 or self._fault:
+        if enough or odd or self._fault:
             better, longer = self._good_part(longer, self._read_head)
             return better or graph, longer
         return graph, head
 
-    def _judge_again(self, lines: bytes) -> None:
+    def judge_again(self, lines: bytes = b"") -> None:
         """Refuse to go on if the stream's opening, now longer, is read otherwise as a file."""
         assert self._first.layout
         if self._judged >= _MOST_ROWS_JUDGED or self._first.layout.given:
@@ -135,7 +139,7 @@ class LiveRows:
         self._opening = Chunk(1, self._opening.data + lines).above(_MOST_ROWS_JUDGED + 1)
         count = self._opening.data.count(b"\n")
         due = count >= min(max(_ENOUGH_ROWS, 2 * self._judged), _MOST_ROWS_JUDGED)
-        if count == self._judged or not (due or self._arrivals.ended):
+        if count == self._judged or not (due or self._is_over()):
             return
         self._judged = count
         try:
@@ -165,13 +169,13 @@ class LiveRows:
 
     def _wait_for_rows(self, wanted: int, pause: float) -> tuple[Chunk, bool]:
         """The text up to its `wanted`-th row, and whether so many came before a pause."""
-        rows, seen = 0, 0
+        rows, seen, wait = 0, 0, waits(pause)
         while True:
             for seen, line in self._unread.since(seen + 1).lines():  # noqa: B020
                 rows += not is_comment(line) and not line.isspace()
                 if rows == wanted:
                     return self._unread.above(seen + 1), True
-            if not self._receive(pause):
+            if not self._receive(next(wait)):
                 return self._unread, False
 
     def _may_be_preamble(self, head: Chunk, rows: int) -> bool:

@@ -17,7 +17,7 @@ from ..load import check_options, read_graph
 from ..names import excerpt
 from ..tables.dates import INVALID, ORDERS
 from ..workload import Batch
-from .arrivals import IDLE_SECONDS, PAUSE_SECONDS, Arrivals
+from .arrivals import IDLE_SECONDS, PAUSE_SECONDS, Arrivals, waits
 from .feed import Feed
 from .rows import FOREVER, LiveRows
 
@@ -92,7 +92,7 @@ class LiveStream(Feed):
             else:
                 size = self._first_size(self._due())
             self.weighted = any(each.weight is not None for each in (*self._laid, self._waiting))
-            first = self._next(size, waits=False)
+            first = self._cut(size)
             if first is None:
                 raise self._fault or InputError(f"{self._waiting.name}: no edges")
             if not self.settled:
@@ -180,6 +180,8 @@ class LiveStream(Feed):
             while self._due() and not self._stopped and (batch := self._next(self._due())):
                 yield batch
         if self._stopped:
+            if self._rows:
+                self._rows.judge_again()
             return
         if self._fault and self._due():
             raise self._fault
@@ -187,15 +189,19 @@ class LiveStream(Feed):
             name = excerpt(self.labels[vertex])
             raise InputError(f"{option} {name} is not a vertex of this graph: no event named it")
 
-    def _next(self, size: int, *, waits: bool = True) -> Batch | None:
+    def _next(self, size: int) -> Batch | None:
         """The next `size` events, or those before a pause, a fault or the end."""
-        if waits:
-            self._gather(size, 0 if self._paused else self._pause, self._pause)
-            if self._rows and not (
-                len(self._waiting) or self._fault or self._stopped or self._rows.ended
-            ):
-                self.on_pause()
-                self._gather(size, FOREVER, self._pause)
+        self._gather(size, 0 if self._paused else self._pause, self._pause)
+        if not (len(self._waiting) or self._stopped or self._is_over()):
+            self.on_pause()
+            self._gather(size, FOREVER, self._pause)
+        return self._cut(size)
+
+    def _is_over(self) -> bool:
+        return bool(self._fault or not self._rows or self._rows.ended)
+
+    def _cut(self, size: int) -> Batch | None:
+        """At most `size` of the waiting events, up to the first that does not fit."""
         graph, self._waiting = (
             self._waiting.pick(slice(size)),
             self._waiting.pick(slice(size, None)),
@@ -215,10 +221,10 @@ class LiveStream(Feed):
 
     def _gather(self, size: int, patience: float, pause: float) -> None:
         """Read until `size` events wait or there is a `pause`. The first may take `patience`."""
-        parts, count = [], len(self._waiting)
+        parts, count, wait = [], len(self._waiting), waits(pause)
         try:
             while self._rows and not self._fault and count < size:
-                if (graph := self._rows.more(pause if count else patience)) is None:
+                if (graph := self._rows.more(next(wait) if count else patience)) is None:
                     break
                 parts.append(graph)
                 count += len(graph)
@@ -236,7 +242,7 @@ class LiveStream(Feed):
                 self._waiting = self._rows.more(0) or self._waiting
             except InputError as error:
                 self._fault = error
-        return not len(self._waiting) and bool(self._fault or not self._rows or self._rows.ended)
+        return not len(self._waiting) and self._is_over()
 
     def _count_late(self, times: NDArray[Any] | None) -> None:
         """Count under each order of day and month, since only later dates may rule one out."""

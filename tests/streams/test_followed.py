@@ -95,7 +95,7 @@ def test_rows_that_wait_for_their_pause_are_applied_at_a_stop(log):
     assert [batch.size for batch in stream.batches] == [1]
 
 
-@pytest.mark.parametrize("row", ["1700000000 1 2", "1 0.5 2"])
+@pytest.mark.parametrize("row", ["1700000000 1 2", "1 2 1700000000"])
 def test_a_lone_first_row_that_leaves_a_doubt_is_refused(tmp_path, row):
     append(tmp_path / "log", row + "\n")
     with pytest.raises(InputError, match="--columns"):
@@ -109,3 +109,18 @@ def test_columns_that_later_rows_contradict_stop_the_stream(tmp_path):
     with pytest.raises(InputError, match="--columns time,src,dst"):
         gather()
     assert len(edges) == 1
+
+
+def test_a_trickle_that_never_pauses_is_applied_all_the_same(log):
+    done = threading.Event()
+
+    def trickle():
+        while not done.wait(0.005):
+            append(log, "2 3 1\n")
+
+    threading.Thread(target=trickle).start()
+    try:
+        with LiveStream(log, batch_size=2000, pause=0.05) as stream:
+            assert max(next(stream.batches).size for _ in range(2)) < 2000
+    finally:
+        done.set()
