@@ -141,17 +141,17 @@ class LiveRows:
         due = count >= min(max(_ENOUGH_ROWS, 2 * self._judged), _MOST_ROWS_JUDGED)
         if count == self._judged or not (due or self._is_over()):
             return
-        self._judged = count
         try:
             layout = self._read_head(self._opening).layout
         except LineError:  # Each row has been read already, so the cut fell within quotes.
-            return
+            layout = None
         if layout and layout.roles != self._first.layout.roles:
             now, then = ([r or "skip" for r in each.roles] for each in (layout, self._first.layout))
             raise InputError(
                 f"{self._arrivals.name}: its first {count:,} lines show other columns than its "
                 f"first batch did; {self._request.advice(now, then)}"
             )
+        self._judged = count
 
     def _is_over(self) -> bool:
         return self._arrivals.ended or self._arrivals.stopped or self._fault is not None

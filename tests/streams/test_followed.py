@@ -124,3 +124,10 @@ def test_a_trickle_that_never_pauses_is_applied_all_the_same(log):
             assert max(next(stream.batches).size for _ in range(2)) < 2000
     finally:
         done.set()
+
+
+def test_a_few_rows_that_a_file_would_refuse_are_refused_at_the_stop(tmp_path):
+    append(tmp_path / "log", "1 2 50 1\n")
+    _, gather, _ = follow(tmp_path / "log", lambda: append(tmp_path / "log", "2 3 40 2\n"))
+    with pytest.raises(InputError, match="--columns"):
+        gather()
