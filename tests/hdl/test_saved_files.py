@@ -22,18 +22,18 @@ def test_any_unicode_encoding_is_read(read, encoding, mark, line_end):
     assert read(text.encode(encoding)) == {"memory": {"latency": 7, "name": "café"}}
 
 
-def test_a_legacy_code_page_is_harmless_in_comments(read):
+def test_windows_1252_is_read(read):
     assert read(TEXT.encode("cp1252") + b"\x1a") == {"memory": {"latency": 7}}
+    assert read('name = "café"'.encode("cp1252")) == {"name": "café"}
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (f'{TEXT}name = "café"'.encode("cp1252"), "line 5: the byte 0xe9 .*E WITH ACUTE.*as UTF-8"),
         ("name = “tiny”".encode(), "line 1, column 8.*LEFT DOUBLE QUOTATION MARK"),
-        ("name = “tiny”".encode("cp1252"), "0x93 is not UTF-8.*LEFT DOUBLE QUOTATION MARK"),
+        ("name = “tiny”".encode("cp1252"), "LEFT DOUBLE QUOTATION MARK"),
         ("a = 1\nb\xa0= 2".encode(), "line 2, column 2.*NO-BREAK SPACE"),
-        (TEXT.encode("utf-16")[:-1], "damaged UTF-16: truncated"),
+        (TEXT.encode("utf-16")[:-1], "damaged UTF-16.*truncated"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(read, content, message):

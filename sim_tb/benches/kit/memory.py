@@ -33,9 +33,9 @@ def write_sink(tb: Testbench, stream: Any, taken: Callable[[dict[int, int]], obj
 class LineMemory:
     """One memory of random contents, with the traffic's stalls and latencies on each port.
 
-    A read sees the memory as it is when asked, and a write lands only when it is acknowledged,
-    which is the worst that the port's rules allow. `reads` lists the lines read, and `writes`
-    the words of each write.
+    A read sees the memory as it is when asked, and a write lands only when it is acknowledged.
+    Under stalls, half of the writes then pass the reads that still wait. That is the worst that
+    the port's rules allow. `reads` lists the lines read, and `writes` the words of each write.
     """
 
     def __init__(self, tb: Testbench, ports: Iterable[Any] = ()) -> None:
@@ -71,7 +71,7 @@ class _ServedPort:
         self._memory = memory
         self._valid, self._data = tb.port(port.data.valid), tb.port(port.data.payload)
         self._written = tb.port(port.written)
-        self.answers: deque[tuple[int, int]] = deque()
+        self.answers: deque[tuple[int, int, int]] = deque()  # due, contents, line
         self.unwritten: deque[tuple[int, dict[int, int]]] = deque()
         self.read = Sink(tb, port.read, self._read)
         self.write = write_sink(tb, port.write, self._write)
@@ -83,7 +83,7 @@ class _ServedPort:
 
     def _read(self, line: int) -> None:
         self._memory.reads.append(line)
-        self.answers.append((self._due(), self._memory.line(line)))
+        self.answers.append((self._due(), self._memory.line(line), line))
 
     def _write(self, words: dict[int, int]) -> None:
         self._memory.writes.append(words)
@@ -99,6 +99,15 @@ class _ServedPort:
         self._valid.set(answering)
         landing = bool(self.unwritten) and self.unwritten[0][0] <= now
         if landing:
-            for place, word in self.unwritten.popleft()[1].items():
+            words = self.unwritten.popleft()[1]
+            for place, word in words.items():
                 memory.store(place * WORD_BYTES, [word])
+            if words and self._tb.traffic.stall and self._tb.random.getrandbits(1):
+                for port in memory.ports:
+                    port.see_write(min(words) // LINE_WORDS)
         self._written.set(landing)
+
+    def see_write(self, written: int) -> None:
+        for k, (due, _, line) in enumerate(list(self.answers)):
+            if line == written:
+                self.answers[k] = (due, self._memory.line(line), line)
