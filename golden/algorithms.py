@@ -7,10 +7,11 @@ from typing import Protocol
 
 from ..streams import Events, InputError, Workload
 from .arrays import Array, Values
+from .cores import CoreRounds
 from .monotone import MonotoneRounds
 from .pagerank import PageRankRounds
 from .parameters import Kind, Parameters, as_held
-from .programs import BUILT_IN, Program, RankProgram, VertexProgram
+from .programs import BUILT_IN, KCORE, Program, RankProgram, VertexProgram
 from .snapshot import Snapshot
 from .sums import SumRounds
 
@@ -81,6 +82,8 @@ class Algorithm:
             return None
         if isinstance(program, RankProgram):
             return PageRankRounds(program, workload.source, iterations, parameters)
+        if program is KCORE:
+            return CoreRounds(parameters["k"])
         rounds = SumRounds if program.reduce == "sum" else MonotoneRounds
         return rounds(program, workload, parameters)
 

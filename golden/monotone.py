@@ -1,9 +1,10 @@
-"""Runs a vertex program incrementally: invalidate what lost its support, then repair."""
+"""Runs a vertex program incrementally: reset what lost its support, then spread values."""
 
 import numpy as np
 
 from ..streams import Events, InputError, Workload
 from .arrays import Array, Values, distinct, with_room
+from .orders import Bits, Ranking
 from .parameters import Parameters
 from .programs import VertexProgram
 from .snapshot import Snapshot
@@ -16,6 +17,8 @@ class MonotoneRounds:
     """The values of one vertex program, kept equal to a run from scratch as the graph changes.
 
     A round's cost follows the edges that it traverses: nothing in it passes over every vertex.
+    That needs a program to keep two rules, which `_relax` watches. Once it has broken one, every
+    round starts from scratch.
     """
 
     def __init__(self, program: VertexProgram, workload: Workload, parameters: Parameters) -> None:
@@ -23,15 +26,15 @@ class MonotoneRounds:
         self._program = program
         self._workload = workload
         self._steps = Steps(program, workload, parameters)
-        self._order = _Bits() if program.reduce == "or" else _Order(program.reduce == "min")
+        self._order = Bits() if program.reduce == "or" else Ranking(program.reduce == "min")
         naming = (name for name, kind in program.parameters.items() if kind.startswith("vert"))
         self._named = np.hstack([workload.source, *(parameters[name] for name in naming)])
         # An item for each vertex, and spare room: `values` is the front of `_held`.
         self._held = self._initial = self.values
-        self._invalid = np.empty(0, bool)
+        self._keeps_rules = True
         # The graph of the last round and, where messages also go against edges, its reverse.
         self._graphs: list[Snapshot] = []
-        # The reverse of a graph whose messages go one way, from the first lost value on.
+        # The reverse of a graph whose messages go one way, from the first doubted value on.
         self._reversed: Snapshot | None = None
         self._revalued: list[Array] = [np.empty(0, np.int64)]
         self._traversed = 0
@@ -43,14 +46,11 @@ class MonotoneRounds:
         """
         self._traversed = 0
         self._add_vertices(vertices)
-        if self._graphs:
-            frontier = self._absorb(graph, events)
-        else:
-            self._graphs = [graph]
-            if self._two_graphs():
-                self._graphs.append(Snapshot.of(graph.edges.reversed()))
-            frontier = np.flatnonzero(self._steps.sending(self.values))
-        self._settle_best_first(frontier)
+        incremental = bool(self._graphs) and self._keeps_rules
+        if incremental:
+            self._settle_best_first(self._absorb(graph, events))
+        if not (incremental and self._keeps_rules):
+            self._settle_best_first(self._restart(graph))
         return self._traversed
 
     def revalued(self) -> Array:
@@ -75,12 +75,19 @@ class MonotoneRounds:
     def _add_vertices(self, vertices: int) -> None:
         new = np.arange(len(self.values), vertices)
         initial = self._steps.initial(new)
-        self._held, self._initial, self._invalid = (
-            with_room(each, vertices) for each in (self._held, self._initial, self._invalid)
-        )
+        self._held, self._initial = (with_room(a, vertices) for a in (self._held, self._initial))
         self._held[new] = self._initial[new] = initial
         self.values = self._held[: len(self.values) + len(new)]
         self._revalued = [new]
+
+    def _restart(self, graph: Snapshot) -> Array:
+        """Forget the last round, and return the vertices that send first."""
+        self._graphs = [graph]
+        if self._two_graphs():
+            self._graphs.append(Snapshot.of(graph.edges.reversed()))
+        self.values[:] = self._initial[: len(self.values)]
+        self._revalued = [np.arange(len(self.values))]
+        return np.flatnonzero(self._steps.sending(self.values))
 
     def _absorb(self, graph: Snapshot, events: Events) -> Array:
         """Move to the new graph, and return the vertices whose values that improved."""
@@ -93,27 +100,31 @@ class MonotoneRounds:
             lost, gained = (Events.concatenate((e, e.reversed())) for e in (lost, gained))
         elif self._reversed is not None:
             self._reversed = self._reversed.after(events.reversed())
-        invalid = self._dependents(lost)
-        if len(invalid):
-            self.values[invalid] = self._initial[invalid]
-            self._revalued.append(invalid)
-            gained = Events.concatenate((gained, self._entering(invalid)))
+        if len(reset := self._trim(lost)):
+            self._revalued.append(reset)
+            gained = Events.concatenate((gained, self._entering(reset)))
         return self._relax(gained)
 
-    def _dependents(self, edges: Events) -> Array:
-        """The vertices whose values may have come by way of these edges."""
-        invalid, levels = self._invalid, [np.empty(0, np.uint32)]
-        while len(edges):
-            targets, messages = self._scatter(edges)
-            initial, held = self._initial[targets], self.values[targets]
-            owed = self._order.supports(self._steps.apply(initial, messages), held, initial)
-            reached = distinct(targets[owed & ~invalid[targets]])
-            invalid[reached] = True
-            levels.append(reached)
-            edges = self._leaving(reached)
-        found = np.sort(np.concatenate(levels))
-        invalid[found] = False
-        return found
+    def _trim(self, lost: Events) -> Array:
+        """Reset the vertices whose values depend on the `lost` edges, and return them.
+
+        As in KickStarter, a vertex that may have had its value over such an edge first looks for
+        another parent. Only if it has none do its own edges count as lost.
+        """
+        values, initial, reset = self.values, self._initial, [np.empty(0, np.uint32)]
+        sent = values[lost.src]
+        while len(lost):
+            lost, offers = self._offers(lost, sent)
+            owed = self._order.supports(offers, values[lost.dst], initial[lost.dst])
+            if not len(doubted := distinct(lost.dst[owed])):
+                break
+            parents = self._entering(doubted)
+            orphans = self._order.orphans(doubted, parents, values, initial, self._offers)
+            lost = self._leaving(orphans)
+            sent = values[lost.src]
+            values[orphans] = initial[orphans]
+            reset.append(orphans)
+        return np.sort(np.concatenate(reset))
 
     def _settle_best_first(self, frontier: Array) -> None:
         """Release the frontier in growing waves, best values first.
@@ -142,13 +153,19 @@ class MonotoneRounds:
 
     def _relax(self, edges: Events) -> Array:
         """One iteration over some edges; returns the vertices it improved."""
-        targets, messages = self._scatter(edges)
+        edges, messages = self._scatter(edges, self.values[edges.src])
         # Reducing after applying gives the same, as apply is monotone, and drops most messages.
-        held = self.values[targets]
+        better, held = self._order.improves, self.values[edges.dst]
         offers = self._steps.apply(held, messages)
-        improves = self._order.improves(offers, held)
-        self._order.merge(self.values, targets[improves], offers[improves])
-        self._revalued.append(distinct(targets[improves]))
+        improves = better(offers, held)
+        if self._program.apply:  # First rule: what it gives does not come from the old value.
+            afresh = self._steps.apply(self._initial[edges.dst], messages)
+            self._keeps_rules &= not np.any((offers != afresh) & (improves | better(afresh, held)))
+        senders, targets, offers = edges.src[improves], edges.dst[improves], offers[improves]
+        # Second rule: no vertex gives a better value than its own.
+        self._keeps_rules &= not better(offers, self.values[senders]).any()
+        self._order.take(self.values, targets, offers)
+        self._revalued.append(distinct(targets))
         return self._revalued[-1]
 
     def _leaving(self, vertices: Array) -> Events:
@@ -162,45 +179,12 @@ class MonotoneRounds:
             self._reversed = Snapshot.of(self._graphs[0].edges.reversed())
         return self._reversed.leaving(vertices).reversed()
 
-    def _scatter(self, edges: Events) -> tuple[Array, Values]:
-        targets, messages = self._steps.scatter(edges, self.values)
-        self._traversed += len(targets)
-        return targets, messages
+    def _offers(self, edges: Events, sent: Values) -> tuple[Events, Values]:
+        """The edges that carry a message, and the value that each alone would give its target."""
+        edges, messages = self._scatter(edges, sent)
+        return edges, self._steps.apply(self._initial[edges.dst], messages)
 
-
-class _Order:
-    """How the values of ``min`` or ``max`` compare."""
-
-    def __init__(self, least: bool) -> None:
-        self._reduce = np.minimum if least else np.maximum
-        self._better = np.less if least else np.greater
-
-    def improves(self, offers: Values, held: Values) -> Array:
-        return self._better(offers, held)
-
-    def supports(self, offers: Values, held: Values, initial: Values) -> Array:
-        """Whether a vertex may owe what it holds to the offer."""
-        return ~self._better(held, offers) & (held != initial)
-
-    def merge(self, values: Values, targets: Array, offers: Values) -> None:
-        self._reduce.at(values, targets, offers)
-
-
-class _Bits:
-    """The same for ``or``, where a value is the better for each bit that it has."""
-
-    def improves(self, offers: Values, held: Values) -> Array:
-        return _bits(offers) & ~_bits(held) != 0
-
-    def supports(self, offers: Values, held: Values, initial: Values) -> Array:
-        return _bits(offers) & _bits(held) & ~_bits(initial) != 0
-
-    def merge(self, values: Values, targets: Array, offers: Values) -> None:
-        vertices, places = np.unique(targets, return_inverse=True)
-        gathered = _bits(values[vertices])
-        np.bitwise_or.at(gathered, places, _bits(offers))
-        values[vertices] = gathered
-
-
-def _bits(values: Values) -> Array:
-    return values.astype(np.uint32)
+    def _scatter(self, edges: Events, sent: Values) -> tuple[Events, Values]:
+        edges, messages = self._steps.scatter(edges, sent)
+        self._traversed += len(edges)
+        return edges, messages

@@ -50,16 +50,15 @@ class Steps:
         chosen = self._active(len(values), self._given(values)) != 0
         return chosen if self._program.reduce == "sum" else chosen & (values != self.worst)
 
-    def scatter(self, edges: Events, values: Values) -> tuple[Array, Values]:
-        """The target and the message of each edge whose source is active under `values`."""
-        sent = values[edges.src]
+    def scatter(self, edges: Events, sent: Values) -> tuple[Events, Values]:
+        """The edges whose source is active, and their messages. `sent` is each source's value."""
         sending = self.sending(sent)
         if not sending.all():
             edges, sent = edges[sending], sent[sending]
         weights = edges.weight.astype(float) if self._program.weighted else np.ones(len(edges))
         arguments = self._given(sent), self._given(weights)
         messages = self._process_edge(len(edges), *arguments, sender=edges.src, receiver=edges.dst)
-        return edges.dst, self._stored(messages)
+        return edges, self._stored(messages)
 
     def apply(self, values: Values, messages: Values) -> Values:
         """What each vertex makes of its reduced messages."""

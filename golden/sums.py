@@ -27,9 +27,9 @@ class SumRounds:
         values = steps.initial(np.arange(vertices))
         most = 2 * vertices + 200
         for _ in range(most):
-            targets, messages = steps.scatter(edges, values)
-            traversed += len(targets)
-            totals = steps.totals(targets, messages, vertices)
+            used, messages = steps.scatter(edges, values[edges.src])
+            traversed += len(used)
+            totals = steps.totals(used.dst, messages, vertices)
             values, before = steps.apply(values, totals), values
             if np.array_equal(values, before):
                 self.values = values

@@ -1,9 +1,12 @@
 """The algorithms against NetworkX and SciPy, after every batch of streams with deletions."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
 from graphtide.golden import ALGORITHMS, Model, RankProgram, VertexProgram, register
+from graphtide.golden.programs import KCORE
 from graphtide.streams import Events, InputError, load_workload
 from scipy.sparse import csgraph, csr_array
 
@@ -111,6 +114,75 @@ def test_a_round_reads_only_what_the_batch_changed(workload_of):
     workload = workload_of(chain, batch_size=99)
     model = Model(workload)
     assert [model.step(batch).edges_traversed for batch in workload.batches] == [99, 1]
+
+
+@pytest.mark.parametrize("algorithm", ["bfs", "sssp", "sswp", "cc", "reach", "kcore"])
+def test_a_deletion_that_changes_no_value_costs_the_same_in_any_graph(workload_of, algorithm):
+    def traversed(length):
+        """A diamond, of which one side goes, with a ring of `length` behind it."""
+        ring = [(k, k + 1) for k in range(3, length)] + [(length, 3)]
+        src, dst = zip(
+            *[(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), *ring, (0, 1), (1, 3)], strict=True
+        )
+        events = Events(src, dst, delete=np.arange(len(src)) == len(src) - 1)
+        graph = {"initial": len(src) - 2, "undirected": algorithm == "kcore"}
+        workload = workload_of(events, batch_size=1, **graph)
+        model = Model(workload, algorithm=algorithm, oca=False, **needed(algorithm))
+        return [model.step(batch).edges_traversed for batch in workload.batches][-1]
+
+    assert 0 < traversed(10) == traversed(100) < 10
+
+
+_FROM_SOURCE = {"initial": lambda vertex, source: np.where(vertex == source, 3, np.inf)}
+UNRULY = [
+    VertexProgram(
+        name="gives-better",
+        process_edge=lambda value, weight: np.clip(value + weight - 2, 1, None),
+        reduce="min",
+        weighted=True,
+        **_FROM_SOURCE,
+    ),
+    VertexProgram(
+        name="uses-old-value",
+        process_edge=lambda value, weight: value,
+        reduce="min",
+        apply=lambda value, message: np.where(value == np.inf, message + 9, message + 1),
+        **_FROM_SOURCE,
+    ),
+    VertexProgram(
+        name="needs-two-bits",
+        initial=lambda vertex, source: (vertex < 3) << vertex % 3,
+        process_edge=lambda bits, weight: np.where(bits & 3 == 3, bits, bits & 3),
+        reduce="or",
+    ),
+]
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+@pytest.mark.parametrize(
+    ("algorithm", "parameters"),
+    [
+        *((name, {}) for name in ("sswp", "cc", *(program.name for program in UNRULY))),
+        ("reach", {"sources": [0, 5, 9]}),
+        *(("kcore", {"k": k}) for k in (0, 2, 3)),
+    ],
+)
+def test_every_round_equals_a_first_one(workload_of, churn, algorithm, parameters, undirected):
+    for program in UNRULY:
+        register(program)
+    register(replace(KCORE, name="kcore-as-a-sum"))
+    graph = {"undirected": undirected or algorithm == "kcore"}
+    events = churn(5 + undirected, vertices=20, count=240, deletions=0.55)
+    workload = workload_of(events, batch_size=4, **graph)
+    model = Model(workload, algorithm=algorithm, parameters=parameters, oca=False)
+    for batch in workload.batches:
+        before = model.values()
+        model.step(batch)
+        so_far = workload_of(events[: 4 * batch.index + 4], **graph)
+        name = "kcore-as-a-sum" if algorithm == "kcore" else algorithm
+        assert model.values().tolist() == final(so_far, name, parameters=parameters)[0]
+        changed = np.flatnonzero(model.values()[: len(before)] != before)
+        assert {*changed, *range(len(before), batch.vertices)} <= set(model.revalued())
 
 
 def test_components_of_a_chain_take_linear_work(workload_of):
