@@ -39,7 +39,7 @@ def time_baseline(workload: Workload, options: RunOptions, result: RunResult) ->
     if result.failure or result.stopped is not None:
         return None
     from .with_networkit import networkit_contenders
-    from .with_scipy import SciPy
+    from .with_scipy import scipy_contenders
 
     task = Task(workload, options)
-    return race(task, [SciPy, *networkit_contenders(task)], result)
+    return race(task, [*scipy_contenders(task), *networkit_contenders(task)], result)

@@ -15,6 +15,9 @@ from ...run.result import RunResult
 from ...streams import Events, Workload
 from ...toolchain.tools import ToolError
 
+RANK_ERROR = 1e-4
+"""Software has converged once every rank is this near the true one, relatively."""
+
 _TRIES = 3
 _SECONDS_WORTH_REPEATING = 1.0
 # A first try pays for cold caches, so it is given up only when it is well behind.

@@ -6,11 +6,11 @@ from typing import Any
 import networkit as nk
 import numpy as np
 
-from ...firmware.host.compute.driver import DAMPING, TOLERANCE
 from ...golden.arrays import Values
+from ...golden.pagerank import DAMPING
 from ...golden.snapshot import Snapshot
 from ...streams import Events
-from .race import Contender, Stopwatch, Task, least_members
+from .race import RANK_ERROR, Contender, Stopwatch, Task, least_members
 
 _EVENT = nk.dynamics.GraphEventType
 _DYNAMIC = {"bfs": nk.distance.DynBFS, "sssp": nk.distance.DynDijkstra}
@@ -106,7 +106,8 @@ class NetworKit(Contender):
             search = nk.distance.BFS if algorithm == "bfs" else nk.distance.Dijkstra
             return search(graph, self._workload.source, storePaths=False)
         iterations, sinks = self._options.iterations, nk.centrality.SinkHandling.DistributeSinks
-        tolerance = TOLERANCE if iterations is None else 0
+        # It stops on the total change, which must then be small beside the least possible rank.
+        tolerance = RANK_ERROR * (1 - DAMPING) / self._vertices if iterations is None else 0
         ranks = nk.centrality.PageRank(graph, DAMPING, tolerance, distributeSinks=sinks)
         ranks.norm = nk.centrality.Norm.L1_NORM
         if iterations is not None:

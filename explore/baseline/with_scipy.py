@@ -1,16 +1,19 @@
 """The baseline on SciPy: a sorted array of edges, and `scipy.sparse.csgraph` for each round."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from ...firmware.host.compute.driver import DAMPING, TOLERANCE
-from ...golden.arrays import Array, Values
+from ...golden.arrays import Array, Values, ranges
+from ...golden.pagerank import DAMPING
 from ...streams import Events
-from .race import Contender, Stopwatch, Task, least_members
+from .race import RANK_ERROR, Contender, Stopwatch, Task, least_members
 
 _KEY_BITS = 64
+# Gathering more than this share of the edges costs more than a product with the whole matrix.
+_SPARSE_SHARE = 0.1
 
 
 class SortedEdges:
@@ -63,7 +66,7 @@ class SortedEdges:
 
 
 class SciPy(Contender):
-    """Each round starts anew, except that PageRank goes on from the last ranks."""
+    """Searches start anew. PageRank goes on from its last round, and cc if no edge has gone."""
 
     name = "SciPy"
 
@@ -74,7 +77,8 @@ class SciPy(Contender):
         self._apply(task.workload.initial)
         self._vertices = task.workload.batches[0].vertices
         self._matrix = self._edges.matrix(self._vertices)
-        self._values: Values = np.empty(0)
+        self._values: Array = np.empty(0)
+        self._since_round: list[Events] = []
 
     def _apply(self, events: Events) -> None:
         self._edges.apply(events.mirrored() if self._workload.undirected else events)
@@ -83,9 +87,15 @@ class SciPy(Contender):
         with watch.running():
             self._apply(events)
         self._vertices, self._matrix = vertices, None
+        self._since_round.append(events)
 
     def compute(self, watch: Stopwatch) -> None:
+        events, self._since_round = Events.concatenate(self._since_round), []
+        joins = self._options.algorithm == "cc" and self._options.incremental and len(self._values)
         with watch.running():
+            if joins and not events.delete.any():
+                self._values = _joined(self._values, events, self._vertices)
+                return
             if self._matrix is None:
                 self._matrix = self._edges.matrix(self._vertices)
             self._values = self._round(self._matrix)
@@ -96,9 +106,7 @@ class SciPy(Contender):
             warm = options.incremental and options.iterations is None
             return _ranks(graph, self._values if warm else np.empty(0), options.iterations)
         if options.algorithm == "cc":
-            # The strong components of a symmetric graph are its weak ones, with no transpose.
-            connection = "strong" if self._workload.undirected else "weak"
-            return csgraph.connected_components(graph, connection=connection)[1]
+            return _components(graph)
         if source >= self._vertices:
             return np.full(self._vertices, 0 if options.algorithm == "sswp" else np.inf)
         if options.algorithm == "sssp":
@@ -110,6 +118,46 @@ class SciPy(Contender):
 
     def values(self) -> Values:
         return least_members(self._values) if self._options.algorithm == "cc" else self._values
+
+
+class ResidualSciPy(SciPy):
+    """Converged PageRank, in which only the vertices with a large residual send.
+
+    It solves x = 1 + DAMPING P'x, where a sink's row of P is empty. The ranks are x over its sum,
+    so new vertices and sinks touch nobody else. Residuals within e put every rank within 2e.
+    """
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self.method = "sorted arrays, pushing residuals"
+
+    def _round(self, graph: csr_array) -> Values:
+        degree, inward = np.diff(graph.indptr), graph.T
+        share = DAMPING / np.maximum(degree, 1)
+        x = np.concatenate((self._values, np.ones(len(degree) - len(self._values))))
+        residual = 1 + inward @ (x * share) - x
+        while len(senders := np.flatnonzero(np.abs(residual) > RANK_ERROR / 2)):
+            counts = degree[senders]
+            if counts.sum() > _SPARSE_SHARE * graph.nnz:
+                x += residual
+                residual = inward @ (residual * share)
+                continue
+            sent = residual[senders]
+            x[senders] += sent
+            residual[senders] = 0
+            targets = graph.indices[ranges(graph.indptr[senders], counts)]
+            np.add.at(residual, targets, np.repeat(sent * share[senders], counts))
+        return x
+
+    def values(self) -> Values:
+        return self._values / self._values.sum()
+
+
+def scipy_contenders(task: Task) -> list[Callable[[Task], Contender]]:
+    """The ways in which SciPy can do `task`."""
+    options = task.options
+    converging = options.algorithm == "pagerank" and options.iterations is None
+    return [ResidualSciPy, SciPy] if converging and options.incremental else [SciPy]
 
 
 _METHODS = {
@@ -149,15 +197,50 @@ def _widths(graph: csr_array, source: int) -> Values:
     return widths
 
 
+def _components(graph: csr_array) -> Array:
+    """One search from the busiest vertex finds most of a large component, as in the GAP suite.
+
+    Those vertices then count as one, so their edges are not read again.
+    """
+    found = csgraph.breadth_first_order(graph, np.diff(graph.indptr).argmax(), True, False)
+    outside = np.ones(graph.shape[0], bool)
+    outside[found] = False
+    rest, names = np.flatnonzero(outside), np.zeros(graph.shape[0], np.int32)
+    names[rest] = np.arange(1, len(rest) + 1)
+    rows = graph[rest]
+    columns = (rows.data, names[rows.indices], np.insert(rows.indptr, 0, 0))
+    return _weak(csr_array(columns, shape=(len(rest) + 1,) * 2))[names]
+
+
+def _joined(last: Array, added: Events, vertices: int) -> Array:
+    """The components that new edges make of the `last` ones."""
+    count = int(last.max()) + 1
+    names = np.concatenate((last, np.arange(count, count + vertices - len(last), dtype=last.dtype)))
+    src, dst = names[added.src], names[added.dst]
+    if not (apart := src != dst).any():
+        return names
+    shape = (count + vertices - len(last),) * 2
+    return _weak(csr_array((np.ones(apart.sum()), (src[apart], dst[apart])), shape=shape))[names]
+
+
+def _weak(graph: csr_array) -> Array:
+    return csgraph.connected_components(graph, connection="weak")[1]
+
+
 def _ranks(graph: csr_array, last: Values, iterations: int | None) -> Values:
-    """Power iteration, which stops by the hardware's rule."""
+    """Power iteration. Without `iterations`, it stops once every rank is within `RANK_ERROR`.
+
+    The change of an iteration is a residual, and a rank's relative error is at most the spread of
+    the residuals over what each vertex gets from restarts.
+    """
     vertices, degree = graph.shape[0], np.diff(graph.indptr)
     ranks = np.full(vertices, 1 / vertices)
     ranks[: len(last)] = last * (len(last) / vertices)
     inward, share, sinks = graph.T, DAMPING / np.maximum(degree, 1), np.flatnonzero(degree == 0)
     for _ in itertools.count() if iterations is None else range(iterations):
+        restart = (1 - DAMPING + DAMPING * ranks[sinks].sum()) / vertices
         before, ranks = ranks, inward @ (ranks * share)
-        ranks += (1 - DAMPING + DAMPING * before[sinks].sum()) / vertices
-        if iterations is None and np.abs(ranks - before).sum() < TOLERANCE:
+        ranks += restart
+        if iterations is None and np.ptp(ranks - before) <= RANK_ERROR * restart:
             break
     return ranks

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from graphtide.explore import baseline
 from graphtide.explore.baseline import time_baseline
-from graphtide.explore.baseline.race import Task, race
+from graphtide.explore.baseline.race import Stopwatch, Task, race
 from graphtide.explore.baseline.with_networkit import DynamicNetworKit, networkit_contenders
-from graphtide.explore.baseline.with_scipy import SciPy, SortedEdges
+from graphtide.explore.baseline.with_scipy import SciPy, SortedEdges, scipy_contenders
 from graphtide.run.loop import RunOptions, run_model
 from graphtide.run.result import Failure
 from graphtide.streams import Events, InputError, load_workload
@@ -54,7 +54,7 @@ def one_thread():
 @pytest.mark.parametrize("options", ALGORITHMS, ids=lambda o: f"{o.algorithm}-{o.iterations}")
 def test_every_contender_agrees_with_the_model(stream, options):
     task, run = modelled(options, **STREAMS[stream])
-    for entrant in (SciPy, *networkit_contenders(task)):
+    for entrant in (*scipy_contenders(task), *networkit_contenders(task)):
         found = race(task, [entrant], run)
         assert (found.update_seconds == 0) == (stream == "static")
         assert (found.compute_seconds == 0) == (options.algorithm == "none")
@@ -66,6 +66,21 @@ def test_a_dynamic_search_follows_a_path_that_grows_from_its_deepest_vertex(algo
     path = [(k, k + 1) for k in range(30)]
     task, run = modelled(RunOptions(algorithm=algorithm), 1, graph=path, undirected=undirected)
     assert "Dyn" in race(task, [DynamicNetworKit], run).method
+
+
+def test_every_rank_has_converged_when_a_trap_opens_in_a_long_ring():
+    length = 5_000
+    ring = Events(np.arange(length), (np.arange(length) + 1) % length)
+    trap = Events([0, 1, 1], [2, 1, 2], delete=[False, False, True])
+    task, run = modelled(RunOptions(algorithm="pagerank", oca=False), 1, graph=trap, initial=ring)
+    for entrant in (*scipy_contenders(task), *networkit_contenders(task)):
+        contender = entrant(task)
+        for batch in task.workload.batches:
+            contender.update(batch.events, batch.vertices, Stopwatch(1))
+            contender.compute(Stopwatch(1))
+        # Beside 1/n of its own, the trap keeps half of what vertex 0 sends until it restarts.
+        assert contender.values()[1] * length == pytest.approx(1 + 0.85 / 2 / 0.15, rel=1e-4)
+        assert contender.values() == pytest.approx(run.values, rel=2e-4)
 
 
 def test_rounds_are_deferred_where_the_run_deferred_them():

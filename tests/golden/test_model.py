@@ -80,5 +80,5 @@ def test_mathoverflow_uses_both_paths_and_aggregates_rounds(data):
 @pytest.mark.parametrize("update", ["hau", "usc"])
 def test_an_undirected_absent_delete_counts_once(update):
     deletions = Events([0, 2, 3], [1, 1, 3], delete=[True] * 3)
-    workload = load_workload(deletions, undirected=True)
+    workload = load_workload(deletions, initial=[(0, 2), (1, 3)], undirected=True)
     assert Model(workload, update=update).step(workload.batches[0]).absent_deletes == 3
