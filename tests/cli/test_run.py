@@ -9,7 +9,8 @@ from graphtide.sim_tb.native import simulator
 from graphtide.toolchain.compiler import tool_versions
 
 TINY = ("--preset", "tiny")
-STREAM = "src,dst,weight,op\nann,bo,4,a\nbo,cy d,2,a\nann,cy d,9,a\neve,ann,1,a\nann,bo,8,a\nbo,ann,1,d\n"
+STREAM = "src,dst,weight,op\n"
+STREAM += "ann,bo,4,a\nbo,cy d,2,a\nann,cy d,9,a\neve,ann,1,a\nann,bo,8,a\nbo,ann,1,d\n"
 
 
 @pytest.fixture
