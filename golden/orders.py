@@ -87,7 +87,8 @@ class Bits:
             taken = self._times(bit, len(values))[entering.dst]
             older = sent & sum((since < taken) * each for each, since in times)
             edges, offers = offer(entering, older.astype(float))
-            owed[np.isin(doubted, edges.dst[_bits(offers) & bit != 0])] &= ~np.uint32(bit)
+            given = np.isin(doubted, edges.dst[_bits(offers) & bit != 0])
+            owed = np.where(given, owed & ~np.uint32(bit), owed)
         return doubted[owed != 0]
 
     def _times(self, bit: int, vertices: int) -> Array:
