@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from typing import Any
 
 from ..firmware.host.device import Bus, LimitError
 from ..firmware.host.shape import StreamShape
@@ -178,10 +177,3 @@ def compare_on(
     """Check an accelerator behind any `bus`, fresh from reset, after every batch."""
     source, hardware = WholeSource(workload), Hardware(bus, config)
     return follow(source, options or RunOptions(), hardware, observer).or_raise()
-
-
-def compare(*arguments: Any, **keywords: Any) -> RunResult:
-    """`sim_tb.native.simulator.compare`, until its callers have moved."""
-    from ..sim_tb.native import simulator
-
-    return simulator.compare(*arguments, **keywords)

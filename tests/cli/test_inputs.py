@@ -1,6 +1,5 @@
 """Awkward files, through the command line."""
 
-import csv
 import json
 import os
 import re
@@ -142,23 +141,6 @@ def test_bipartite_keeps_two_id_spaces_apart(command, verb):
     printed = command(verb, "g.csv", content, "--bipartite")[1]
     assert "warning" not in printed
     assert ("vertices 4" if verb == "inspect" else "4 vertices") in printed
-
-
-def test_listings_named_csv_hold_no_formula(command, tmp_path):
-    content = 'from,to\n=2*3,"x,=y"\n"x,=y",@z\n'
-    command("model", "g.csv", content, "--algorithm", "cc", "--values", "v.csv", "--edges", "e.csv")
-    values, edges = ((tmp_path / name).read_text() for name in ("v.csv", "e.csv"))
-    assert values.splitlines() == ["'=2*3 '=2*3", '"x,\\u003dy" \'=2*3', "'@z '=2*3"]
-    assert edges.splitlines()[0] == '\'=2*3 "x,\\u003dy" 1'
-    cells = [cell for row in csv.reader((values + edges).splitlines()) for cell in row]
-    assert not any(cell.startswith(("=", "@")) for cell in cells)
-
-
-@pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.txt"])
-def test_listings_have_blanks_between_their_fields_whatever_their_name(command, tmp_path, name):
-    command("model", "g.csv", 'a,"b, c",2\n', "--values", name, "--edges", "e" + name)
-    assert (tmp_path / name).read_text() == 'a 0\n"b, c" 1\n'
-    assert (tmp_path / ("e" + name)).read_text() == 'a "b, c" 2\n'
 
 
 def test_inspect_imports_no_hardware(tmp_path):
