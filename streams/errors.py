@@ -18,6 +18,10 @@ class LineError(InputError):
         self.line = line
 
 
+class RemovalsError(InputError):
+    """A column may delete or end edges, and is not read so."""
+
+
 def line_error(name: str, line: int, cause: str) -> LineError:
     """The error for a fault on one line of the input `name`."""
     return LineError(f"{name}, line {line}: {cause}", int(line))

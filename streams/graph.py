@@ -18,7 +18,7 @@ from .names import excerpt
 if TYPE_CHECKING:
     from .tables.table import Layout
 
-ROLES = ("src", "dst", "weight", "time", "op", "skip")
+ROLES = ("src", "dst", "weight", "time", "end", "op", "skip")
 ADJACENCY = ("src", "dst...")
 
 
@@ -46,6 +46,8 @@ class Request:
         bipartite: Whether the two vertex columns are separate id spaces.
         deletes: The values of the ``op`` column that delete, in lower case, if the user gave them.
         encoding: That of the text, if the user gave it.
+        laid: The initial graph, whose edges the stream may delete.
+        trial: Whether `columns` is a reading that may be offered, rather than the user's word.
         partial: Whether the text is only the start of the input.
         live: Whether it is the first batch of a live stream, to be left in its order.
     """
@@ -57,6 +59,8 @@ class Request:
     bipartite: bool = False
     deletes: tuple[str, ...] = ()
     encoding: str | None = None
+    laid: Graph | None = None
+    trial: bool = False
     partial: bool = False
     live: bool = False
 
@@ -98,6 +102,7 @@ class Graph:
         timed: Whether a column is or may be a time, so that any row could be the first event.
         stream: Whether the order of its events has a meaning, so that a later weight replaces an
             earlier one. None for a plain list, which is a stream unless it is laid whole.
+        spells: Whether each deletion ends one insertion only.
         layout: For an edge list, how to read further rows: every column has its role.
         times: For a live stream, the time of each event under each order of day and month.
     """
@@ -118,6 +123,7 @@ class Graph:
     partial: bool = False
     timed: bool = False
     stream: bool | None = None
+    spells: bool = False
     layout: Layout | None = None
     times: NDArray[Any] | None = None
 
@@ -171,11 +177,13 @@ def parse_columns(columns: str | Sequence[str] | None) -> tuple[str, ...] | None
             raise InputError(
                 f"--columns: {excerpt(role)} is not one of {', '.join(ROLES)}{_suggestion(role)}"
             )
-    for role, most in (("src", 1), ("dst", 1), ("weight", 1), ("op", 1), ("time", 2)):
+    for role, most in (("src", 1), ("dst", 1), ("weight", 1), ("op", 1), ("end", 1), ("time", 2)):
         if roles.count(role) > most:
             raise InputError(f"--columns names {role} {roles.count(role)} times")
     if "src" not in roles or "dst" not in roles:
         raise InputError("--columns must name both src and dst")
+    if "end" in roles and ("time" not in roles or "op" in roles):
+        raise InputError("--columns with end must name a time too, and no op")
     return roles
 
 

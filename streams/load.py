@@ -11,13 +11,14 @@ import numpy as np
 from .batching import Batches, without_void
 from .errors import InputError
 from .events import Events
-from .formats import read_file
+from .formats.detect import read_file
 from .generators import generate, is_generator
 from .graph import Graph, Request, parse_columns, parse_deletes, parse_encoding
 from .ids import Labels, NameBook, renumber
+from .meanings.parallel import BEST_WEIGHTS, settle_parallel
+from .meanings.spells import without_overlaps
 from .names import excerpt, from_argument
 from .objects import read_object
-from .parallel import BEST_WEIGHTS, settle_parallel
 from .random_weights import with_random_weights
 from .sides import separate_sides
 from .sources import busiest, first_source, naming_option
@@ -96,9 +97,8 @@ def load_workload(
     book = NameBook()
     request = Request(book, parse_columns(columns), path_weights, bipartite=bipartite)
     request = replace(request, deletes=parse_deletes(deletes), encoding=parse_encoding(encoding))
-    graphs = [read_graph(graph, request, seed, limit)]
-    if initial is not None:
-        graphs.insert(0, read_graph(initial, request.for_initial(), seed))
+    graphs = [] if initial is None else [read_graph(initial, request.for_initial(), seed)]
+    graphs.append(read_graph(graph, replace(request, laid=next(iter(graphs), None)), seed, limit))
     graphs = [with_random_weights(each, book, random_weights, seed) for each in graphs]
     if undirected is None:
         undirected = declared_undirected(graphs)
@@ -199,6 +199,8 @@ def read_graph(given: Any, request: Request, seed: int, limit: int | None = None
             graph = read_object(given, request)
     except MemoryError:
         raise InputError("this machine has too little memory to read the graph") from None
+    if request.deletes and graph.delete is None and len(graph):
+        raise InputError(f"{graph.name}: --deletes needs a column of operations, and there is none")
     if not len(graph) and not request.initial:
         raise InputError(f"{graph.name}: no edges")
     if limit is not None and (limit < len(graph) or graph.partial):
@@ -244,9 +246,11 @@ def to_events(
         reading += _check_claim(graph, real, len(keys))
         if void := len(events) - len(real):
             reading.append(f"deletions that name no vertex so far, and change nothing: {void:,}")
-        if graph is not graphs[-1]:
-            events = real
         both_ways = undirected or bool(graph.undirected)
+        if graph.spells:
+            events = without_overlaps(events, both_ways)
+        if graph is not graphs[-1]:
+            events = without_void(events)
         events, notes = settle_parallel(events, both_ways, None if graph.stream else best_weight)
         reading += notes
         if graph.undirected and not undirected:

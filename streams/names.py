@@ -6,8 +6,7 @@ __all__ = ["for_csv", "for_terminal", "for_text"]
 
 _NEEDS_QUOTES = re.compile(r"""[\s",;|{}]|^(?:[#%<*\[]|//|sep=|$)""", re.IGNORECASE)
 _FORMULA_MARK = r"[=+\-@\uff1d\uff0b\uff0d\uff20]"
-_FORMULA = re.compile(rf"(?!-[0-9]+\Z)\s*{_FORMULA_MARK}")
-_INNER_FORMULA = re.compile(rf"([,; ])({_FORMULA_MARK})")
+_FORMULA = re.compile(rf"(?!-[0-9]+\Z)'*\s*{_FORMULA_MARK}")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _ESCAPE = re.compile(r'""|\\(["\\])|\\u([0-9a-fA-F]{4})|\\U(000[0-9a-fA-F]{5}|0010[0-9a-fA-F]{4})')
 _EXCERPT_LENGTH = 60
@@ -29,10 +28,9 @@ def for_csv(name: str) -> str:
     return "'" + name if _FORMULA.match(name) else name
 
 
-def for_spreadsheet(name: str) -> str:
-    """The name as `for_text` gives it, with no formula wherever a spreadsheet splits the line."""
-    field = for_text("'" + name if _FORMULA.match(name) else name)
-    return _INNER_FORMULA.sub(lambda match: match[1] + _escape(ord(match[2])), field)
+def from_csv(cell: str) -> str:
+    """Undo the guard of `for_csv`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
 def from_argument(name: object) -> str:

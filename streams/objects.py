@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .errors import InputError
 from .events import Events
+from .formats.counts import declare_sides
+from .formats.edge_list import take_id_spaces
+from .formats.others import ADJACENCY_MATRIX, is_adjacency
 from .graph import ADJACENCY, Graph, Request
 from .limits import check_size
+from .meanings.events import table_graph
 from .names import excerpt
 from .sides import separate_sides
-from .tables.events import table_graph
+from .tables.header import named_ends
 from .tables.layout import take_header_roles
 from .tables.table import Error, Layout, Table
 
-_MISSING = ("None", "nan", "<NA>")
+_MISSING = ("None", "nan", "<NA>", "NaT")
 _SAMPLED_ROWS = 10_000
 
 
@@ -29,11 +35,57 @@ def read_object(given: Any, request: Request) -> Graph:
         return replace(graph, stream=True)
     if hasattr(given, "is_directed") and hasattr(given, "edges"):
         return _read_networkx(given, request)
+    if hasattr(given, "nnz") and hasattr(given, "tocoo"):
+        return read_sparse("sparse matrix", given, request)
+    if hasattr(given, "column_names") and hasattr(given, "schema"):
+        return read_arrow("Arrow table", given, request)
     if hasattr(given, "columns") and hasattr(given, "iloc"):
         header = [str(name) for name in given.columns]
         columns = [given.iloc[:, place].to_numpy() for place in range(len(header))]
-        return _read_columns("data frame", columns, request, header)
-    return _read_columns("rows", _transpose(given), request)
+        return read_columns("data frame", columns, request, header)
+    if hasattr(given, "__array__"):
+        return read_array("rows", np.asarray(given), request)
+    return read_columns("rows", _transpose(given), request)
+
+
+def read_array(name: str, array: NDArray[Any], request: Request) -> Graph:
+    """Read an edge a row, or an edge a column if there are two long rows."""
+    if array.ndim == 2 and not request.columns:
+        if len(array) == 2 and array.shape[1] > 3:
+            array = array.T
+        elif len(array) == array.shape[1] > 3 and is_adjacency(array):
+            raise InputError(f"{name}: {ADJACENCY_MATRIX}")
+    fields = array.dtype.names or ()
+    return read_columns(
+        name, _transpose(array, name), request, fields if named_ends(fields) else ()
+    )
+
+
+def read_arrow(name: str, table: Any, request: Request) -> Graph:
+    """Read an Arrow table. NumPy would round integers among which some are missing."""
+    columns = [
+        column.to_pylist() if column.null_count and "int" in str(column.type) else column.to_numpy()
+        for column in table.columns
+    ]
+    return read_columns(name, columns, request, table.column_names)
+
+
+def read_sparse(name: str, matrix: Any, request: Request) -> Graph:
+    """Read a SciPy matrix: entry (i, j) is an edge from i to j, and repeated entries add up."""
+    if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf" or request.columns:
+        raise InputError(f"{name}: must be a real matrix of two dimensions, and takes no --columns")
+    height, width = matrix.shape
+    one_side = height == width and not request.bipartite
+    check_size(name, vertices=height if one_side else height + width, events=matrix.nnz)
+    entries = matrix.tocoo(copy=True)
+    entries.sum_duplicates()
+    src, dst = entries.row.astype(np.int64), entries.col.astype(np.int64)
+    graph = Graph(name, src, dst, [f"SciPy sparse matrix, {height:,} by {width:,}"], stream=False)
+    graph.weight = None if matrix.dtype.kind == "b" else entries.data + np.int64(0)
+    graph.declared = np.arange(height)
+    if not one_side:
+        declare_sides(graph, range(height), range(width), request)
+    return graph
 
 
 def read_edges(insert: Any, delete: Any, request: Request) -> Graph:
@@ -43,7 +95,7 @@ def read_edges(insert: Any, delete: Any, request: Request) -> Graph:
         columns = _transpose(rows, name)
         # A name must not depend on the others in its call, so "12e3" is never taken for 12000.
         columns[:2] = map(_whole_floats_as_integers, columns[:2])
-        part = _read_columns(name, columns, request, named=True)
+        part = read_columns(name, columns, request, named=True)
         part.delete = np.full(len(part), name == "delete")
         if part.weight is None or name == "delete":
             part.weight = np.ones(len(part), np.int64)
@@ -96,10 +148,10 @@ def _transpose(given: Any, name: str = "rows") -> list[Any]:
         return [given[name].ravel() for name in given.dtype.names]
     if isinstance(given, np.ndarray) and given.ndim == 2:
         return list(np.asarray(given).T)
-    if not np.iterable(given) or isinstance(given, bytes | dict) or hasattr(given, "nnz"):
+    if not np.iterable(given) or isinstance(given, bytes | dict):
         raise InputError(
             f"a {type(given).__name__} is not a graph: give a path, rows of (src, dst[, weight]), "
-            "Events or a NetworkX graph"
+            "Events, a sparse matrix or a NetworkX graph"
         )
     rows = list(given)
     for number, row in enumerate(rows, 1):
@@ -111,9 +163,11 @@ def _transpose(given: Any, name: str = "rows") -> list[Any]:
     return [[row[place] if place < len(row) else None for row in rows] for place in range(width)]
 
 
-def _read_columns(
+def read_columns(
     name: str, columns: list[Any], request: Request, header: Sequence[str] = (), named: bool = False
 ) -> Graph:
+    """Read columns as a table in a file is read. If `named`, every row must have two vertices."""
+
     def error(row: int, cause: str) -> InputError:
         return InputError(f"{name}, row {row}: {cause}")
 
@@ -121,18 +175,30 @@ def _read_columns(
     if request.columns or len(columns) < 2 or layout.numbered_header:
         layout.roles = _roles(name, len(columns), request)
     else:
-        rows = list(zip(*(map(str, column[:_SAMPLED_ROWS]) for column in columns), strict=True))
-        sample = rows, len(rows) < len(columns[0])
-        take_header_roles(name, layout, [lambda: sample] if rows else [], request)
+        head = list(zip(*(map(str, column[:_SAMPLED_ROWS]) for column in columns), strict=True))
+        sample = head, len(head) < len(columns[0])
+        take_header_roles(name, layout, [lambda: sample] if head else [], request)
     table = Table(name, layout, request.book, error)
-    cells = [
-        _ids(column, error) if place in table.ends else _values(column)
-        for place, column in enumerate(columns)
-    ]
-    table.add(cells, np.arange(1, len(columns[0]) + 1, dtype=np.uint32))
+    rows = np.arange(1, len(columns[0]) + 1, dtype=np.uint32)
+    missing = np.logical_or(*(_missing(columns[end]) for end in table.ends))
+    if missing.any():
+        if named or "op" in layout.roles or 2 * missing.sum() >= len(rows):
+            raise error(int(rows[missing][0]), "a vertex is missing")
+        table.left_out, rows = rows[missing].tolist(), rows[~missing]
+        columns = [
+            each[~missing] if isinstance(each, np.ndarray) else list(compress(each, ~missing))
+            for each in columns
+        ]
+    cells: list[Any] = [None] * len(columns)
+    for place in table.columns:
+        cells[place] = _values(columns[place], gaps=layout.roles[place] != "weight")
+    for place in table.ends:
+        cells[place] = _ids(columns[place], lambda row, cause: error(rows[row - 1], cause))
+    table.add(cells, rows)
     table.finish()
     graph = table_graph(table, request, "from Python")
     graph.unit = "row"
+    take_id_spaces(graph, layout, request)
     return graph
 
 
@@ -158,17 +224,20 @@ def _ids(column: Any, error: Error) -> Any:
             raise error(int(rounded[0]) + 1, cause)
         if column.min() >= 0 and int(column.max()) < 2**63 and (column % 1 == 0).all():
             return column.astype(np.int64)
-    names = [str(cell) for cell in column]
-    for row, (cell, name) in enumerate(zip(column, names, strict=True), 1):
-        if not name or (name in _MISSING and not isinstance(cell, str)):
-            raise error(row, "a vertex is missing")
-    return names
+    return [str(cell) for cell in column]
 
 
-def _values(column: Any) -> Any:
-    """Any other column, as an array of numbers or as text."""
-    if not _holds_numbers(column):
-        return ["" if cell is None else str(cell) for cell in column]
+def _missing(column: Any) -> NDArray[np.bool_]:
+    if _holds_numbers(column):
+        return np.isnan(column)
+    return np.array([not c if isinstance(c, str) else str(c) in _MISSING for c in column], bool)
+
+
+def _values(column: Any, *, gaps: bool) -> Any:
+    """Any other column, as an array of numbers or as text. With `gaps`, NaN is an empty cell."""
+    if not _holds_numbers(column) or (gaps and np.isnan(column).any()):
+        blank = _missing(column) if gaps else [cell is None for cell in column]
+        return ["" if gap else str(cell) for cell, gap in zip(column, blank, strict=True)]
     exact = column.dtype.kind != "f" and int(column.max()) < 2**63
     return column.astype(np.int64 if exact else np.float64)
 

@@ -33,7 +33,7 @@ def weight_words(
     # Adding 0 turns -0.0 into 0.0: hardware that compares bit patterns must see one zero.
     words = [weight.astype(np.float32) + np.float32(0) for weight in weights]
     if lost := sum(map(np.count_nonzero, weights)) - sum(map(np.count_nonzero, words)):
-        note += f"; warning: that turns {lost:,} of them into 0"
+        note += f", which turns {lost:,} of them into 0"
     return words, note
 
 
@@ -64,6 +64,9 @@ def _checked(graph: Graph, path_weights: bool) -> NDArray[Any]:
         _refuse(graph, weight, ~np.isfinite(weight), "is not a finite number")
         with np.errstate(over="ignore"):
             _refuse(graph, weight, np.isinf(weight.astype(np.float32)), "does not fit in float32")
+    if path_weights and weight.dtype.kind == "f":
+        lost = (weight != 0) & (weight.astype(np.float32) == 0)
+        _refuse(graph, weight, lost, "is too small for float32; scale the weights")
     if path_weights:
         _refuse(graph, weight, weight < 0, "is negative, which sssp and sswp do not allow")
     return weight

@@ -5,10 +5,11 @@ import copy
 import re
 from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from .. import limits
 from ..errors import InputError, line_error
+from ..names import excerpt
 from .unpack import Source
 
 CHUNK_BYTES = 2**19
@@ -16,25 +17,12 @@ CHUNK_BYTES = 2**19
 _HEAD_LINES = 500
 _MOST_HEAD_LINES = 50_000
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
-_BINARY = {
-    b"\x28\xb5\x2f\xfd": "compressed with Zstandard; pipe it in with zstdcat",
-    b"7z\xbc\xaf": "a 7-Zip archive; unpack it first",
-    b"Rar!\x1a": "a RAR archive; unpack it first",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or document; save it as CSV",
-    b"PAR1\x15": "a Parquet file; save it as CSV",
-    b"\x93NUMPY": "a NumPy file; load it in Python and pass the array",
-}
-# The "surrogateescape" handler turns each byte that is not UTF-8 into one of these code points.
-_WINDOWS_1252 = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
-}
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+# Between one code page and another, a few names are too little for any detector to choose.
+_DETECTED = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+_UNDECODED = "\x02"  # stands for bytes that the encoding lacks, so that their line can be named
+codecs.register_error(__name__, lambda error: (_UNDECODED, cast(UnicodeDecodeError, error).end))
+_ASCII = codecs.getincrementaldecoder("ascii")()
+_WORDS = re.compile(r"[ \t\r\n,;|]")
 _UNICODE_LINE_END = re.compile("[\x85\u2028\u2029]")
 _CONTROL = bytes(range(9)) + bytes(range(14, 26)) + bytes(range(28, 32))
 
@@ -77,10 +65,10 @@ class Text:
         held: The text that is in memory, from its start.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, encoding: str | None = None) -> None:
         self.source = source
         self.name = source.name
-        self._decoder = Decoder(source.name, source.stream.head)
+        self._decoder = Decoder(source.name, source.stream.head, encoding)
         self._damage: InputError | None = None
         self._rest = self._read_chunks()
         self.held: list[Chunk] = []
@@ -128,6 +116,11 @@ class Text:
         """The error for a fault on one line."""
         return line_error(self.name, line, cause)
 
+    @property
+    def open_line(self) -> int:
+        """The number of the last line, if it has been read and has no line end; else 0."""
+        return self._decoder.open_line
+
     def packing(self) -> list[str]:
         """The compression and the encoding met so far, unless there is nothing to say."""
         return [*self.source.layers, *self._decoder.remarks()]
@@ -164,14 +157,22 @@ class Text:
 
 
 class Decoder:
-    """Turns bytes, cut anywhere, into whole lines. `head` is the start of the bytes."""
+    """Turns bytes, cut anywhere, into whole lines. `head` is the start of the bytes.
 
-    def __init__(self, name: str, head: bytes) -> None:
-        self._name = name
-        self._encoding = _encoding(name, head)
-        errors = "surrogateescape" if self._encoding == "utf-8" else "strict"
-        self._decoder = codecs.getincrementaldecoder(self._encoding)(errors)
-        self._legacy = False
+    Attributes:
+        open_line: The number of the last line, once it is known to have no line end.
+    """
+
+    def __init__(self, name: str, head: bytes, encoding: str | None = None) -> None:
+        self._name, self._encoding = name, (encoding or "UTF-8").upper()
+        self._decoder: codecs.IncrementalDecoder | None = None
+        # While all is ASCII the encoding is left open, and a line that is not whole waits here.
+        self._waiting = b""
+        self._guessed = ""  # the first word of a legacy code page that was not given
+        self._given = bool(encoding)
+        self.open_line = 0
+        if encoding or b"\0" in head:
+            self._settle(head)
         self._line, self._partial, self._returns = 1, b"", ""
 
     def feed(self, raw: bytes) -> Iterator[Chunk]:
@@ -179,6 +180,7 @@ class Decoder:
         block = self._partial + self._decode(raw)
         # DOS programs end a file with Ctrl-Z.
         if not raw and (block := block.rstrip(b"\x1a")):
+            self.open_line = 0 if block.endswith(b"\n") else self._line + block.count(b"\n")
             block = block.removesuffix(b"\n") + b"\n"
         end, cause = block.rfind(b"\n") + 1, ""
         if (block.find(b"\n") if end else len(block)) > limits.MAX_LINE_BYTES:
@@ -187,6 +189,8 @@ class Decoder:
             place = min(found for byte in _CONTROL if (found := block.find(byte)) >= 0)
             end = block.rfind(b"\n", 0, place) + 1
             cause = f"holds the control byte {block[place]:#04x}: damaged, or not a text file"
+            if block[place] == ord(_UNDECODED):
+                cause = f"is damaged {self._encoding}, or in another encoding; give --encoding"
         chunk, self._partial = Chunk(self._line, block[:end]), block[end:]
         self._line += chunk.data.count(b"\n")
         if chunk.data:
@@ -196,40 +200,40 @@ class Decoder:
 
     def remarks(self) -> list[str]:
         """What is to be said of the encoding met so far."""
-        words = [] if self._encoding == "utf-8" else [self._encoding.upper()]
-        return words + ["not UTF-8, so names are spelled as in Windows-1252"] * self._legacy
+        if word := self._guessed:
+            return [f"warning: Windows-1252; if {excerpt(word)} is misspelled, give --encoding"]
+        return [] if self._encoding.startswith("UTF-8") else [self._encoding]
+
+    def _settle(self, sample: bytes) -> None:
+        if not self._given:
+            import chardet
+
+            found = chardet.detect(sample, max_bytes=len(sample), include_encodings=_DETECTED)
+            self._encoding = codecs.lookup(found["encoding"] or "utf-8").name.upper()
+        self._decoder = codecs.getincrementaldecoder(self._encoding)(__name__)
 
     def _decode(self, raw: bytes) -> bytes:
         """UTF-8 with line feeds, cut anywhere."""
+        last, raw, self._waiting = not raw, self._waiting + raw, b""
+        if not self._decoder and not raw.isascii():
+            end = 1 + max(raw.rfind(b"\n"), raw.rfind(b"\r"))
+            if raw[:end].isascii() and not last and len(raw) <= limits.MAX_LINE_BYTES:
+                raw, self._waiting = raw[:end], raw[end:]
+            else:
+                self._settle(raw if last else raw[:end] or raw)
         try:
-            text = self._returns + self._decoder.decode(raw, not raw)
-        except UnicodeDecodeError as error:
-            cause = f"is damaged {self._encoding.upper()}: {error.reason}"
-            raise InputError(f"{self._name}: {cause}") from None
+            text = self._returns + (self._decoder or _ASCII).decode(raw, last)
+        except UnicodeError as error:  # as for UTF-16 that is given, but has no byte-order mark
+            raise InputError(f"{self._name}: is not {self._encoding}: {error}") from None
+        if self._encoding == "CP1252" and not self._given and not text.isascii():
+            if not raw.decode(errors="ignore").isascii():
+                raise InputError(f"{self._name}: UTF-8 only in part; mend it, or give --encoding")
+            self._guessed = self._guessed or next(w for w in _WORDS.split(text) if not w.isascii())
         # A line feed that belongs to these carriage returns may start the next block.
-        self._returns = "\r" * (text.endswith("\r") + text.endswith("\r\r")) if raw else ""
-        return self._clean(text.removesuffix(self._returns)).encode()
-
-    def _clean(self, text: str) -> str:
+        self._returns = "" if last else "\r" * (text.endswith("\r") + text.endswith("\r\r"))
+        text = text.removesuffix(self._returns)
         if not text.isascii():
             text = _UNICODE_LINE_END.sub("\n", text.replace("\ufeff", ""))
-            if _STRAY_BYTE.search(text):
-                self._legacy = True
-                text = text.translate(_WINDOWS_1252)
         if "\r" in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-        return text
-
-
-def _encoding(name: str, head: bytes) -> str:
-    """The encoding, from a byte-order mark or else from where the zero bytes fall."""
-    for magic, what in _BINARY.items():
-        if head.startswith(magic):
-            raise InputError(f"{name}: is {what}")
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) // 8 and min(even, odd) * 4 < max(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+        return text.encode(errors="replace")

@@ -57,6 +57,7 @@ class Source:
     Attributes:
         name: What to call it in a message.
         filename: Its own name, less any folder and compression suffix.
+        archive: The whole of the innermost archive, if it is in one.
         layers: What it was packed in, outermost first.
         neighbours: Opens, by name, the files in the same folder or archive.
         stack: Closes whatever was opened.
@@ -67,6 +68,7 @@ class Source:
     stream: _Metered
     stack: ExitStack
     neighbours: Callable[[str], Opener | None]
+    archive: IO[bytes] | None = None
     layers: list[str] = field(default_factory=list)
 
     def sibling(self, suffix: str) -> Source | None:
@@ -192,7 +194,7 @@ def packing_of(head: bytes) -> str | None:
 
 def _enter_archive(source: Source, kind: str) -> Any:
     """Point `source` at the one graph in its archive, and open that. Nothing is extracted."""
-    copy = source.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy = source.archive = source.stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
     shutil.copyfileobj(source.stream, copy)
     copy.seek(0)
     members: dict[str, Opener]
@@ -214,6 +216,8 @@ def _choose_member(source: Source, names: list[str]) -> str:
     """The archive's graph, as against its notes and its files about vertices."""
     if "[Content_Types].xml" in names or "mimetype" in names:
         raise InputError(f"{source.name}: is a spreadsheet or document; save it as CSV")
+    if "format.npy" in names:  # SciPy's sparse matrix
+        return "format.npy"
     graphs = [name for name in names if not _NOT_A_GRAPH.search(_PACKED_SUFFIX.sub("", name))]
     paths = {name: PurePosixPath(name) for name in graphs}
     # Graphalytics ships expected outputs, and SuiteSparse other matrices, named after the graph.

@@ -67,7 +67,12 @@ def declare_sides(graph: Graph, rows: range, columns: range, request: Request) -
     graph.declared = request.book.keys_of([f"{side}{n}" for side, ids in sides for n in ids])
 
 
-def note_count(graph: Graph, declared: int, where: str = "a comment") -> None:
-    """Point out a count of edges that the rows do not bear out."""
+def note_count(graph: Graph, text: Text, declared: int, where: str = "a comment") -> None:
+    """Point out a count of edges that the rows do not bear out; refuse a file that is cut short."""
+    if len(graph) < declared != 2 * len(graph) and text.open_line and not graph.partial:
+        cause = (
+            f"{where} declares {declared:,} edges, but the file stops here, after {len(graph):,}"
+        )
+        raise text.error(text.open_line, f"{cause}; if it is not cut short, end this line")
     if declared != len(graph) and not graph.partial:
         graph.reading.append(f"warning: {where} declares {declared:,} edges; {len(graph):,} found")

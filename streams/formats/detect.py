@@ -9,10 +9,10 @@ from ..errors import InputError
 from ..files.text import Text
 from ..files.unpack import open_source
 from ..graph import ADJACENCY, Graph, Request
-from ..tables.dialect import is_comment
 from .adjacency import looks_ragged, read_adjacency_list, suits_adjacency_list
 from .dimacs import is_dimacs, read_dimacs
 from .edge_list import read_edge_list
+from .exports import read_export, read_marked_up
 from .graphalytics import read_graphalytics
 from .integers import read_integers
 from .konect import is_konect, read_konect
@@ -21,16 +21,9 @@ from .ligra import is_ligra, read_ligra
 from .matrix_market import is_matrix_market, read_matrix_market
 from .metis import may_start_metis, read_metis, suits_metis
 from .opening import read_limited
+from .others import refuse_other_formats, refuse_other_shapes
 from .updates import is_labelled, is_update_sequence, read_labelled
 
-_UNSUPPORTED = {
-    r"<(?:\?xml|!doctype|html|graphml|gexf)": "XML or HTML",
-    r"""\{\s*(?:"|$)|\[\s*(?:[\[{]|$)""": "JSON",
-    r"(?:strict\s+)?(?:di)?graph\s[^{]*\{|digraph\b": "Graphviz DOT",
-    r"""graph\s*(?:\[|$)|creator\s+\"""": "GML",
-    r"\*(?:vertices|network)\b": "Pajek",
-    r"version https://git-lfs": "a Git LFS pointer",
-}
 _ADJACENCY_NAME = re.compile(r"\.adj$|\.adjlist$", re.IGNORECASE)
 _WHOLE_NAME = re.compile(r"\.(?:adj|adjlist|graph|metis)$|-input$", re.IGNORECASE)
 
@@ -38,7 +31,10 @@ _WHOLE_NAME = re.compile(r"\.(?:adj|adjlist|graph|metis)$|-input$", re.IGNORECAS
 def read_file(path: str, request: Request, limit: int | None = None) -> Graph:
     """Read the graph in a file, or on standard input for ``-``; perhaps only `limit` events."""
     with ExitStack() as stack:
-        text = Text(open_source(path, stack))
+        source = open_source(path, stack)
+        if (exported := read_export(source, request)) is not None:
+            return exported
+        text = Text(source, request.encoding)
         graph = read_limited(text, request, limit, read_text) if limit else read_text(text, request)
         graph.reading[0] = ", ".join([graph.reading[0], *text.packing()])
         return graph
@@ -50,7 +46,9 @@ def read_text(text: Text, request: Request) -> Graph:
     suffix = os.path.splitext(filename)[1].lower()
     if not text.head:
         raise InputError(f"{text.name}: no edges")
-    _refuse_unsupported(text)
+    if (graph := read_marked_up(text, request)) is not None:
+        return graph
+    refuse_other_formats(text)
     for recognise, read, name in (
         (is_matrix_market, read_matrix_market, "Matrix Market"),
         (is_ligra, read_ligra, "Ligra"),
@@ -87,6 +85,7 @@ def read_text(text: Text, request: Request) -> Graph:
         graph = None if request.partial else _read_if_ragged(text, request, named_metis=named_metis)
         if graph is not None:
             return graph
+        refuse_other_shapes(text, request)
     return read_edge_list(text, request)
 
 
@@ -132,10 +131,3 @@ def _refuse_part(text: Text, request: Request, what: str) -> None:
             f"{text.name}: --live reads one event a row, and {what} holds a whole graph; "
             "give it as --initial, or leave out --live"
         )
-
-
-def _refuse_unsupported(text: Text) -> None:
-    first = next((line.text.strip() for line in text.head if not is_comment(line.text)), "")
-    for pattern, name in _UNSUPPORTED.items():
-        if re.match(pattern, first[:200], re.IGNORECASE):
-            raise InputError(f"{text.name}: is {name}, which is not read; save it as an edge list")

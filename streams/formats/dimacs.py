@@ -5,6 +5,7 @@ import re
 from ..files.text import Line, Text
 from ..graph import Graph, Request
 from ..limits import check_size
+from ..names import excerpt
 from ..tables.cells import Kind
 from ..tables.rows import read_table
 from ..tables.table import Layout
@@ -32,8 +33,11 @@ def read_dimacs(text: Text, request: Request) -> Graph:
         layout.roles.append("weight")
     table = read_table(text, layout, request.book)
     graph = Graph(text.name, table.src, table.dst, [f"DIMACS {problem}"], lines=table.lines)
-    if table.rows:
-        table.columns[0].lookup({letter: True}, "kind of line", f"'{letter}'")
+    kinds = table.columns[0]
+    strays = [cell for word, cell in kinds.words.items() if word != letter]
+    if strays := strays + [cell for kind, cell in kinds.first.items() if kind is not Kind.WORD]:
+        number, word = min(strays)
+        raise text.error(number, f"the kind of line {excerpt(word)} is not '{letter}'")
     # Many colouring instances list each edge both ways but count it once, or the reverse.
     if undirected and edges and (2 * edges == table.rows or edges == 2 * table.rows):
         graph.reading += [f"{edges:,} edges declared and {table.rows:,} listed"] * (

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..files.text import Text
 from ..graph import AmbiguousError, Graph, Request
+from ..meanings.events import table_graph
 from ..names import excerpt
 from ..sides import separate_sides
 from ..tables.dialect import DOUBLE_COLON, is_comment
-from ..tables.events import table_graph
 from ..tables.header import squash, two_id_spaces
 from ..tables.layout import find_layout
 from ..tables.rows import read_table
@@ -23,6 +23,7 @@ from .size_line import read_below_size_line
 
 _SNAP_DIRECTION = re.compile(r"#\s*(un)?directed graph\b", re.IGNORECASE)
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*(\d{1,18})[\s,]+Edges:\s*(\d{1,18})\b", re.IGNORECASE)
+_NEO4J_END = re.compile(r":(?:START|END)_ID(\(.*\)|)$")
 _JODIE_HEADER = ["userid", "itemid", "timestamp", "statelabel"]
 
 
@@ -44,7 +45,7 @@ def read_edge_list(
         if direction := _SNAP_DIRECTION.match(comment):
             graph.undirected = bool(direction[1])
         elif counts := _SNAP_COUNTS.match(comment):
-            note_count(graph, int(counts[2]))
+            note_count(graph, text, int(counts[2]))
             graph.claimed = None if request.bipartite else int(counts[1])
     return graph
 
@@ -67,13 +68,17 @@ def _read_rows(
     graph = table_graph(read_table(text, layout, request.book), request, f"{kind} {layout.dialect}")
     if is_jodie and len(graph):
         separate_sides(graph, request.book)
-    elif not request.bipartite and not kind.startswith("KONECT"):
-        _note_two_id_spaces(graph, layout)
+    elif not kind.startswith("KONECT"):
+        take_id_spaces(graph, layout, request)
     return graph
 
 
-def _note_two_id_spaces(graph: Graph, layout: Layout) -> None:
-    """Warn where the sources and the destinations seem to be different things with like ids."""
+def take_id_spaces(graph: Graph, layout: Layout, request: Request) -> None:
+    """Keep apart two id spaces that the header names, and warn of two that it only suggests."""
+    if request.bipartite or not len(graph):
+        return
+    if len({match[1] for match in map(_NEO4J_END.search, layout.header) if match}) == 2:
+        return separate_sides(graph, request.book)
     names = [
         name
         for name, role in zip(layout.header, layout.roles, strict=False)

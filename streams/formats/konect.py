@@ -29,7 +29,7 @@ def read_konect(text: Text, request: Request) -> Graph:
     graph = read_edge_list(text, request, f"KONECT ({shape} {weights})", roles)
     graph.undirected = shape != "asym"
     if sizes:
-        note_count(graph, edges)
+        note_count(graph, text, edges)
     if shape == "bip":
         separate_sides(graph, request.book)
         if sizes:

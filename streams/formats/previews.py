@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import NEXT_READING, InputError
+from ..errors import NEXT_READING, InputError, RemovalsError
 from ..events import Events
 from ..files.text import Text
 from ..graph import AmbiguousError, Graph, Request
-from ..ids import NameBook, renumber
+from ..ids import renumber
 from ..names import excerpt
 from ..sides import separate_sides
 
@@ -22,12 +22,19 @@ def with_previews(
     """The error with only the readings that work, and the first edge and the counts of each."""
     opening, whole = text.opening(_LINES_PREVIEWED)
     whole &= not request.partial
-    previews, faults = {}, []
-    for choice in map(tuple, error.choices):
-        trial = replace(request, book=NameBook(), columns=choice, partial=not whole)
+    previews: dict[tuple[str, ...], str] = {}
+    faults = []
+    choices = [tuple(choice) for choice in error.choices]
+    bare = [tuple("skip" if role == "weight" else role for role in choice) for choice in choices]
+    for place, choice in enumerate(choices + bare):
+        if place == len(choices) and (previews or request.path_weights):
+            break
+        trial = replace(request, columns=choice, trial=True, partial=not whole)
         try:
             graph = read(opening, trial)
         except InputError as fault:
+            if isinstance(fault, RemovalsError) and not place:
+                return fault
             faults.append(fault)
             continue
         if len(graph):

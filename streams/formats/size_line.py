@@ -61,7 +61,7 @@ def read_below_size_line(
     one_side = height == width and not request.bipartite
     check_size(f"{text.name}, line {number}", vertices=height if one_side else height + width)
     graph.reading.append(f"line {number} counts the vertices and edges")
-    note_count(graph, edges, f"line {number}")
+    note_count(graph, text, edges, f"line {number}")
     base = int(min(low, 1))
     if one_side:
         declare(graph, range(base, base + height), request)

@@ -4,8 +4,8 @@ import re
 
 from ..files.text import Text
 from ..graph import Graph, Request
+from ..meanings.events import table_graph
 from ..tables.dialect import is_comment
-from ..tables.events import table_graph
 from ..tables.rows import read_table
 from ..tables.table import Layout
 

@@ -129,9 +129,12 @@ class Arrivals:
                 self._followed = None
             source = open_stream(self.name, self.filename, self, self._stack)
             self.name, self.filename, self._layers = source.name, source.filename, source.layers
-            self._unpacked, self._decoder = source.stream, Decoder(self.name, source.stream.head)
+            self._unpacked, self._decoder = (
+                source.stream,
+                Decoder(self.name, source.stream.head, self._encoding),
+            )
             return self._next_bytes(patience)
-        self._decoder = Decoder(self.name, self._head[:_HEAD_BYTES])
+        self._decoder = Decoder(self.name, self._head[:_HEAD_BYTES], self._encoding)
         return self.read(len(self._head))
 
     def _receive(self, patience: float) -> bytes | None:

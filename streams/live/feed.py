@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,7 @@ class Feed:
         self._ids: dict[int, int] = {}
         self._event_hash, self._name_hash = hashlib.sha256(), hashlib.sha256()
         laid = [] if initial is None else [read_graph(initial, self._request.for_initial(), seed)]
+        self._request = replace(self._request, laid=next(iter(laid), None))
         self._laid = [self._weighed(graph) for graph in laid]
         self.undirected = declared_undirected(laid) if undirected is None else bool(undirected)
 

@@ -16,11 +16,11 @@ from ..files.text import Chunk, Text
 from ..files.unpack import open_stream
 from ..formats.detect import read_text
 from ..graph import Graph, Request
+from ..meanings.events import arrival_times, take_values
 from ..names import excerpt
 from ..sides import separate_sides
 from ..tables.cells import is_word
 from ..tables.dialect import guess_dialect, is_comment
-from ..tables.events import arrival_times, take_values
 from ..tables.rows import OPEN_QUOTE, fill_table
 from ..tables.table import Table
 from ..tables.vertices import check_vertices
@@ -233,8 +233,9 @@ class LiveRows:
         if table.rows:
             if not layout.named:
                 check_vertices(table, self._request, numbered=True)
-            if times := take_values(graph, table, roles):
-                graph.times = arrival_times(times, table)
+            take_values(graph, table, roles)
+            if "time" in roles:
+                graph.times = arrival_times(table, roles)
             if layout.ones and graph.weight is not None:
                 self._refuse_signs(graph, graph.weight, roles)
             if first.sides and any(first.sides):

@@ -250,7 +250,7 @@ class LiveStream(Feed):
             before = times[:1] if self._latest is None else self._latest
             latest = np.maximum.accumulate(np.concatenate((before, times)))
             self._late += (times < latest[:-1]).sum(axis=0)
-            self._possible &= (times != INVALID).all(axis=0)
+            self._possible &= (times.real != INVALID).all(axis=0)
             self._latest = latest[-1:].copy()
 
     def _skip(self, state: Mapping[str, Any]) -> None:

@@ -11,12 +11,14 @@ from .cells import is_number
 from .dialect import COMMENT_MARKS, DOUBLE_COLON, STAND_IN
 from .table import Rows, Table
 
+_MANY_DECIMALS = re.compile(rb"\.[0-9]{7}")  # more than a float keeps of a Unix time
+
 
 def split_in_bulk(chunk: Chunk, table: Table) -> Rows | None:
     """The chunk's rows; None unless all are full, each on a line, with no comments."""
     layout = table.layout
     # NumPy reads quotes as the csv module does, but not after blanks.
-    marks = [*COMMENT_MARKS, ' "' if layout.dialect.separator else '"']
+    marks = [*COMMENT_MARKS, "\"'", ' "' if layout.dialect.separator else '"']
     if layout.dialect.attributes or any(mark.encode() in chunk.data for mark in marks):
         return None
     if layout.ignored and re.search(f"(?im)^\\s?[{''.join(layout.ignored)}]".encode(), chunk.data):
@@ -50,7 +52,8 @@ def _types_to_try(data: bytes, first_row: list[str], table: Table) -> list[list[
         if first_row[place].lstrip("+-").isdigit():
             with_all[place] = np.int64
         elif is_number(first_row[place]) and not column.doubt_points:
-            with_all[place] = np.float64
+            fine = float(first_row[place]) >= 10**8 and _MANY_DECIMALS.search(data)
+            with_all[place] = object if fine else np.float64
     return [list(types) for types in dict.fromkeys(map(tuple, (with_all, with_ids, as_text)))]
 
 

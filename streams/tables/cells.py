@@ -1,28 +1,34 @@
 """What one cell holds."""
 
 import re
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any
 
-from .dates import parse_clock, parse_date
+from .dates import parse_time
 
 
-class Kind(Enum):
-    """The ways in which a cell can be written."""
+class Kind(IntEnum):
+    """The ways in which a cell can be written. Those from `EMPTY` on hold nothing."""
 
     INTEGER = auto()
-    POINT = auto()  # 0.5, 1e3 or 1,234.5
-    COMMA = auto()  # 0,5 or 1.234,5
+    POINT = auto()  # 0.5 or 1e3
+    COMMA = auto()  # 0,5
+    GROUPED_POINT = auto()  # 1,234.5
+    GROUPED_COMMA = auto()  # 1.234,5
     POINT_OR_THOUSANDS = auto()  # 1.234
     COMMA_OR_THOUSANDS = auto()  # 1,234
     DATE = auto()
     CLOCK = auto()
     WORD = auto()
     EMPTY = auto()
+    NULL = auto()  # one of `NULLS`, outside the columns of vertices
 
 
-FRACTIONS = {Kind.POINT, Kind.COMMA, Kind.POINT_OR_THOUSANDS, Kind.COMMA_OR_THOUSANDS}
+POINTS = (Kind.POINT_OR_THOUSANDS, Kind.POINT, Kind.GROUPED_POINT)
+COMMAS = (Kind.COMMA, Kind.GROUPED_COMMA, Kind.COMMA_OR_THOUSANDS)
+FRACTIONS = {*POINTS, *COMMAS}
 NUMBERS = {Kind.INTEGER, *FRACTIONS}
+NULLS = {"NULL", "null", "\\N", "NA", "<NA>", "None", "NaT"}
 
 SPREADSHEET_ERROR = r"#(?:N/A|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL)!)"
 
@@ -37,15 +43,15 @@ _SPELLINGS = [
         (Kind.POINT, r"(?:\d++\.?\d*|\.\d+)(?:e[+-]?\d+)?|nan|inf|infinity", ","),
         (Kind.COMMA_OR_THOUSANDS, r"[1-9]\d{0,2},\d{3}", "."),
         (Kind.COMMA, r"\d*,\d+(?:e[+-]?\d+)?", "."),
-        (Kind.POINT, r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", ","),
-        (Kind.COMMA, r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", "."),
+        (Kind.GROUPED_POINT, r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", ","),
+        (Kind.GROUPED_COMMA, r"[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", "."),
     )
 ]
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 def parse_cell(text: str) -> tuple[Kind, Any]:
-    """A cell's kind, and its value: a number, 1 if empty, or as `parse_date` gives it."""
+    """A cell's kind, and its value: a number, 1 if empty, or as `parse_time` gives it."""
     if not text:
         return Kind.EMPTY, 1
     number = text if text.isascii() else text.translate(_ASCII_SIGNS)
@@ -56,10 +62,8 @@ def parse_cell(text: str) -> tuple[Kind, Any]:
             if kind is Kind.INTEGER and len(number) <= 20 and abs(int(number)) < 2**63:
                 return kind, int(number)
             return kind, float(number.replace(thousands, "").replace(",", "."))
-    if (date := parse_date(text)) is not None:
-        return Kind.DATE, date
-    if (clock := parse_clock(text)) is not None:
-        return Kind.CLOCK, clock
+    if time := parse_time(text):
+        return Kind.DATE if len(time) > 1 else Kind.CLOCK, time
     return Kind.WORD, text
 
 

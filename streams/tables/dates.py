@@ -1,104 +1,83 @@
-"""Dates and times of day, as microseconds."""
+"""Dates and times of day.
+
+A time is a complex number: its seconds since 1970, and its nanoseconds as the imaginary part. NumPy
+adds and orders those exactly, whereas 64 bits of nanoseconds would span only six centuries.
+"""
 
 import re
-from datetime import UTC, datetime, timedelta
+import warnings
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 ORDERS = ("year first", "day first", "month first")
-INVALID = -(2**63)
+INVALID = -np.inf
+YEAR_9999 = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_LONGEST = 64
-_CLOCK = re.compile(
-    r"(?:^|(?:,? |t|_)(?:at )?)(\d{1,2}):(\d\d)(?::(\d\d)([.,]\d+)?)? ?(?:([ap])\.?m\.?)?"
-    r" ?(?:z|utc|gmt)? ?(?:([+-])(\d\d):?(\d\d)?)?$"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
-_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})")
-_YEAR_AND_MONTH = re.compile(r"(\d{4})-(\d\d)")
-_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?"
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
-_SPELLED_DATES = [
-    re.compile(r"[-/, ]+".join(parts))
-    for parts in (
-        (_DAY, _MONTH, r"(?P<year>\d{4}|\d\d)"),
-        (_MONTH, _DAY, r"(?P<year>\d{4}|\d\d)"),
-        (r"(?P<year>\d{4})", _MONTH, _DAY),
-    )
-]
+_NO_DAY = datetime(4, 1, 1, tzinfo=UTC)
+_CLOCK = re.compile(r"(?i)_?(?<![\d:+-])(\d\d?):([0-5]\d)(?::(\d\d)(?:[.,](\d+))?)?(?=( ?[ap])?)")
+_FIELDS = re.compile(r"(\d+)([-/.]) ?(\d+)\2 ?(\d+)")
 
 
-def parse_date(text: str) -> tuple[int, ...] | None:
-    """Microseconds since 1970 under each of `ORDERS`, or `INVALID`; None if it is no date.
-
-    A date that can be read in one way only has that value under every order. UTC is assumed.
-    """
-    if len(text) > _LONGEST:
-        return None
+def parse_iso(texts: Sequence[str]) -> NDArray[Any] | None:
+    """A column of times, if NumPy reads every text as a date of ISO 8601."""
     try:
-        return (_microseconds(datetime.fromisoformat(text)),) * len(ORDERS)
-    except ValueError:
-        text = " ".join(text.lower().split())
-    clock = _CLOCK.search(text)
-    days = _parse_day(text[: clock.start()] if clock else text)
-    time = _clock_microseconds(clock) if clock else 0
-    if time is None or all(day == INVALID for day in days):
+        with warnings.catch_warnings(action="ignore"):  # that it applies offsets, and keeps none
+            seconds, nanos = (np.array(texts, f"M8[{unit}]").view(np.int64) for unit in ("s", "ns"))
+    except (ValueError, OverflowError):
         return None
-    return tuple(day if day == INVALID else day + time for day in days)
+    if min(map(len, texts)) < len("YYYY-MM-DD") or np.abs(seconds).max() > 2 * YEAR_9999:
+        return None  # NumPy takes "now" and plain numbers too.
+    # Where the nanoseconds overflow, the product overflows alike.
+    return (seconds + 1j * (nanos - seconds * 10**9))[:, None]
 
 
-def parse_clock(text: str) -> int | None:
-    """Microseconds since midnight; None if it is no time of day."""
-    clock = _CLOCK.fullmatch(text.lower()) if len(text) <= _LONGEST else None
-    return _clock_microseconds(clock) if clock else None
+def parse_time(text: str) -> tuple[complex, ...]:
+    """A date under each of `ORDERS`, or `INVALID`; one time of day; or nothing. UTC is assumed."""
+    if len(text) > 64 or not re.search(r"\d\D+\d", text):
+        return ()
+    # dateutil is slow and drops nanoseconds, so it sees each day once, at one o'clock.
+    later = 0j
+    if clock := _CLOCK.search(text):
+        hours, minutes, seconds = (int(field or 0) for field in clock.groups()[:3])
+        if hours > (12 if clock[5] else 24) or seconds > 60:
+            return ()
+        later = 3600 * ((hours % 12 if clock[5] else hours) - 1) + 60 * minutes + seconds
+        later += 1j * int((clock[4] or "")[:9].ljust(9, "0"))
+        text = f"{text[: clock.start()]} 1:00{text[clock.end() :]}"
+    return tuple(time + later for time in _readings(text))
 
 
-def _clock_microseconds(clock: re.Match[str]) -> int | None:
-    hour, minute, second = (int(clock[group] or 0) for group in (1, 2, 3))
-    if hour > (12 if clock[5] else 24) or minute > 59 or second > 60:
-        return None
-    if clock[5]:
-        hour = hour % 12 + (12 if clock[5] == "p" else 0)
-    if clock[6]:
-        minute -= int(clock[6] + "1") * (60 * int(clock[7]) + int(clock[8] or 0))
-    return ((hour * 60 + minute) * 60 + second) * 10**6 + int((clock[4] or ".")[1:7].ljust(6, "0"))
+@lru_cache(maxsize=2**16)
+def _readings(text: str) -> tuple[float, ...]:
+    if not (fields := _FIELDS.search(text)):
+        if (moment := _parse(text)) and moment.year != _NO_DAY.year:
+            return (moment.timestamp(),) * len(ORDERS)
+        return ((moment - _NO_DAY).total_seconds(),) if moment and text[:5] == " 1:00" else ()
+    a, mark, b, c = fields.groups()
+    times = []
+    for order in [0] * 3 if len(a) == 4 else [1] * 3 if mark == "." else range(3):
+        year, month, day = ((a, b, c), (c, b, a), (c, a, b))[order]
+        usual = len(year) == 4 or (len(year) == 2 and (order or mark == "-"))
+        moment = _parse(text, yearfirst=order == 0, dayfirst=order == 1) if usual else None
+        # dateutil takes another order where the one that it is given does not fit.
+        fits = moment and (moment.month, moment.day) == (int(month), int(day))
+        times.append(moment.timestamp() if moment and fits else INVALID)
+    return tuple(times) if max(times) > INVALID else ()
 
 
-@lru_cache(maxsize=4096)
-def _parse_day(text: str) -> tuple[int, ...]:
-    text = _WEEKDAY.sub("", text)
-    if match := _NUMERIC_DATE.fullmatch(text):
-        a, mark, b, c = match.groups()
-        if len(a) == 4:
-            return (_midnight(a, b, c),) * len(ORDERS)
-        if mark == ".":
-            return (_midnight(c, b, a),) * len(ORDERS)
-        return (
-            _midnight(a, b, c) if mark == "-" else INVALID,
-            _midnight(c, b, a),
-            _midnight(c, a, b),
-        )
-    if match := _YEAR_AND_MONTH.fullmatch(text):
-        return (_midnight(match[1], match[2], "1"),) * len(ORDERS)
-    for pattern in _SPELLED_DATES:
-        if match := pattern.fullmatch(text):
-            month = str(_MONTHS.index(match["month"]) + 1)
-            return (_midnight(match["year"], month, match["day"]),) * len(ORDERS)
-    return (INVALID,) * len(ORDERS)
+def _parse(text: str, **order: Any) -> datetime | None:
+    from dateutil.parser import parse
 
-
-def _midnight(year: str, month: str, day: str) -> int:
-    if len(year) not in (2, 4):
-        return INVALID
-    # Two-digit years run from 1969 to 2068, as in POSIX.
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        return _microseconds(datetime(century + int(year), int(month), int(day)))
-    except ValueError:
-        return INVALID
-
-
-def _microseconds(moment: datetime) -> int:
-    return ((moment if moment.tzinfo else moment.replace(tzinfo=UTC)) - _EPOCH) // _MICROSECOND
+        with warnings.catch_warnings(action="error"):  # of a zone whose offset it does not know
+            # To dateutil, as to POSIX, GMT+1 is an hour behind.
+            moment = parse(re.sub(r"(?i)(?:gmt|utc) ?(?=[+-])", "", text), default=_NO_DAY, **order)
+        short = moment.year >= 2069 and str(moment.year) not in text  # 69 is 1969, as in POSIX
+        return moment.replace(year=moment.year - 100 * short) if moment.timestamp() else moment
+    except (ValueError, ArithmeticError, Warning):
+        return None

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..names import for_terminal, unquote
+from ..names import for_terminal, from_csv, unquote
 
 COMMENT_MARKS = ("#", "%", "//")
 DOUBLE_COLON = "::"
@@ -164,7 +164,7 @@ def _split_at(separator: str, line: str) -> list[str]:
             _read_csv(line, separator, strict=True)
     except csv.Error as error:
         raise ValueError(f"badly quoted: {for_terminal(str(error))}") from None
-    return [field.strip() for field in fields]
+    return [from_csv(field.strip()) for field in fields]
 
 
 def _read_csv(row: str, separator: str, *, strict: bool) -> list[str]:

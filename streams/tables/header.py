@@ -38,6 +38,10 @@ _ENDS_IN_WORDS = (
 )
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "ts", "created", "creation", "at", "utc"}
 _OPERATION_WORDS = {"op", "operation", "action", "event", "type", "kind", "change", "update"}
+_DELETING = re.compile(
+    "del|drop(?:ped)?|un(?:follow|friend|link).*|(?:delet|remov|expir|revok|cancel|terminat).*"
+)
+_ENDING = re.compile("end(?:s|ed|ing|time|date)?|until|to|terminus|stop.*|finish.*|clos(?:ed?|ing)")
 _ABOUT_A_VERTEX = _TIME_WORDS | {"port", "type", "class", "lat", "lon", "lng", "valid", "year"}
 _ACTORS = "user|customer|person|author|actor|member|student|reviewer|buyer|visitor|drug|gene"
 _THINGS = (
@@ -46,7 +50,7 @@ _THINGS = (
 )
 _VERTEX_WORD = re.compile(r"(?:node|vertex|id|user|person|protein|gene|author)(?:id)?")
 _ENTITY = re.compile(f"({_ACTORS}|{_THINGS}|node|vertex|friend|head|tail)(?:id|idx|name)?")
-_ROW_NUMBER = re.compile(r"|id|index|idx|edgeid|no|unnamed\d+")
+_ROW_NUMBER = re.compile(r"|id|index|idx|edgeid|no|skip|unnamed\d+")
 _PAIRED = re.compile(r"(.+?)(?:id)?([01a])(?:id)?")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 _LONGEST_NAME = 80
@@ -71,6 +75,18 @@ def suggests_time(name: str) -> bool:
 def suggests_operation(name: str) -> bool:
     """Whether a name has a word that a column of operations might have."""
     return bool(words_of(name) & _OPERATION_WORDS)
+
+
+def speaks_of_deleting(text: str) -> bool:
+    """Whether a name or a value has a word for deleting, as ``EDGE_REMOVAL`` has."""
+    return any(map(_DELETING.fullmatch, words_of(text))) or squash(text) in ("ended", "closed")
+
+
+def names_an_end(name: str, dated: bool) -> bool:
+    """Whether a column is named for when edges end. Unless it is `dated`, ``end_lat`` is not."""
+    rest = {word for word in words_of(name) if not _ENDING.fullmatch(word)}
+    plain = dated or rest <= _TIME_WORDS | {"on", "valid", "year", "day", "step"}
+    return speaks_of_deleting(name) or (rest != words_of(name) and plain)
 
 
 def named_ends(header: Sequence[str]) -> list[Pair]:
@@ -99,9 +115,11 @@ def half_named_ends(header: Sequence[str]) -> list[Pair]:
             others = [other for other in free if other != place]
             # Beside two other columns, a single letter may as well be a distance or a time.
             if len(_core(names[place])) > 1 or len(others) < 2:
-                others = [other for other in others if not _is_row_number(names[other])] or others
+                others = [
+                    other for other in others if not _ROW_NUMBER.fullmatch(names[other])
+                ] or others
                 return [(other, place) if side else (place, other) for other in others]
-    named = [place for place in free if not _is_row_number(names[place])]
+    named = [place for place in free if not _ROW_NUMBER.fullmatch(names[place])]
     return list(combinations(named if len(named) >= 2 else free[-2:], 2))
 
 
@@ -114,7 +132,7 @@ def other_roles(header: Sequence[str], ends: Sequence[int]) -> list[str | None]:
             for place in _matches(names, role, tier):
                 roles[place] = roles[place] or (None if place in ends else role)
     for place, name in enumerate(names):
-        if ends and place not in ends and roles[place] is None and _is_row_number(name):
+        if ends and place not in ends and roles[place] is None and _ROW_NUMBER.fullmatch(name):
             roles[place] = "skip"
     return roles
 
@@ -173,10 +191,6 @@ def _core(name: str) -> str:
     """The word or letter that makes this the name of a vertex column, or nothing."""
     matches = (pattern.fullmatch(name) for pattern in (*_PATTERNS["src"], *_PATTERNS["dst"]))
     return next((match[1] for match in matches if match), "")
-
-
-def _is_row_number(name: str) -> bool:
-    return bool(_ROW_NUMBER.fullmatch(name))
 
 
 def _partners_for(role: str, header: Sequence[str], named: Sequence[int]) -> list[int]:

@@ -31,6 +31,7 @@ Samples = Sequence[Callable[[], Sample]]
 _LONGEST_ROW = 2**20
 _SAMPLED_ROWS = 10_000
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w"])"?', re.IGNORECASE)
+_MAY_BE_EMPTY = ("weight", "end", "skip")  # throughout, if such a column is the last
 _LISTS = {"list", "features", "feats", "attributes", "properties", "embedding", "vector", "tags"}
 
 
@@ -183,11 +184,12 @@ def _given_roles(
 ) -> list[str | None]:
     columns = request.columns or ()
     width = max([len(layout.header), *(len(row.fields) for row in rows)])
-    # A weight or skipped column at the end may be empty throughout.
-    needed = max(place for place, role in enumerate(columns, 1) if role not in ("weight", "skip"))
+    needed = max(place for place, role in enumerate(columns, 1) if role not in _MAY_BE_EMPTY)
     if rows and width < (needed if layout.dialect.separator or request.live else len(columns)):
         raise InputError(f"{name}: --columns names {len(columns)} columns, but it has {width}")
-    return [*columns, *["skip"] * (width - len(columns))]
+    roles: list[str | None] = [*columns, *["skip"] * (width - len(columns))]
+    layout.watched = {place for place, role in enumerate(roles) if role == "skip" and request.trial}
+    return roles
 
 
 def _take_roles_from_values(
@@ -195,8 +197,8 @@ def _take_roles_from_values(
 ) -> None:
     """The vertices usually come first, but for empty columns and a column of operations."""
     width = usual_width(rows)
-    if width == 2 and any(len(row.fields) == 3 for row in rows):
-        width = 3
+    # A last column of weights or ends may be empty in most rows.
+    width += width < 5 and sum(len(row.fields) == width + 1 for row in rows) > (width > 2)
     roles = layout.roles = [
         None if any(any(row.fields[place : place + 1]) for row in rows) else "skip"
         for place in range(width)
@@ -205,6 +207,10 @@ def _take_roles_from_values(
         roles[roles.index(None)] = "op"
         if any(len(row.fields) == width + 1 for row in rows):  # only insertions carry a weight
             roles.append(None)
+    words = {word for word in request.deletes if is_word(word)}
+    for place in {p for row in rows for p, cell in enumerate(row.fields) if cell.lower() in words}:
+        if "op" not in roles and place < width and width > 2:
+            roles[place] = "op"
     places = [place for place, role in enumerate(roles) if role is None]
     if len(places) > 2 and usual_width(rows) > places[2]:
         pairs = list(combinations(places[:MOST_COLUMNS_SCORED], 2))

@@ -49,7 +49,9 @@ def _named_header(rows: Sequence[Row]) -> int | None:
         if len(fields) > MOST_COLUMNS or not _could_be_header(fields):
             continue
         others = _cells([row for row in rows if row.fields != fields])
-        if names_both_ends(fields, others) and not _recurs(fields, rows[place + 1 :]):
+        if names_both_ends(fields, others) and (
+            not _recurs(fields, rows[place + 1 :]) or "weight" in fields[2:]
+        ):
             # Many rows as wide as this one above it are edges, and so is it.
             if sum(len(row.fields) == len(fields) for row in rows[:place]) > 3:
                 break

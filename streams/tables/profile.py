@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import NUMBERS, Kind, parse_cell
+from .cells import NULLS, NUMBERS, Kind, parse_cell
 from .column import OPERATIONS
 from .signs import are_signs
 from .times import ROWS_TO_TRUST_ORDER, calendar_evidence, rises, sorted_runs
@@ -89,7 +89,7 @@ class Profile:
         """
         if self.operations:
             return ["op"]
-        if self.holds is Holds.WORDS:
+        if self.holds is Holds.WORDS or not NULLS.isdisjoint(self.cells):
             return ["skip"]
         if self.holds in (Holds.DATES, Holds.TIMESTAMPS):
             return ["time"]

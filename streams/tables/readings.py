@@ -63,9 +63,6 @@ def choose_ends(
             break
     kept = next((each for each in ranked if each.pair == usual), None)
     if kept and layout.numbered_header and not any(_contests(r, kept, evidence) for r in ranked):
-        rival = ranked[best is kept]
-        if kept.points - rival.points < _LEAD_TO_KEEP:
-            layout.notes.append(_doubt(layout, kept, rival, evidence, request))
         best, lead = kept, _LEAD_BEYOND_DOUBT
     # Shared ids alone do not move the vertices: two id spaces and a weight can look the same.
     displaced = [best.for_others[place] for place in usual or () if place not in best.pair]
@@ -79,6 +76,7 @@ def choose_ends(
         layout.notes.append(_why(best))
         for place, clue in best.for_others.items():
             layout.roles[place] = layout.roles[place] or clue.role or None
+            layout.watched |= {place} if clue.role == "skip" else set()
     layout.roles = _with_ends(layout.roles, best.pair)
     if not layout.header:
         layout.likely = _completions(layout.roles, evidence)[0]
@@ -114,7 +112,7 @@ def _contests(rival: _Reading, usual: _Reading, evidence: Evidence) -> bool:
 
     A star, a list of loops or a few users' ratings lets other pairs score by chance. So a rival
     must show what the usual vertex columns are instead, or be the pair that shares its ids,
-    and not just as two scales from 0 to 10 would.
+    and if it does not lead, not just as two scales from 0 to 10 would.
     """
     if rival is usual or usual.points - rival.points >= _LEAD_TO_KEEP:
         return False
@@ -125,19 +123,13 @@ def _contests(rival: _Reading, usual: _Reading, evidence: Evidence) -> bool:
     ):
         return True
     shared_ids, *rules = rival.for_pair
-    return shared_ids.points - usual.for_pair[0].points >= _POINTS_TO_CONTEST and (
-        min(evidence.columns[end].distinct for end in rival.pair) > _STEPS_OF_A_SCALE
+    gain = shared_ids.points - usual.for_pair[0].points
+    return gain >= _POINTS_TO_CONTEST and (
+        rival.points > usual.points
+        or min(evidence.columns[end].distinct for end in rival.pair) > _STEPS_OF_A_SCALE
         or any(clue.reason and clue.points >= _POINTS_TO_CONTEST for clue in rules)
         or any(clue.reason for clue in displaced.values())
     )
-
-
-def _doubt(
-    layout: Layout, kept: _Reading, rival: _Reading, evidence: Evidence, request: Request
-) -> str:
-    usual, other = (" and ".join(str(end + 1) for end in each.pair) for each in (kept, rival))
-    advice = request.advice(_completions(_with_ends(layout.roles, rival.pair), evidence)[0])
-    return f"warning: columns {usual} are taken as the vertices; if {other} are, {advice}"
 
 
 def _is_beyond_doubt(ranked: Sequence[_Reading]) -> bool:

@@ -11,9 +11,11 @@ from ..names import excerpt
 from .bulk import split_in_bulk
 from .cells import SPREADSHEET_ERROR
 from .dialect import COMMENT_MARKS, OpenQuoteError
+from .header import speaks_of_deleting
 from .table import Layout, Rows, Table
 
 OPEN_QUOTE = "a quote is not closed"
+NEEDS_ENDS = "an edge needs a source and a destination"
 
 _TIGHT_COMMENT = re.compile(r"\s*(?:#|%|//)[^\s#%/]")
 _SPREADSHEET_ERROR = re.compile(rf"\s*{SPREADSHEET_ERROR}")
@@ -25,6 +27,8 @@ def read_table(text: Text, layout: Layout, book: NameBook) -> Table:
     table = Table(text.name, layout, book, text.error)
     if unfinished := fill_table(table, text.chunks(layout.start)):
         raise text.error(unfinished, OPEN_QUOTE)
+    if table.left_out[-1:] == [text.open_line] and max(table.ends) == len(layout.roles) - 1:
+        raise text.error(text.open_line, f"{NEEDS_ENDS}; the file seems to be cut short")
     return table
 
 
@@ -59,8 +63,9 @@ class _LineSplitter:
                 self.unfinished = None
             elif self._is_comment(line):
                 continue
-            if (fields := self._fields(line)) and fields != self._layout.header_row:
-                rows.append(self._fitted(fields, line))
+            fields = self._fields(line)
+            if fields not in ([], self._layout.header_row) and (row := self._fitted(fields, line)):
+                rows.append(row)
                 numbers.append(line.number)
         return list(zip(*rows, strict=True)), np.array(numbers, np.uint32)
 
@@ -74,7 +79,7 @@ class _LineSplitter:
             raise self._table.error(line.number, str(error)) from None
 
     def _fitted(self, fields: list[str], line: Line) -> list[str]:
-        """One field for each column, with both vertices present."""
+        """One field for each column, with both vertices; or none, if the row is left out."""
         width = len(self._layout.roles)
         if len(fields) > width and not (self._layout.given or self._layout.runs_on):
             cause = f"{len(fields)} fields where {width} are expected, in {excerpt(line.text)}"
@@ -83,8 +88,17 @@ class _LineSplitter:
             fields = fields[:width] + [""] * (width - len(fields))
         source, target = fields[self._table.ends[0]], fields[self._table.ends[1]]
         if not (source and target):
-            cause = f"an edge needs a source and a destination, but this is {excerpt(line.text)}"
-            raise self._table.error(line.number, cause)
+            separator = self._layout.dialect.separator
+            whole = separator and line.text.count(separator) >= width - 1
+            # With an operation, such a row may well delete a vertex.
+            if (
+                whole
+                and "op" not in self._layout.roles
+                and not any(map(speaks_of_deleting, fields))
+            ):
+                self._table.left_out.append(line.number)
+                return []
+            raise self._table.error(line.number, f"{NEEDS_ENDS}, but this is {excerpt(line.text)}")
         if "\n" in line.text and "\n" in source + target:
             raise self._table.error(line.number, "a vertex's quoted name goes on to the next line")
         return fields

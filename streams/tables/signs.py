@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..ids import Keys
+
 _MOST_DELETIONS_FOLLOWED = 1000
 # The natural logarithm of odds of about 1,000 to 1.
 _BEYOND_CHANCE = 7
@@ -28,14 +30,14 @@ def are_signs(values: NDArray[Any]) -> bool:
 
 
 def judge_signs(
-    src: NDArray[Any], dst: NDArray[Any], delete: NDArray[np.bool_], *, ordered: bool = False
+    src: Keys, dst: Keys, delete: NDArray[np.bool_], ordered: bool = False, both_ways: bool = False
 ) -> Signs:
     """Follow the edges of the first deletions, of which there must be one, through the rows.
 
-    If `ordered`, no column can be a time, so the rows apply as they stand.
+    If `ordered`, the rows apply as they stand. If `both_ways`, even a few may be undirected.
     """
     verdict = _judge(src, dst, delete, ordered)
-    if verdict is Signs.WEIGHTS and np.count_nonzero(delete) >= _DELETIONS_TO_TRUST:
+    if verdict is Signs.WEIGHTS and (both_ways or delete.sum() >= _DELETIONS_TO_TRUST):
         return _judge(np.minimum(src, dst), np.maximum(src, dst), delete, ordered)  # undirected
     return verdict
 

@@ -38,6 +38,8 @@ class Layout:
         ignored: First fields that mark a line as no row.
         advice: What to tell the user about a row with too many fields.
         notes: For the reading.
+        deletes: The values of the op column that delete, if the user gave them.
+        watched: Columns that are skipped, but gathered in case they show deletions.
         marks: Cells of earlier rows that show how the weights mark their decimals.
     """
 
@@ -55,6 +57,8 @@ class Layout:
     ignored: tuple[str, ...] = ()
     advice: str = ""
     notes: list[str] = field(default_factory=list)
+    deletes: tuple[str, ...] = ()
+    watched: set[int] = field(default_factory=set)
     marks: dict[Kind, Line] = field(default_factory=dict)
 
     @property
@@ -80,12 +84,13 @@ class Table:
         self.columns = {
             place: Column(error, doubt_points=doubt_points)
             for place, role in enumerate(layout.roles)
-            if role not in ("src", "dst", "skip")
+            if role not in ("src", "dst", "skip") or place in layout.watched
         }
         if layout.marks:
             self.columns[layout.roles.index("weight")].first.update(layout.marks)
         self.rows = 0
         self.declared: list[str] = []
+        self.left_out: list[int] = []  # the lines of rows that have one end only
         self._parts: tuple[list[NDArray[Any]], ...] = ([], [], [])
 
     def add(self, cells: Sequence[Any], lines: NDArray[np.uint32]) -> None:

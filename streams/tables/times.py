@@ -1,9 +1,17 @@
-"""What shows numbers to be times."""
+"""What shows a column to hold times, and the order that they give."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..names import excerpt
+from .cells import NUMBERS, Kind
+from .column import Column, join
+from .dates import INVALID, ORDERS
+from .table import Table
 
 # So many rows hardly rise throughout by chance.
 ROWS_TO_TRUST_ORDER = 6
@@ -14,6 +22,47 @@ _LARGE = 10**8
 _ROWS_TO_DOUBT_WEIGHTS = 20
 # Logs that were merged or written late rise nearly throughout.
 _UPS_PER_DOWN = 10
+
+
+def row_times(table: Table, roles: Sequence[str | None]) -> NDArray[Any]:
+    """Each row's time, from one column or from a date and a time of day, as `Column.times`."""
+    columns = [table.columns[place] for place, role in enumerate(roles) if role == "time"]
+    kinds = {kind for column in columns for kind in column.first}
+    if len(columns) != 1 and (len(columns) != 2 or not {Kind.DATE, Kind.CLOCK} <= kinds):
+        cause = f"{len(columns)} columns hold times; name one as time with --columns"
+        raise InputError(f"{table.name}: {cause}")
+    first, *second = (column.times(table.lines) for column in columns)
+    return first + second[0] if second else first
+
+
+def ordering_times(
+    table: Table, roles: Sequence[str | None], ends: NDArray[Any] | None = None
+) -> tuple[NDArray[Any], list[str]]:
+    """The rows' times, then any `ends`, in the order of day and month that all of them allow."""
+    times = row_times(table, roles) if ends is None else join([row_times(table, roles), ends])
+    if times.shape[1] == 1:
+        return times[:, 0], []
+    invalid = times.real == INVALID
+    if not len(possible := np.flatnonzero(~invalid.any(axis=0))):
+        line = table.lines[min(invalid.argmax(axis=0).max(), table.rows - 1)]
+        raise table.error(line, "this date has its day and month in another order than another")
+    first, *others = (np.argsort(times[:, order], kind="stable") for order in possible)
+    if any((first != other).any() for other in others):
+        line, text = min(c.first[Kind.DATE] for c in table.columns.values() if c.holds(Kind.DATE))
+        raise table.error(
+            line,
+            f"dates such as {excerpt(text)} may be {' or '.join(ORDERS[o] for o in possible)}, "
+            "which changes the order of the events; write them as YYYY-MM-DD",
+        )
+    return times[:, possible[0]], [f"dates are {ORDERS[possible[0]]}"] * (not others)
+
+
+def time_evidence(column: Column) -> str | None:
+    """What shows the column to hold times, if anything does."""
+    if Kind.DATE in column.first or Kind.CLOCK in column.first:
+        return "dates" if Kind.DATE in column.first else "times of day"
+    numbers = column.holds(*NUMBERS)
+    return calendar_evidence(column.sample(), whole=column.whole) if numbers else None
 
 
 def calendar_evidence(values: NDArray[Any], *, whole: bool) -> str | None:

@@ -1,7 +1,6 @@
 """Checks on a table's vertex ids that need the whole of it."""
 
 import re
-from collections import Counter
 from decimal import Decimal
 from unicodedata import normalize
 
@@ -37,24 +36,25 @@ def check_vertices(table: Table, request: Request, *, numbered: bool = False) ->
     rows = np.flatnonzero(np.isin(table.src, words) | np.isin(table.dst, words))
     few = len(rows) <= _MOST_STRAY_ROWS and table.rows >= _ROWS_PER_STRAY * len(rows)
     spoiled = len(rows) < table.rows and all(_SPOILED.fullmatch(names[key]) for key in words)
-    if (few or spoiled or numbered) and not table.layout.given:
+    if (few or spoiled or numbered) and (request.trial or not table.layout.given):
         roles = table.layout.likely
         raise table.error(
             _line_of(table, words[0]),
             f"{excerpt(names[words[0]])} stands among vertices that are numbers; mend the line, "
             f"or {request.advice(roles)} or the like to take it as a name",
         )
-    return [f"vertices have names, such as {excerpt(names[words[0]])}", *_note_accents(names)]
+    _refuse_two_spellings(table, names)
+    return [f"vertices have names, such as {excerpt(names[words[0]])}"]
 
 
-def _note_accents(names: dict[int, str]) -> list[str]:
-    """Warn where one name occurs with its accents encoded in two ways: it is two vertices."""
-    composed = Counter(normalize("NFC", name) for name in names.values() if not name.isascii())
-    return [
-        f"warning: {excerpt(name)} is spelled with different code points, as {count} vertices"
-        for name, count in composed.most_common(1)
-        if count > 1
-    ]
+def _refuse_two_spellings(table: Table, names: dict[int, str]) -> None:
+    """Refuse a name that occurs with its accents encoded in two ways."""
+    seen: dict[str, int] = {}
+    for key, name in () if table.layout.given else names.items():
+        if not name.isascii() and seen.setdefault(normalize("NFC", name), key) != key:
+            cause = f"{excerpt(name)} is also spelled with other code points; make them alike"
+            advice = f"give --columns {','.join(table.layout.likely)} for two vertices"
+            raise table.error(_line_of(table, key), f"{cause}, or {advice}")
 
 
 def _respell(table: Table, names: dict[int, str]) -> list[str]:

@@ -101,8 +101,14 @@ def test_encodings_and_line_ends_across_chunks(read, refusal, monkeypatch, encod
     assert "line 4:" in refusal((TEXT + "Ann").replace("\n", end).encode(encoding))
 
 
-def test_legacy_code_page_is_reported(load):
-    assert "Windows-1252" in load(TEXT.encode("cp1252")).reading[0]
+def test_no_name_is_misspelled_in_silence(load, read, refusal):
+    late = ("x,y\n" * 200_000 + "Zoë,x\n").encode("cp1252")
+    assert "Windows-1252; if 'Zoë' is misspelled, give --encoding" in "".join(load(late).reading)
+    cyrillic = "Жук Щи\n".encode("cp1251")
+    assert "give --encoding" in "".join(load(cyrillic).reading)
+    assert read(cyrillic, encoding="cp1251") == [("Жук", "Щи", 1)]
+    assert "line 1: is damaged UTF-8" in refusal(cyrillic, encoding="utf-8")
+    assert "UTF-8 only in part" in refusal(TEXT.encode() + "Zoë,Al\n".encode("cp1252"))
 
 
 @pytest.mark.parametrize(

@@ -36,10 +36,10 @@ def runs(count, rows=40):
         ("a,b,t\n4,5,1\n5,6,2\n", 3, 2, "warning: the header does not name both vertices"),
         ("h r t\nal met bo\nbo met cy\n", 3, 2, "src ('h'), skip ('r'), dst ('t')"),
         ("subject,predicate,object\nal,met,bo\n", 2, 1, "dst ('object')"),
-        ("src,dst,mood\n4,5,x\n", 2, 1, "warning: the header gives no known role to 'mood'"),
+        ("src,dst,mood\n4,5,x\n", 2, 1, "skip ('mood')"),
         ("src,dst,travel_time\n4,5,9\n5,6,2\n", 3, 2, "skip ('travel_time')"),
         ("TO_BANK\tFROM_BANK\nash\telm\n", 2, 1, "dst ('TO_BANK'), src ('FROM_BANK')"),
-        ("from_date,to_date,user,item\n1,2,4,5\n", 2, 1, "src ('user'), dst ('item')"),
+        ("from_year,source_year,user,item\n1,2,4,5\n", 2, 1, "src ('user'), dst ('item')"),
         ("movieId,userId\n4,5\n", 2, 1, "src ('movieId'), dst ('userId')"),
         ("# author paper counts\n4 5 2\n", 2, 1, "columns: src, dst, weight"),
         ("source_a target_a\nsource_b target_b\n", 4, 2, "columns: src, dst"),
@@ -146,9 +146,13 @@ def test_ids_that_look_like_unix_times_are_not_taken_for_them_in_silence(refusal
     assert "--columns src,dst,weight" in refusal(content)
 
 
-def test_zeros_that_insert_are_pointed_out(load):
+def test_zeros_that_insert_are_refused(read, refusal):
     content = "".join(f"{sign} {n} {n + 1}\n" for sign in (0, 1) for n in range(20))
-    assert "if 1 deletes" in "".join(load(content, columns="op,src,dst").reading)
+    assert "give --deletes 1 or" in refusal(content, columns="op,src,dst")
+    assert read(content, columns="op,src,dst", deletes="1")[19:21] == [
+        ("19", "20", 1),
+        ("0", "1", "d"),
+    ]
 
 
 @pytest.mark.parametrize("count", [5, 50, 3000])
@@ -193,11 +197,10 @@ def test_a_vertex_named_a_is_no_operation(read):
     assert read("B A 5 0\nC A 4 1\n") == [("B", "A", 5), ("C", "A", 4)]
 
 
-def test_a_pair_that_only_shares_a_few_small_numbers_is_pointed_out(load):
+def test_a_pair_that_only_shares_a_few_small_numbers_is_refused_if_it_leads(refusal):
     rng = random.Random(1)
     rows = (f"{rng.randrange(8)} {rng.randint(100, 900)} {rng.randrange(8)}\n" for _ in range(99))
-    said = "warning: columns 1 and 2 are taken as the vertices; if 1 and 3 are, give --columns src,"
-    assert said in "\n".join(load("".join(rows)).reading)
+    assert "the vertices may be columns 1 and 3, or 1 and 2" in refusal("".join(rows))
 
 
 LONG = "".join(f"{n} {n + 1} {n % 7}\n" for n in range(1, 9001))

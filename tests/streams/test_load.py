@@ -192,7 +192,7 @@ def test_networkx_graph_keeps_direction_weights_and_lone_nodes(rows):
         (None, "not a graph"),
         ([(1, 2), (3,)], "row 2"),
         ([(1, 2, "x")], "row 1: the weight 'x'"),
-        (np.zeros((2, 5)), "5 columns"),
+        (np.zeros((3, 5)), "5 columns"),
         (np.array([[1, 2], [np.nan, 2]]), "row 2: a vertex is missing"),
         (np.array([[2.0**60, 2]]), "lost digits"),
         (np.array([[2**24 + 2, 2, 0.5]], np.float32), "lost digits as a float32"),

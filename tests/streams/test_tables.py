@@ -77,6 +77,10 @@ def test_spellings_of_one_weighted_graph(read, content):
         ("2/2/2024", "1/1/2024"),
         ("1 March 2024", "2-Feb-24"),
         ("Fri, 01 Mar 2024 08:00:00 -0200", "March 1st, 2024 9:00"),
+        ("1 Mar 2024 10:00 GMT-0100", "1 Mar 2024 10:30 GMT+0100"),
+        ("1-Jan-01", "1-Jan-70"),
+        ("2024-03", "2024-02"),
+        ("10:00:01", "9:59"),
         ("20240301", "20240203"),
         ("1700000000000000002", "1700000000000000001"),
         ("1289241911.7", "1289241911.2"),
@@ -137,7 +141,9 @@ NUMBERED = "".join(f"{n} {n + 1}\n" for n in range(9))
         ("1 2 5 9\n2 3 7 3\n", "--columns src,dst,weight,time or --columns src,dst,time,weight"),
         ("1 2 2004\n2 3 1999\n", "--columns src,dst,weight or --columns src,dst,time"),
         (RISING + RISING, "column 3 (0 to 29) may be a weight or a time"),
-        ("1 2 3 4 5\n1 2 3 4 5\n", "5 columns"),
+        ("1 2 3 4 5\n" * 3, "5 columns"),
+        ("Zo\u00eb Zoe\u0308\n", "is also spelled with other code points"),
+        ("# Nodes: 2 Edges: 5\n1 2", "line 2: a comment declares 5 edges, but the file stops"),
         ("1 2 knows\n", "line 1: 'knows' is not a weight, a time or an op"),
         ("a,b,c\n1,2,3\n", "does not tell which column is src"),
         ("src,dst,seen\n1,2,2024-02-02\n2,3,2024-01-01\n", "--columns src,dst,time or"),
@@ -191,7 +197,6 @@ def test_reading_says_what_was_decided(load):
     reading = "\n".join(load("2 3 1300000001\n1 2 1200000001\n").reading)
     for statement in ("separated by blanks", "src, dst, time", "Unix times", "sorted by time"):
         assert statement in reading
-    assert "as 2 vertices" in "".join(load("Zo\u00eb Zoe\u0308\n").reading)
     assert "'007' and '7' are different vertices" in load("007 7\n").reading
 
 
@@ -199,7 +204,7 @@ def test_direction_from_snap_comments_and_gephi_columns(load):
     assert load("# Undirected graph: g.txt\n# Nodes: 2 Edges: 1\n1\t2\n").undirected
     assert load("Source,Target,Type\n1,2,Undirected\n").undirected
     assert (
-        "warning: a comment declares 5 edges; 1 found" in load("# Nodes: 2 Edges: 5\n1 2").reading
+        "warning: a comment declares 5 edges; 1 found" in load("# Nodes: 2 Edges: 5\n1 2\n").reading
     )
 
 

@@ -1,22 +1,32 @@
 """Deciding from their values what the columns beside the vertices are."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..graph import AmbiguousError, Request
 from ..names import excerpt
-from .cells import NUMBERS, Kind
-from .column import OPERATIONS, Column
-from .header import suggests_operation, suggests_time, words_of
-from .readings import complete
-from .signs import Signs, are_signs, judge_signs
-from .table import Table
-from .times import ROWS_TO_TRUST_ORDER, calendar_evidence, may_be_times, rises, sorted_runs
+from ..tables.cells import NUMBERS, Kind
+from ..tables.column import OPERATIONS, Column
+from ..tables.header import speaks_of_deleting, suggests_operation, suggests_time, words_of
+from ..tables.readings import complete
+from ..tables.signs import Signs, are_signs
+from ..tables.table import Table
+from ..tables.times import (
+    ROWS_TO_TRUST_ORDER,
+    may_be_times,
+    ordering_times,
+    rises,
+    sorted_runs,
+    time_evidence,
+)
+from .removals import Removals
 
-_ROWS_SEARCHED_FOR_REPEATS = 50_000
+_SEARCHED = slice(50_000)  # the rows in which recurring edges are looked for
 # Weights that are listed in their order seldom run so high, and clocks seldom stop so low.
 _CLOCK_REACHES = 1000
-_MOST_NAMES_SHOWN = 4
 
 
 def decide_roles(table: Table, request: Request) -> tuple[list[str], list[str]]:
@@ -36,42 +46,39 @@ class _Judge:
         self._table, self._request, self._columns = table, request, table.columns
         self.roles = list(table.layout.roles)
         self.reasons: list[str] = []
+        self._removals = Removals(table, request, self.roles)
+        if request.deletes and "op" not in self.roles:
+            self._removals.take_deletes(self._open())
+        # What is offered to the user must not pass over a column that the reader would not.
+        tried = [p for p, role in enumerate(self.roles) if role == "weight" and request.trial]
+        for place in (*self._open(), *table.layout.watched, *tried):
+            self._removals.check_end(place)
         for place in self._open():
-            if not table.columns[place].first.keys() - {Kind.EMPTY}:
+            if not table.columns[place].holds(*Kind):
                 self.roles[place] = "skip"
 
     def decide_named(self) -> None:
         """Use a column whose name and values agree. Skip the rest, unless that might matter."""
         header = self._table.layout.header
-        for role, fits in (
-            ("op", self._named_op),
-            ("time", self._named_time),
-            ("weight", self._named_weight),
-        ):
+        named = (("time", self._named_time), ("weight", self._named_weight), ("op", self._named_op))
+        for role, fits in named:
             places = [] if role in self.roles else [p for p in self._open() if fits(p, header[p])]
             if len(places) == 1:
                 self._take(
                     places[0], role, f"its name {excerpt(header[places[0]])} and its values agree"
                 )
+        self._check_deletions(self._open())
         for place in self._open():
             column, said = self._columns[place], f"the column {excerpt(header[place])} may be"
-            if "op" not in self.roles and self._deletes_what_it_inserts(place):
-                raise self._ambiguous(f"{said} operations", {place: "op"}, {})
-            if _time_evidence(column):
-                if "time" not in self.roles and not self._in_order(column):
+            if time_evidence(column):
+                if "time" not in self.roles and not self._in_order(place):
                     raise self._ambiguous(f"{said} a time by which to sort", {place: "time"}, {})
+                if "time" in self.roles:
+                    self.reasons.append(f"warning: {said} an end, which --columns can name")
             elif (
                 self._request.path_weights and "weight" not in self.roles and column.holds(*NUMBERS)
             ):
                 raise self._ambiguous(f"{said} a weight", {place: "weight"}, {})
-        if unknown := [excerpt(header[place]) for place in self._open()]:
-            shown = ", ".join(unknown[:_MOST_NAMES_SHOWN]) + ", ..." * (
-                len(unknown) > _MOST_NAMES_SHOWN
-            )
-            self.reasons.append(
-                f"warning: the header gives no known role to {shown}, so that is skipped; "
-                + ("rename what you need" if self._request.initial else "--columns can name it")
-            )
 
     def decide_unnamed(self) -> None:
         """Go from the columns that their values mark surely to those that are left."""
@@ -81,8 +88,9 @@ class _Judge:
                 self.roles[place] = "op"
             elif column.holds(Kind.CLOCK) and self.roles[place - 1] == "time":
                 self.roles[place] = "time"
-            elif "time" not in self.roles and not column.words and (why := _time_evidence(column)):
+            elif "time" not in self.roles and not column.words and (why := time_evidence(column)):
                 self._take(place, "time", f"it holds {why}")
+        self._check_deletions([place for place in self._open() if self._columns[place].words])
         for place in self._open():
             if self._columns[place].words:
                 line, text = self._columns[place].first[Kind.WORD]
@@ -93,6 +101,8 @@ class _Judge:
         for place in self._open():
             if "op" not in self.roles and (signs := self._signs(place)):
                 self._decide_signs(place, signs)
+            elif "op" not in self.roles:
+                self._removals.check_codes(place)
         if len(self._open()) == 2 and "time" not in self.roles:
             self._decide_pair()
         elif len(self._open()) > 1:
@@ -101,12 +111,20 @@ class _Judge:
         for place in self._open():
             self._decide_last(place)
 
+    def _check_deletions(self, places: list[int]) -> None:
+        if "op" in self.roles:
+            self._removals.check_operations(self.roles.index("op"))
+        watched = [place for place in self._table.layout.watched if self.roles[place] == "skip"]
+        self._removals.check_values([*places, *watched])
+
     def _skip_label(self) -> None:
         """In ``e SRC DST N``, as subgraph-matching benchmarks write, N is the edge's label."""
         if self.roles == ["op", "src", "dst", None]:
             operations, last = self._columns[0].words.keys(), self._columns[3]
             if operations and operations <= {"e", "-e"} and last.holds(Kind.INTEGER):
                 advice = self._request.advice(("op", "src", "dst", "weight"))
+                if self._request.path_weights and np.ptp(last.sample()):
+                    raise self._ambiguous("column 4 may be a weight or a label", {3: "weight"}, {})
                 self.roles[3] = "skip"
                 self.reasons.append(f"column 4 is skipped as a label; if it is a weight, {advice}")
 
@@ -159,7 +177,7 @@ class _Judge:
         said = f"column {place + 1}"
         reason = f"{said} is a weight: its values do not look like times"
         if "time" in self.roles:
-            if _time_evidence(column) and paths:
+            if time_evidence(column) and paths:
                 raise self._ambiguous(
                     f"{said} may be a weight or a second time", {place: "weight"}, {}
                 )
@@ -173,7 +191,7 @@ class _Judge:
             ):
                 return self._take(place, "time", "it rises throughout")
             if may_be_times(values):
-                in_order = self._in_order(column)
+                in_order = self._in_order(place)
                 # Weights may be listed in their order, so there only recurring edges show a log.
                 why = self._clock_evidence(place, by_size=not in_order)
                 if why and not (paths and in_order):
@@ -182,6 +200,14 @@ class _Judge:
                     cause = f"{said} ({values.min()} to {values.max()}) may be a weight or a time"
                     raise self._ambiguous(cause, {place: "weight"}, {place: "time"})
                 reason = f"{said} is a weight; as a time it would give the same order"
+            elif (
+                paths
+                and len(values) >= ROWS_TO_TRUST_ORDER
+                and rises(values)
+                and self._recur(values)
+            ):
+                cause = f"{said} rises and edges recur, so it may be a weight or a time"
+                raise self._ambiguous(cause, {place: "weight"}, {place: "time"})
         self.roles[place] = "weight"
         self.reasons.append(reason)
 
@@ -191,40 +217,30 @@ class _Judge:
         values = column.numbers("value")
         if column.empty or not np.isfinite(values).all() or not (runs := sorted_runs(values)):
             return None
-        rows = slice(_ROWS_SEARCHED_FOR_REPEATS)
-        src, dst = self._table.src[rows], self._table.dst[rows]
-        falls = np.flatnonzero(np.diff(values[rows]) < 0)
-        if runs > 1 and np.count_nonzero(np.diff(src)) <= 2 * len(falls):
+        falls = np.count_nonzero(np.diff(values[_SEARCHED]) < 0)
+        if runs > 1 and np.count_nonzero(np.diff(self._table.src[_SEARCHED])) <= 2 * falls:
             return None  # each vertex's edges, nearest first
         shape = "rises throughout" if runs == 1 else f"rises in {runs:,} sorted runs"
-        order = np.lexsort((dst, src))
-        again = (np.diff(src[order]) == 0) & (np.diff(dst[order]) == 0)
-        if (again & (np.diff(values[order]) != 0)).any():
+        if self._recur(values):
             return f"{shape}, and edges recur"
         return shape if by_size and column.whole and values.max() >= _CLOCK_REACHES else None
+
+    def _recur(self, values: NDArray[Any]) -> bool:
+        """Whether an edge comes again with another value."""
+        src, dst = self._table.src[_SEARCHED], self._table.dst[_SEARCHED]
+        order = np.lexsort((dst, src))
+        again = (np.diff(src[order]) == 0) & (np.diff(dst[order]) == 0)
+        return bool((again & (np.diff(values[order]) != 0)).any())
 
     def _signs(self, place: int) -> Signs | None:
         """What the edges say of a column of 1 and 0 or of +1 and -1; None for any other."""
         column = self._columns[place]
-        if (
-            column.empty
-            or not column.holds(Kind.INTEGER)
-            or not are_signs(signs := column.numbers("op"))
-        ):
-            return None
-        table, alone = self._table, len(self._columns) == 1
-        return judge_signs(table.src, table.dst, signs < 1, ordered=alone)
-
-    def _deletes_what_it_inserts(self, place: int) -> bool:
-        column = self._columns[place]
-        if not _holds_operations(column) or column.empty:
-            return self._signs(place) is Signs.OPERATIONS
-        delete = column.deletions(self._table.lines)
-        table = self._table
-        return bool(delete.any()) and judge_signs(table.src, table.dst, delete) is not Signs.WEIGHTS
+        if not column.empty and column.holds(Kind.INTEGER) and are_signs(column.numbers("op")):
+            return self._removals.judge(column.numbers("op") < 1)
+        return None
 
     def _named_op(self, place: int, name: str) -> bool:
-        return suggests_operation(name) and (
+        return (suggests_operation(name) and not speaks_of_deleting(name)) and (
             _holds_operations(self._columns[place])
             or self._signs(place) in (Signs.OPERATIONS, Signs.EITHER)
         )
@@ -233,16 +249,16 @@ class _Judge:
         column = self._columns[place]
         if not suggests_time(name) or column.empty or column.words:
             return False
-        dated = bool(_time_evidence(column)) and not column.holds(Kind.CLOCK)
+        dated = bool(time_evidence(column)) and not column.holds(Kind.CLOCK)
         return dated or (column.holds(Kind.INTEGER) and bool(self._clock_evidence(place)))
 
     def _named_weight(self, place: int, name: str) -> bool:
         return "weight" in words_of(name) and self._columns[place].holds(*NUMBERS)
 
-    def _in_order(self, column: Column) -> bool:
+    def _in_order(self, place: int) -> bool:
         """Whether sorting by the column would leave the rows as they are."""
         try:
-            times, _ = column.times(self._table.lines)
+            times, _ = ordering_times(self._table, [*["skip"] * place, "time"])
         except InputError:
             return True  # A column with gaps or faults is not one to sort by.
         return bool((times[1:] >= times[:-1]).all())
@@ -273,15 +289,6 @@ class _Judge:
             for choice in choices
         ]
         return self._request.ambiguous(f"{self._table.name}: {cause}", *lists)
-
-
-def _time_evidence(column: Column) -> str | None:
-    """What shows the column to hold times, if anything does."""
-    if Kind.DATE in column.first or Kind.CLOCK in column.first:
-        return "dates" if Kind.DATE in column.first else "times of day"
-    return (
-        calendar_evidence(column.sample(), whole=column.whole) if column.holds(*NUMBERS) else None
-    )
 
 
 def _holds_operations(column: Column) -> bool:

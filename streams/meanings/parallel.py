@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .events import Events
+from ..events import Events
 
 BEST_WEIGHTS = {"least": np.minimum, "greatest": np.maximum}
 
