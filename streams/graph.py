@@ -135,6 +135,12 @@ class Graph:
         """Whether any event inserts."""
         return len(self) > 0 and (self.delete is None or not self.delete.all())
 
+    def note_packing(self, remarks: Sequence[str]) -> None:
+        """Add the compression and the encoding to the reading. A warning has its own line."""
+        warnings = [remark for remark in remarks if remark.startswith("warning:")]
+        others = [remark for remark in remarks if remark not in warnings]
+        self.reading[:1] = [", ".join([self.reading[0], *others]), *warnings]
+
     def where(self, event: int) -> str:
         """The place of an event in the input, for a message."""
         if self.lines is None:

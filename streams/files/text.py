@@ -201,7 +201,7 @@ class Decoder:
     def remarks(self) -> list[str]:
         """What is to be said of the encoding met so far."""
         if word := self._guessed:
-            return [f"warning: Windows-1252; if {excerpt(word)} is misspelled, give --encoding"]
+            return [f"warning: read as Windows-1252; if {excerpt(word)} is wrong, give --encoding"]
         return [] if self._encoding.startswith("UTF-8") else [self._encoding]
 
     def _settle(self, sample: bytes) -> None:

@@ -36,7 +36,7 @@ def read_file(path: str, request: Request, limit: int | None = None) -> Graph:
             return exported
         text = Text(source, request.encoding)
         graph = read_limited(text, request, limit, read_text) if limit else read_text(text, request)
-        graph.reading[0] = ", ".join([graph.reading[0], *text.packing()])
+        graph.note_packing(text.packing())
         return graph
 
 

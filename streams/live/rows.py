@@ -88,7 +88,7 @@ class LiveRows:
         self.head_lines = head.data.count(b"\n")
         self._unread = self._unread.since(self.head_lines + 1)
         self._first = graph.pick(slice(0))
-        graph.reading[0] = ", ".join([graph.reading[0], *self._arrivals.packing()])
+        graph.note_packing(self._arrivals.packing())
         return graph
 
     def more(self, patience: float) -> Graph | None:

@@ -33,7 +33,7 @@ def table_graph(table: Table, request: Request, kind: str) -> Graph:
         if len(left_out) >= table.rows and not (request.live and len(left_out) < 3):
             cause = f"{NEEDS_ENDS}, which {count} rows lack; if others are the vertices"
             raise table.error(left_out[0], f"{cause}, name those with --columns")
-        first = f"the first is number {left_out[0]} in the input"
+        first = f"the first is row or line {left_out[0]}"
         graph.reading.append(f"warning: {count} rows have one end only and are left out; {first}")
     if not table.rows:
         return graph

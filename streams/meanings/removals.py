@@ -28,6 +28,8 @@ _MOST_OPERATIONS = 8
 def deletions(table: Table, place: int) -> NDArray[np.bool_]:
     """Which rows the column of operations at `place` deletes."""
     names, codes = table.columns[place].categories()
+    if cell := table.columns[place].words.get("-v"):
+        raise table.error(cell.number, "the op '-v' deletes a vertex, which a stream cannot do")
     if table.layout.deletes:
         return np.isin(names, table.layout.deletes)[codes]
     known = np.array([name in _SIGNS and (name != "-1" or "0" not in names) for name in names])
@@ -60,13 +62,15 @@ class Removals:
     def check_operations(self, place: int) -> None:
         """Refuse a column of operations whose deleting values are not those that are known."""
         (names, codes), given = self._few(place), self._request.deletes
-        if given or not _SIGNS.keys() >= set(names):
+        if given or not {*_SIGNS, "-v"} >= set(names):
             if not set(given) & set(names) and (found := self._deleting(place)):
                 raise self._may_delete(place, found)
         elif "1" in names and len(names) == 2:
             ones, other = codes == names.index("1"), min(names)
             if self.judge(ones) is Signs.OPERATIONS and self.judge(~ones) is not Signs.OPERATIONS:
-                cause = f"each 1 follows a {other} of its edge; give --deletes 1 or --deletes={other}"
+                cause = (
+                    f"each 1 follows a {other} of its edge; give --deletes 1 or --deletes={other}"
+                )
                 raise RemovalsError(f"{self._table.name}: {cause}")
 
     def check_values(self, places: list[int]) -> None:

@@ -103,7 +103,7 @@ def test_encodings_and_line_ends_across_chunks(read, refusal, monkeypatch, encod
 
 def test_no_name_is_misspelled_in_silence(load, read, refusal):
     late = ("x,y\n" * 200_000 + "Zoë,x\n").encode("cp1252")
-    assert "Windows-1252; if 'Zoë' is misspelled, give --encoding" in "".join(load(late).reading)
+    assert "Windows-1252; if 'Zoë' is wrong, give --encoding" in "".join(load(late).reading)
     cyrillic = "Жук Щи\n".encode("cp1251")
     assert "give --encoding" in "".join(load(cyrillic).reading)
     assert read(cyrillic, encoding="cp1251") == [("Жук", "Щи", 1)]
