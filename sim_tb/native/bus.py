@@ -148,7 +148,7 @@ class NativeBus:
                 self._on_requests(np.ctypeslib.as_array(first, (count.value,)).copy())
 
     def memory_statistics(self) -> dict[str, Any]:
-        """What the memory has done so far, under the keys that docs/memory.md lists.
+        """What the memory has done so far, under the keys that docs/performance.md lists.
 
         Its time passes only while an engine runs. What only a DRAM has is `None` for `ideal`.
         """

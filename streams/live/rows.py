@@ -48,7 +48,7 @@ class LiveRows:
         self._unread = Chunk(1, b"")
         self._open_quote = False
         self._fault: InputError | None = None
-        self.head_lines = 0
+        self.head_lines = self._left_out = 0
 
     @property
     def ended(self) -> bool:
@@ -88,8 +88,16 @@ class LiveRows:
         self.head_lines = head.data.count(b"\n")
         self._unread = self._unread.since(self.head_lines + 1)
         self._first = graph.pick(slice(0))
-        graph.note_packing(self._arrivals.packing())
+        self._packing = self._arrivals.packing()
+        graph.note_packing(self._packing)
         return graph
+
+    def remarks(self) -> list[str]:
+        """What has come to light since the first batch's reading."""
+        said = [each for each in self._arrivals.packing() if each not in self._packing]
+        if self._left_out:
+            said.append(f"Later rows with one end only, which are left out: {self._left_out:,}.")
+        return said + self._arrivals.remarks()
 
     def more(self, patience: float) -> Graph | None:
         """Further events; None at the end, or once nothing has come for `patience` seconds."""
@@ -240,6 +248,7 @@ class LiveRows:
                 self._refuse_signs(graph, graph.weight, roles)
             if first.sides and any(first.sides):
                 separate_sides(graph, book, first.sides)
+        self._left_out += len(table.left_out)
         self._open_quote = unfinished is not None
         self._unread = chunk.since(unfinished) if unfinished else Chunk(0, b"")
         return graph

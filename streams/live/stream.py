@@ -112,7 +112,7 @@ class LiveStream(Feed):
 
     def remarks(self) -> list[str]:
         """What the user should know of the input so far, a sentence each."""
-        said = self._arrivals.remarks() if self._arrivals else []
+        said = self._rows.remarks() if self._rows else []
         if late := self.out_of_order:
             said.append(f"{late:,} event{'s' * (late > 1)} arrived out of order in time.")
         return said

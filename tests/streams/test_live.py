@@ -243,8 +243,11 @@ def test_a_first_deletion_after_a_batch_of_ones_is_not_taken_as_a_weight(live, r
     ("content", "options"),
     [
         ("op,src,dst\nd,x,y\nd,y,z\nd,a,b\na,a,b\nd,a,q\na,b,c\n", {}),
+        ("src,dst,op\na,b,open\nb,c,open\na,b,shut\nc,d,again\n", {"deletes": "shut"}),
+        ("src,dst,action\na,b,create\nb,c,create\na,b,delete\n", {}),
+        ("from,to\na,b\nb,c\n,c\nc,d\nd,e\ne,\ne,f\n", {}),
         ("from to weight\na b 1\nb c 5000000000\n", {"float_weights": True, "path_weights": True}),
-        ("from,to\nЮг,Ян\nЯн,Ия\n".encode("cp1251"), {"encoding": "cp1251"}),
+        ("from,to\nЩи,Ян\nЯн,Ия\n".encode("cp1251"), {"encoding": "cp1251"}),
         ("c d\n", {"initial": [("a", "b", 2), ("a", "b", 5)], "best_weight": "least"}),
     ],
 )
@@ -260,3 +263,11 @@ def test_a_stream_that_starts_with_deletions_resumes(live):
     content = "op,src,dst\nd,x,y\nd,y,z\na,a,b\na,b,c\n"
     state = live(content, batch_size=1).state()
     assert [batch.size for batch in live(content, batch_size=1, resume=state).batches] == [1]
+
+
+def test_what_later_rows_show_is_told_at_the_end(live, monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 4)
+    stream = live("from,to\na,b\nb,c\nc,d\n,c\nd,Zürich\n".encode("cp1252"), batch_size=1)
+    assert len(list(stream.batches)) == 4
+    encoding, left_out = stream.remarks()
+    assert ("1252" in encoding, left_out.endswith("left out: 1.")) == (True, True)
