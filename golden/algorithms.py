@@ -10,7 +10,7 @@ from .arrays import Array, Values
 from .cores import CoreRounds
 from .monotone import MonotoneRounds
 from .pagerank import PageRankRounds
-from .parameters import Kind, Parameters, as_held
+from .parameters import Kinds, Parameters, as_held
 from .programs import BUILT_IN, KCORE, Program, RankProgram, VertexProgram
 from .snapshot import Snapshot
 from .sums import SumRounds
@@ -63,8 +63,10 @@ class Algorithm:
         return isinstance(self.program, VertexProgram) and self.program.undirected
 
     @property
-    def parameters(self) -> Mapping[str, Kind]:
+    def parameters(self) -> Kinds:
         """The kind of each parameter."""
+        if isinstance(self.program, RankProgram):
+            return {**self.program.parameters, "damping": "damping"}
         return self.program.parameters if self.program else {}
 
     def check_direction(self, undirected: bool) -> None:

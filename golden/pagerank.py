@@ -12,11 +12,18 @@ from .programs import RankProgram
 from .snapshot import Snapshot
 
 DAMPING = 0.85
-TOLERANCE = 1e-8
-"""Converged ranks are within this L1 distance of the true ones."""
+TOLERANCE = 1e-9
+NEGLIGIBLE = 2.0**-58
+"""Ranks have converged when none moves by more than `TOLERANCE` of itself and this.
+
+A rank's relative error is then at most `TOLERANCE` times the mean length of the walks that end at
+its vertex, which is below 160 with the usual damping.
+"""
 
 
-def power_iteration(edges: Events, ranks: Values, parts: Values | None = None) -> Iterator[Values]:
+def power_iteration(
+    edges: Events, ranks: Values, parts: Values | None = None, damping: float = DAMPING
+) -> Iterator[Values]:
     """The ranks after each iteration from ``ranks``, on ``edges`` that are sorted by source.
 
     ``parts`` is each vertex's part of the restarts and of the sinks' rank; by default 1/n.
@@ -26,9 +33,9 @@ def power_iteration(edges: Events, ranks: Values, parts: Values | None = None) -
     targets, sinks = edges.dst.astype(np.intp), degree == 0
     while True:
         shares = np.repeat(ranks / np.maximum(degree, 1), degree)
-        restarting = 1 - DAMPING + DAMPING * ranks[sinks].sum()
+        restarting = 1 - damping + damping * ranks[sinks].sum()
         base = restarting / vertices if parts is None else restarting * parts
-        ranks = base + DAMPING * np.bincount(targets, shares, vertices)
+        ranks = base + damping * np.bincount(targets, shares, vertices)
         yield ranks
 
 
@@ -47,6 +54,7 @@ class PageRankRounds:
     ) -> None:
         self.values: Values = np.empty(0)
         self.parts: Values | None = None
+        self._damping = parameters.get("damping", DAMPING)
         self._source, self._iterations = source, iterations
         self._restarts = Bound(f"{program.name}'s restarts", program.restarts, 2, parameters)
         self._count = Bound(f"{program.name}'s restart_count", program.restart_count, 1, parameters)
@@ -56,12 +64,11 @@ class PageRankRounds:
         if not vertices:
             return 0
         self.parts = self._parts(vertices)
-        ranks, done, error = self._start(vertices), 0, np.inf
-        iterates = power_iteration(graph.edges, ranks, self.parts)
-        while error > TOLERANCE if self._iterations is None else done < self._iterations:
+        ranks, done, moving = self._start(vertices), 0, True
+        iterates = power_iteration(graph.edges, ranks, self.parts, self._damping)
+        while moving if self._iterations is None else done < self._iterations:
             ranks, before = next(iterates), ranks
-            # Each iteration shrinks the error by the damping factor, which bounds what is left.
-            error = np.abs(ranks - before).sum() * DAMPING / (1 - DAMPING)
+            moving = bool((np.abs(ranks - before) > TOLERANCE * ranks + NEGLIGIBLE).any())
             done += 1
         self.values = ranks
         return done * len(graph.edges)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -10,10 +11,16 @@ from ..streams import InputError
 from ..streams.sources import SOURCES, naming_option
 
 Kind = Literal["integer", "float", "vertex", "vertices"]
+Kinds = Mapping[str, Kind | Literal["damping"]]
+"""What a run may be given: a program's own parameters, and for any PageRank its damping factor."""
+
 Parameters = Mapping[str, Any]
 """Values by name: an int, a float, a dense id or a sequence of dense ids."""
 
 MOST_VERTICES = 32
+MOST_DAMPING = 0.99
+"""Nearer to 1, a walk is so long that rounding to float32 would move a rank by over 1e-4."""
+
 EDGE_ENDS = ("sender", "receiver")
 
 _LARGEST_WORD = 2**32 - 1
@@ -28,15 +35,15 @@ def check_kinds(program: str, kinds: Mapping[str, Kind]) -> None:
             raise InputError(f"{program}: {name} must be one of {get_args(Kind)}, not {kind!r}")
 
 
-def check_names(program: str, kinds: Mapping[str, Kind], given: Iterable[str]) -> None:
-    """Refuse a parameter that is unknown or missing. The sources have a default."""
+def check_names(program: str, kinds: Kinds, given: Iterable[str]) -> None:
+    """Refuse a parameter that is unknown or missing. The sources and damping have defaults."""
     given = list(given)
     for name in given:
         if name not in kinds:
             known = f"it has {', '.join(kinds)}" if kinds else "it takes none"
             raise InputError(f"{program} has no parameter {name!r}: {known}")
     for name, kind in kinds.items():
-        if name not in given and (name, kind) != (SOURCES, "vertices"):
+        if name not in given and kind != "damping" and (name, kind) != (SOURCES, "vertices"):
             example = {"integer": "N", "float": "X", "vertex": "ID", "vertices": "A,B,..."}[kind]
             raise InputError(f"{program} needs --parameter {name}={example}")
 
@@ -71,7 +78,15 @@ def real(name: str, given: Any) -> float:
     return abs(value)
 
 
-def as_held(program: str, kinds: Mapping[str, Kind], given: Parameters, source: int) -> Parameters:
+def damping(name: str, given: Any) -> float:
+    """`given`, a number or its text, if ranks can be computed with it."""
+    with suppress(InputError):
+        if np.float32(value := real(name, given)) <= np.float32(MOST_DAMPING):
+            return value
+    raise InputError(f"--parameter {name} must be from 0 to {MOST_DAMPING}, not {given!r}")
+
+
+def as_held(program: str, kinds: Kinds, given: Parameters, source: int) -> Parameters:
     """Every parameter as the hardware holds it. The sources default to the one `source`."""
     check_names(program, kinds, given)
     held: dict[str, Any] = {}
@@ -81,6 +96,9 @@ def as_held(program: str, kinds: Mapping[str, Kind], given: Parameters, source: 
             ids = value if isinstance(value, Iterable) else [value]
             held[name] = tuple(integer(name, each) for each in ids)
             check_count(name, len(held[name]))
+        elif kind == "damping":
+            if name in given:
+                held[name] = float(np.float32(damping(name, value)))
         elif kind == "float":
             held[name] = float(np.float32(real(name, value)))
         else:

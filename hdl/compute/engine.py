@@ -88,7 +88,7 @@ class ComputeEngine(wiring.Component):
             sequencer.start.eq(self.start),
             sequencer.pending.eq(Cat(cluster.pending for cluster in clusters).any()),
             sequencer.sinks.eq(_total(cluster.sinks for cluster in clusters)),
-            sequencer.change.eq(_total(cluster.residual for cluster in clusters)),
+            sequencer.change.eq(tree(operator.or_, (cluster.residual for cluster in clusters))),
             self.done.eq(sequencer.done),
             self.regs.swapped.eq(sequencer.swapped),
             self.regs.residual.eq(sequencer.residual),

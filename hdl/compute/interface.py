@@ -89,7 +89,7 @@ def interface(config: ComputeConfig) -> EngineInterface:
         *(Register(name, setting, doc, width) for name, (width, doc) in settings.items()),
         *(Register(name, setting, f"as compute.{name}", 1, init=1) for name in OPTIMISATIONS),
         Register("swapped", status, "the results are in the spare array", 1),
-        Register("residual", status, "L1 change of PageRank's last iteration, a float32"),
+        Register("residual", status, "no rank moved more in two iterations, relatively; a float32"),
         *(Register(name, counter, doc, COUNTER_BITS) for name, doc in _COUNTERS.items()),
         Register("pe_edges", counter, "edges traversed", COUNTER_BITS, config.pes, "PE"),
         Register(

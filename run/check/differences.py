@@ -50,23 +50,17 @@ def value_difference(
     expected: Values,
     labels: Sequence[str],
     algorithm: str,
-    converged: bool,
     lost: float = 0.0,
 ) -> str | None:
-    """The vertex on which a round's results differ. Only PageRank has a tolerance: in total for
-    a `converged` run, and relative for each vertex after a fixed number of iterations, beside
-    what may be `lost` in fixed point.
+    """The vertex on which a round's results differ. Only PageRank has a tolerance: relative for
+    each vertex, beside what may be `lost` in fixed point.
     """
     if len(found) != len(expected):
         return f"hardware has values for {len(found)} vertices, model for {len(expected)}"
     if not ALGORITHMS[algorithm].ranks:
         wrong = found != expected
     else:
-        error = np.nan_to_num(np.abs(found - expected), nan=np.inf)
-        if converged:
-            wrong = (error == error.max(initial=0)) & (error.sum() > PAGERANK_TOLERANCE)
-        else:
-            wrong = error > PAGERANK_TOLERANCE * expected + lost
+        wrong = ~(np.abs(found - expected) <= PAGERANK_TOLERANCE * expected + lost)
     if not wrong.any():
         return None
     vertex = int(np.argmax(wrong))

@@ -72,7 +72,7 @@ class HardwareCheck:
         self._has_values = True
         if follows and written is not None and self.values.follow(written, batch.vertices):
             return None
-        return self.values.whole(report.compute.counters["iterations"])
+        return self.values.whole()
 
     def final_problem(self) -> str | None:
         """Read everything, unless the last batch's check did."""

@@ -9,7 +9,16 @@ from typing import Any
 
 from ...golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
 from ...golden.model import check_iterations
-from ...golden.parameters import Parameters, as_held, check_count, check_names, integer, real
+from ...golden.pagerank import DAMPING
+from ...golden.parameters import (
+    Parameters,
+    as_held,
+    check_count,
+    check_names,
+    damping,
+    integer,
+    real,
+)
 from ...golden.policy import SchedulerState
 from ...golden.programs import VertexProgram
 from ...streams import InputError, Workload
@@ -32,6 +41,7 @@ def _vertices(name: str, given: object) -> list[str]:
 _READERS: dict[str, Callable[[str, Any], object]] = {
     "integer": integer,
     "float": real,
+    "damping": damping,
     "vertex": lambda name, given: from_argument(given),
     "vertices": _vertices,
 }
@@ -174,7 +184,9 @@ class RunOptions:
             for name, found in workload.named.items()
             if name in kinds
         }
-        numbers = {k: v for k, v in self.parameters.items() if kinds[k] in ("integer", "float")}
+        numbers = {
+            k: v for k, v in self.parameters.items() if kinds[k] not in ("vertex", "vertices")
+        }
         return as_held(self.algorithm, kinds, numbers | ids, workload.source)
 
     def check_direction(self, undirected: bool) -> None:
@@ -185,6 +197,11 @@ class RunOptions:
     def ranks(self) -> bool:
         """Whether the algorithm is a PageRank, whose values are not exact."""
         return ALGORITHMS[self.algorithm].ranks
+
+    @property
+    def damping(self) -> float:
+        """The damping factor, if the algorithm is a PageRank."""
+        return float(self.parameters.get("damping", DAMPING))
 
     @property
     def weighted(self) -> bool:

@@ -1,11 +1,10 @@
 """Seeded random streams that dwell on the hard cases, each with random options to run it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from random import Random
 
 from ...golden import ALGORITHMS, UPDATES, AbrSettings
-from ...golden.parameters import MOST_VERTICES, Kind
+from ...golden.parameters import MOST_VERTICES, Kinds
 from ...hdl import Config
 from ...run.options import RunOptions
 from ...streams import Events, Workload, load_workload
@@ -54,13 +53,14 @@ def random_case(random: Random, config: Config, events: int, algorithm: str | No
     return _with_parameters(random, workload, options, kinds)
 
 
-def _with_parameters(
-    random: Random, workload: Workload, options: RunOptions, kinds: Mapping[str, Kind]
-) -> Case:
+def _with_parameters(random: Random, workload: Workload, options: RunOptions, kinds: Kinds) -> Case:
     """The case with small numbers for its parameters, and vertices that may come late."""
     given: dict[str, object] = {}
     named = {}
     for name, kind in kinds.items():
+        if kind == "damping":
+            given[name] = random.choice([0.85, 0.85, 0.5, 0])
+            continue
         if kind in ("integer", "float"):
             given[name] = random.randrange(5) if kind == "integer" else random.uniform(0, 9)
             continue

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....hdl import ConfigError
 from ....hdl.compute.programs.parameters import MOST_VERTICES, NO_VERTEX
-from ....hdl.compute.programs.table import Program
+from ....hdl.compute.programs.table import Program, RankProgram
 from ....hdl.memory.layout import WORD_BITS
 
 Parameters = Mapping[str, int | float | Sequence[int]]
@@ -16,7 +16,8 @@ Parameters = Mapping[str, int | float | Sequence[int]]
 
 def parameter_words(program: Program, given: Parameters) -> list[int]:
     """The words for `compute.parameters`, in the order in which `program` declares them."""
-    if set(given) != set(program.parameters):
+    apart = {"damping"} if isinstance(program, RankProgram) else set()  # it has its own register
+    if set(given) - apart != set(program.parameters) - apart:
         takes, got = (", ".join(names) or "none" for names in (program.parameters, given))
         raise ConfigError(f"the parameters of {program.name} in hardware are {takes}, not {got}")
     return [

@@ -47,7 +47,7 @@ class ApplyUnit(wiring.Component):
               from `mem`     `buffers`    a vertex       +-> RankUnit --+              --> activated
 
     Old values are read only if the step `reads_old`, and not until `fenced`. `revoked` counts the
-    vertices reset, and `residual` sums how far ranks moved in a pass; it is whole when `busy`
+    vertices reset, and `residual` bounds how far ranks moved in a pass; it is whole when `busy`
     falls. One row a cycle, if memory keeps up. `writing` may outlast `busy`.
 
     While `deferring`, rows wait for their old values in a `Deferral`, and the unit is `holding` the
@@ -120,7 +120,10 @@ class ApplyUnit(wiring.Component):
         m.submodules.fetcher = fetcher = LineFetcher(marked_row(config), self._depth)
         read_through(m, fetcher, self.mem)
         of_parents = control.step.as_value().matches(Step.LOAD_PARENTS, Step.SEED)
-        array = Mux(of_parents, control.parents, control.old_values)
+        # A rank is compared with the one that it overwrites, which is two iterations old. Rounding
+        # can keep the ranks of a pair of vertices swinging for ever, but not growing.
+        values = Mux(control.ranking, control.new_values, control.old_values)
+        array = Mux(of_parents, control.parents, values)
         request = Signal.like(fetcher.i.payload, name="request")
         m.d.comb += [
             request.line.eq(line_of(array, self._first(self.i.payload))),

@@ -42,9 +42,9 @@ class RoundSequencer(wiring.Component):
 
     Every round ends by offering from the frontier until nothing is `pending`, or for PageRank
     from every vertex until it has `converged` or reached the `limit`. `converged` is read only
-    while `ranks_settled`. `iterated` pulses for each such pass, and `swapped` toggles for each of
-    PageRank's. A `summing` program iterates as PageRank does, until nothing is `pending`. `done`
-    waits until nothing is `writing`.
+    while `ranks_settled`, and speaks of the last two iterations. `iterated` pulses for each such
+    pass, and `swapped` toggles for each of PageRank's. A `summing` program iterates as PageRank
+    does, until nothing is `pending`. `done` waits until nothing is `writing`.
 
     A round is `fresh` if it ignores the last one's values although it was given them. That is so
     when a `joining` program would have to revoke, for a value then has no one parent.
@@ -195,7 +195,7 @@ class RoundSequencer(wiring.Component):
         summing = self._summing
         m.d.comb += ranked_enough.eq(
             (iterations == self.limit)
-            | (Mux(summing, ~self.pending, self.converged) & (iterations != 0))
+            | Mux(summing, ~self.pending & (iterations != 0), self.converged & iterations[1:].any())
             | (self.control.vertices == 0)
         )
         with m.State("iterate"), m.If(self._between_passes):

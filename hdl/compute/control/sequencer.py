@@ -56,7 +56,7 @@ class Sequencer(wiring.Component):
     signals follow from those and from the `settings`. `stepping` is set throughout every pass.
 
     The rest of the engine reports whether any block is `busy` or `writing`, whether activated rows
-    are `pending`, and PageRank's sums of `sinks` and of the `change`. All must be final once
+    are `pending`, and PageRank's sum of `sinks` and its `change`. All must be final once
     nothing is busy. They come from all over the engine, so each passes a register first.
     """
 

@@ -23,7 +23,9 @@ from .floats import (
 )
 
 RANKED = data.StructLayout({"rank": WORD_BITS, "degree": COUNT_BITS})
-RESIDUAL_BITS = SUM_BITS + 1
+RESIDUAL_BITS = WORD_BITS - 1
+RESIDUAL_FRACTION_BITS = 23
+"""A change is counted in float32s, each of which is at most this far from the next, relatively."""
 
 
 class ShareUnit(wiring.Component):
@@ -85,7 +87,7 @@ class RankControl(wiring.Component):
     inputs settle.
 
     `base` is `(1 - damping + sinks) / vertices`, or `1 / vertices` with `uniform`. `residual` is
-    `change` as a float32, and `converged` says that it is below `tolerance`.
+    `change` as a relative float32, and `converged` says that it is below `tolerance`.
     """
 
     LATENCY = 2 + ROUNDING_LATENCY + FloatDivide.LATENCY + 1
@@ -119,7 +121,7 @@ class RankControl(wiring.Component):
             divide.a.eq(to_float(s, mass, SUM_FRACTION_BITS)),
             divide.b.eq(to_float(s, self.vertices)),
             self.base.eq(s.delay(to_fixed(s, divide.o, SUM_BITS), "base")),
-            self.residual.eq(to_float(s, self.change, SUM_FRACTION_BITS)),
+            self.residual.eq(to_float(s, self.change, RESIDUAL_FRACTION_BITS)),
             compare.a.eq(self.residual),
             compare.b.eq(self.tolerance),
             self.converged.eq(s.delay(compare.less, "converged")),

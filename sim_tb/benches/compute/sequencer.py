@@ -9,7 +9,7 @@ from ....hdl.compute.control.improved_passes import SEED_GROWTH
 from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin, Step
 from ....hdl.compute.interface import EVENT_BITS
 from ....hdl.compute.layouts import SUM_FRACTION_BITS
-from ....hdl.compute.programs.ranks import RankControl
+from ....hdl.compute.programs.ranks import RESIDUAL_BITS, RESIDUAL_FRACTION_BITS, RankControl
 from ....hdl.compute.programs.table import RankProgram, VertexProgram
 from ....hdl.memory.layout import LINE_BYTES, VERTEX_BITS
 from ..kit import BURSTY, FULL_RATE, MIXED, Record, Testbench, scenario
@@ -63,7 +63,7 @@ class _Bench:
         self.tb, self.block = tb, tb.block
         self.config = tb.config.compute
         self.pending = self.swapped = False
-        self.sinks_bits, self.change_bits = SUM_FRACTION_BITS - 1, 40
+        self.sinks_bits, self.change_bits = SUM_FRACTION_BITS - 1, 20
         self._writing = self._sinks = self._change = self._rested_at = 0
         self._lingering = 0
         self.filled = self.overflowed = 0
@@ -148,7 +148,7 @@ class _Bench:
                 self._sinks = random.getrandbits(self.sinks_bits)
                 tb.set(self.block.sinks, self._sinks)
             if step == Step.APPLY:
-                tb.set(self.block.change, random.getrandbits(50) if left else self._change)
+                tb.set(self.block.change, random.getrandbits(30) if left else self._change)
             self._report()
             await tb.cycles()
             self._require(Record(expected, **fence), [self._seen[-1]])
@@ -311,12 +311,12 @@ class _Bench:
         origin = Origin.SOURCES if settings.segment_stride else Origin.EVERYONE
         origin = Origin.PACKED if await self._pack() else origin
         self.tb.cover("no vertices", not settings.vertices)
-        for _ in range(settings.iteration_limit if settings.vertices else 0):
+        for done in range(settings.iteration_limit if settings.vertices else 0):
             change = 1 << self.change_bits | random.getrandbits(self.change_bits)
             self._change = change >> (0 if moves() else 9)
             await self._pass(origin, Action.OFFER, {"iterated"}, active=False)
             self.swapped = not self.swapped
-            if from_fixed(self._change) < settings.tolerance:
+            if done and _relative(self._change) < settings.tolerance:
                 return self.tb.cover("converged")
         self.tb.cover("limit", settings.vertices)
 
@@ -327,10 +327,14 @@ class _Bench:
         assert not self._writing, "`done` came before the last write was acknowledged"
         assert not tb.get(self.block.stepping), "`stepping` outlasts the round"
         assert tb.get(self.block.swapped) == self.swapped, "`swapped` is wrong"
-        residual = from_fixed(self._change) if model.ranking and model.settings.tolerance else 0
+        residual = _relative(self._change) if model.ranking and model.settings.tolerance else 0
         assert tb.get(self.block.residual) == residual, "`residual` is wrong"
         await tb.cycles(tb.random.randint(1, 4))
         assert not self._pulses, f"pulses after the round: {dict(self._pulses)}"
+
+
+def _relative(change: int) -> int:
+    return from_fixed(change << SUM_FRACTION_BITS - RESIDUAL_FRACTION_BITS)
 
 
 def _numbers(tb: Testbench, wanted: Callable[[Any], object]) -> list[int]:
@@ -387,12 +391,12 @@ async def a_repair_has_only_the_passes_that_it_needs(tb: Testbench) -> None:
 async def pagerank_iterates_to_its_tolerance_or_limit(tb: Testbench) -> None:
     bench, capacity = _Bench(tb), tb.config.compute.capacity
     distant = 1 << tb.random.randrange(2, 32)
-    near: dict[str, Any] = {"tolerance": from_fixed(1 << 36), "iteration_limit": distant}
+    near: dict[str, Any] = {"tolerance": _relative(1 << 16), "iteration_limit": distant}
     sliced: dict[str, Any] = {"vertices": min(2 * capacity + 1, 2**VERTEX_BITS - 1), "resident": 0}
     for program in _numbers(tb, _is_pagerank):
         await bench.run(program, resumes=False, active=[1, 1], **near)
         # The last round's residual is still below the tolerance, and must not end this one.
-        await bench.run(program, resumes=True, active=[1], **near)
+        await bench.run(program, resumes=True, **near)
         once: dict[str, Any] = near | {"iteration_limit": 1}
         await bench.run(program, resumes=False, active=[1], **once)
         for stride in (0, tb.random.getrandbits(24) * LINE_BYTES):
@@ -409,7 +413,7 @@ async def pagerank_is_exact_at_every_scale(tb: Testbench) -> None:
     for program in _numbers(tb, _is_pagerank):
         for zeros in range(random.randrange(5), SUM_FRACTION_BITS - 1, 5):
             bench.sinks_bits = SUM_FRACTION_BITS - 1 - zeros
-            bench.change_bits = SUM_FRACTION_BITS - zeros
+            bench.change_bits = max(0, RESIDUAL_BITS - 1 - zeros)
             damping = as_word(1 - 2.0**-zeros * random.uniform(0.5, 1))
             given: dict[str, Any] = {"damping": damping, "tolerance": 1, "iteration_limit": 1}
             await bench.run(program, resumes=False, active=[1], **given)

@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from functools import partial
 from itertools import product
+from random import Random
 from typing import Any
 
 from ....hdl.compute.config import BITMAP_WORD
 from ....hdl.compute.control.signals import Action, Step
 from ....hdl.compute.layouts import MESSAGE, NO_PARENT, SUM_FRACTION_BITS
+from ....hdl.compute.programs.ranks import RESIDUAL_BITS
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ..kit import (
     BLOCKED,
@@ -24,12 +26,10 @@ from ..kit import (
 )
 from ._programs import (
     Program,
-    as_float,
     from_fixed,
     near,
     programs,
     reduce,
-    to_fixed,
     worst,
 )
 from ._writing import track_writing
@@ -406,23 +406,31 @@ async def shares_become_ranks(tb: Testbench) -> None:
     for program in (program for program in programs(bench.config) if program.ranking):
         bench.begin(program, 9, in_slice=0, resident=0, update_scheduling=1, zero_stall_atomics=1)
         base = random.getrandbits(SUM_FRACTION_BITS - 10)
-        arrays = [_VALUES, _SPARE]
-        old = bench.words(_VALUES) | dict.fromkeys(bench.vertices, from_fixed(base))
+        arrays, inputs = [_VALUES, _SPARE], []
+        first = bench.words(_VALUES) | dict.fromkeys(bench.vertices, from_fixed(base))
         await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, base=base)
-        bench.require(_VALUES, old, "first ranks")
-        for _ in range(2):
-            base = random.getrandbits(SUM_FRACTION_BITS - random.choice([10, 40]))
+        bench.require(_VALUES, first, "first ranks")
+        for iteration in range(4):
+            # In the end only the base changes, and so little that the ranks move a few places.
+            if iteration < 2:
+                base = random.getrandbits(SUM_FRACTION_BITS - random.choice([10, 40]))
+                inputs.append((base, random.choices(bench.vertices, k=40), random.random()))
+            base, receivers, seed = inputs[iteration % 2]
+            base, shares = base + (base >> 21) * (iteration // 2), Random(seed)
             sums, messages = dict.fromkeys(bench.vertices, base), []
-            for vertex in random.choices(bench.vertices, k=40):
-                share = random.getrandbits(random.randint(10, SUM_FRACTION_BITS - 7))
+            for vertex in receivers:
+                share = shares.getrandbits(shares.randint(10, SUM_FRACTION_BITS - 7))
                 sums[vertex] += share
                 messages.append((vertex, unpacked(MESSAGE, share)))
-            new = bench.words(arrays[1]) | {v: from_fixed(total) for v, total in sums.items()}
+            old = bench.words(arrays[1])
+            new = old | {v: from_fixed(total) for v, total in sums.items()}
             await bench.scatter(messages)
             tb.steer(old_values=arrays[0], new_values=arrays[1])
             await bench.step(Step.APPLY, reads_old=1, base=base)
             bench.require(arrays[1], new, "ranks")
-            moved = sum(abs(total - to_fixed(as_float(old[v]))) for v, total in sums.items())
+            moved = 0
+            for vertex in sums:
+                moved |= abs(new[vertex] - old[vertex] % (1 << RESIDUAL_BITS))
             assert tb.get(tb.block.residual) == moved, "`residual` is wrong"
-            old, arrays = new, arrays[::-1]
+            arrays.reverse()
             tb.cover("ranks")

@@ -30,8 +30,8 @@ def test_every_kind_of_wrong_edge_is_named(found, message):
     assert edge_difference(edges(found), edges(GRAPH), LABELS) == message
 
 
-def values(found, expected, algorithm, converged=True):
-    return value_difference(np.array(found), np.array(expected), LABELS, algorithm, converged)
+def values(found, expected, algorithm):
+    return value_difference(np.array(found), np.array(expected), LABELS, algorithm)
 
 
 def test_exact_algorithms_have_no_tolerance():
@@ -44,11 +44,8 @@ def test_exact_algorithms_have_no_tolerance():
     assert "2 vertices, model for 3" in values([0, 1], [0, 1, 2], "bfs")
 
 
-def test_pagerank_is_held_to_its_two_tolerances():
+def test_every_rank_is_held_to_its_own_size():
     ranks = [0.899, 0.1, 0.001]
-    slightly_off = [0.899, 0.1, 0.00101]
-    assert values(slightly_off, ranks, "pagerank") is None
-    assert "vertex c" in values(slightly_off, ranks, "pagerank", converged=False)
-    assert "vertex b" in values([0.89895, 0.10007, 0.001], ranks, "pagerank")
-    for converged in (True, False):
-        assert "vertex a" in values([np.nan, 0.1, 0.001], ranks, "pagerank", converged)
+    assert values([0.89908, 0.099991, 0.001], ranks, "pagerank") is None
+    assert "vertex c" in values([0.899, 0.1, 0.0010002], ranks, "pagerank")
+    assert "vertex a" in values([np.nan, 0.1, 0.001], ranks, "pagerank")

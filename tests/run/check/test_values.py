@@ -2,39 +2,43 @@ import graphtide
 import numpy as np
 import pytest
 from graphtide.golden import Model
-from graphtide.golden.pagerank import power_iteration
-from graphtide.run.check.values import rank_difference
-from graphtide.streams import load_workload
+from graphtide.run.check.differences import value_difference
+from graphtide.run.check.values import lost_in_fixed_point
+from graphtide.streams import Events, load_workload
 
 TINY = graphtide.preset("tiny")
 BIG = 2**31 - 1
 
 
-def test_each_rank_is_held_to_the_iterations_from_either_start():
-    workload = load_workload("rmat:8", static=True)
-    edges, count = Model(workload).edges(), workload.vertices
-    before = np.random.default_rng(1).dirichlet(np.ones(count - 9))
-    for start in (np.pad(before, (0, 9)), np.full(count, 1 / count)):
-        iterates = power_iteration(edges, start)
-        found = [next(iterates) for _ in range(3)][-1].astype(np.float32).astype(float)
-        assert rank_difference(found, before, 3, edges, workload.labels) is None
-        for wrong in (found[7] * 1.0002, np.nan):
-            found[7] = wrong
-            problem = rank_difference(found, before, 3, edges, workload.labels)
-            assert problem.startswith(f"vertex {workload.labels[7]}: hardware has pagerank")
-
-
 def test_a_personalised_rank_may_be_off_only_by_what_fixed_point_loses():
     workload = load_workload([(k, k + 1) for k in range(300)], static=True)
-    edges, labels, parts = Model(workload).edges(), workload.labels, np.eye(301)[0]
-    before = 0.15 * 0.85 ** np.arange(301)
-    exact = next(power_iteration(edges, before, parts))
+    lost = lost_in_fixed_point(Model(workload).edges(), 301, 0.85)
+    exact = 0.15 * 0.85 ** np.arange(301)
     found = np.floor(exact * 2**55) / 2**55
     assert found[-1] == 0 < exact[-1]
-    assert rank_difference(found, before, 1, edges, labels, "ppr", parts) is None
+    assert value_difference(found, exact, workload.labels, "ppr", lost) is None
     found[150] = 0  # of 4e-12
-    problem = rank_difference(found, before, 1, edges, labels, "ppr", parts)
+    problem = value_difference(found, exact, workload.labels, "ppr", lost)
     assert problem.startswith("vertex 150: hardware has ppr value 0,")
+
+
+@pytest.mark.parametrize("damping", [0, 0.5, 0.85, 0.99])
+def test_a_new_trap_in_a_ring_gets_its_true_rank(damping):
+    """The ranks hardly change in total, but the trap's grows by 1 / (1 - damping)."""
+    count = 200
+    ring = [(k, (k + 1) % count) for k in range(count)]
+    events = Events(np.array([0, 8, 8]), np.array([1, 8, 9]), np.ones(3, int), np.arange(3) == 2)
+    options = {"algorithm": "pagerank", "parameters": {"damping": damping}, "oca": False}
+    run = graphtide.compare(events, TINY, initial=ring, batch_size=1, **options)
+    assert run.match, run.failure
+    true = (1 - damping**count) / (1 - damping) / count
+    assert run.values["8"] == pytest.approx(true, rel=1e-4)
+
+
+@pytest.mark.parametrize("damping", [1, -0.1, "most", "nan"])
+def test_damping_has_a_range(damping):
+    with pytest.raises(graphtide.InputError, match=r"damping must be from 0 to 0\.99, not"):
+        graphtide.compare("rmat:4", TINY, algorithm="pagerank", parameters={"damping": damping})
 
 
 def test_incremental_ranks_raise_no_false_alarm():
