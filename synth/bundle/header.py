@@ -126,11 +126,11 @@ def _library_values(config: Config) -> dict[str, int]:
         "CHUNKS_PER_TILE": pools.CHUNKS_PER_TILE,
         "LOG_BYTES_PER_EVENT": changes.ENTRIES_PER_EVENT * EVENT_BYTES,
         "LOG_MEMORY_SHARE": changes.MEMORY_SHARE,
-        "MOST_ITERATIONS": driver.MOST_ITERATIONS,
+        "MOST_ITERATIONS": driver.most_iterations(driver.DAMPING),
         "MOST_SUMS": driver.MOST_SUMS,
         "ITERATIONS_WORTH_PACKING": scratch.ITERATIONS_WORTH_PACKING,
         "PACKED_SHARE": scratch.PACKED_SHARE,
-        "TOLERANCE_WORD": driver.float_word(driver.TOLERANCE),
+        "TOLERANCE_WORD": driver.float_word(driver.tolerance(driver.DAMPING)),
         "DAMPING_WORD": driver.float_word(driver.DAMPING),
         **{f"TRAIT_{name}": 1 << bit for bit, name in enumerate(_TRAITS)},
     }

@@ -16,16 +16,12 @@ from ....streams import Events
 from ..device import Device, Report
 from ..graph_memory import GraphMemory, Indices
 from .changes import Changes, ListedChanges, LoggedChanges, has_weights
+from .convergence import DAMPING, most_iterations, tolerance
 from .parameters import Parameters, float_word, parameter_words
 from .scratch import Scratch
 from .segments import Segments
 from .values import decode
 
-DAMPING = 0.85
-TOLERANCE = 1e-5
-"""PageRank stops at this L1 change, which leaves it within 5.7e-5 of the true ranks."""
-
-MOST_ITERATIONS = 200  # the change falls by the damping factor each time: 76 are enough
 MOST_SUMS = 2**32 - 1  # as good as no limit: a program that never settles ends as a hang
 _MOST_CYCLES = 2**47
 
@@ -101,6 +97,11 @@ class ComputeDriver:
         """Whether rounds are seeded by events."""
         return self._incremental and isinstance(self._program, VertexProgram)
 
+    @property
+    def _damping(self) -> float:
+        given: Any = self.parameters if isinstance(self._program, RankProgram) else {}
+        return float(given.get("damping", DAMPING))
+
     def _frontier_lines(self, rows: int) -> int:
         """A ring holds this level and the next; a repair adds each revoked vertex and a level."""
         entries = rows * (self._config.row + 3 if self._repairs else 2)
@@ -172,7 +173,7 @@ class ComputeDriver:
         """Write the settings that stay the same from round to round."""
         config, program = self._config, self._program
         converge = self._iterations is None
-        limit = MOST_ITERATIONS if converge else self._iterations
+        limit = most_iterations(self._damping) if converge else self._iterations
         settings: dict[str, Any] = {
             "program": config.programs.index(program),
             **self._placement(),
@@ -181,8 +182,8 @@ class ComputeDriver:
             "frontier": self._frontier,
             "frontier_mask": self._ring_lines - 1,
             "iteration_limit": MOST_SUMS if is_sum(program) else limit,
-            "tolerance": float_word(TOLERANCE if converge else 0),
-            "damping": float_word(DAMPING),
+            "tolerance": float_word(tolerance(self._damping) if converge else 0),
+            "damping": float_word(self._damping),
             **{name: getattr(config, name) for name in OPTIMISATIONS},
         }
         if config.improved:
@@ -215,7 +216,7 @@ class ComputeDriver:
 
     def _budget(self, vertices: int) -> int:
         """More cycles than a round can take: a pass for each vertex, each over every edge."""
-        passes = 3 * vertices + (self._iterations or MOST_ITERATIONS)
+        passes = 3 * vertices + (self._iterations or most_iterations(self._damping))
         slices = vertices // self._config.capacity + 1
         lines = 8 * (self._edge_bound + vertices) + self._config.vertex_buffer
         return min(_MOST_CYCLES, passes * slices * (lines * self._line_cycles + self._pass_cycles))
