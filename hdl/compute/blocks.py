@@ -18,6 +18,7 @@ from .scatter.activating_unit import ActivatingUnit
 from .scatter.crossbar import Crossbar
 from .scatter.dispatcher import Dispatcher
 from .scatter.frontier import Frontier
+from .scatter.gatherer import Gatherer
 from .scatter.pe import ProcessingElement
 from .scatter.prefetcher import Prefetcher
 
@@ -39,6 +40,7 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
     "activating_unit": ActivatingUnit,
     # A design that leaves one of these out can still give it alone.
     "binner": lambda config: Binner(replace(config, improved=True)),
+    "gatherer": Gatherer,
     "packer": lambda config: Packer(_with_packing(config)),
     "unpacker": lambda config: Unpacker(_with_packing(config)),
     "repair_governor": lambda _: RepairGovernor(),
@@ -51,5 +53,5 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
 
 def lacks(config: ComputeConfig) -> tuple[str, ...]:
     """The names in `BLOCKS` that this design does not hold."""
-    improvements = () if config.improved else ("binner", "repair_governor")
+    improvements = () if config.improved else ("binner", "gatherer", "repair_governor")
     return improvements if config.packs else (*improvements, "packer", "unpacker")

@@ -99,7 +99,6 @@ class Cluster(wiring.Component):
             (prefetcher.records, dispatcher.records),
             (dispatcher.spans, prefetcher.spans),
             (prefetcher.lists, dispatcher.fetched),
-            *zip(dispatcher.work, (pe.i for pe in pes), strict=True),
             *zip((lane for pe in pes for lane in pe.o), self.results, strict=True),
             *zip(self.updates, updater.i, strict=True),
             (updater.activated, frontier.activated),
@@ -108,7 +107,7 @@ class Cluster(wiring.Component):
             links += [(dispatcher.split, self.split), (self.assigned, dispatcher.assigned)]
         for source, sink in links:
             forward(m, source, sink)
-        users = {"frontier": frontier.mem, "record": prefetcher.record_mem, "value": updater.mem}
+        users = {"frontier": frontier.mem, "record": prefetcher.record_mem}
         for kind, user in users.items():
             wiring.connect(m, user, wiring.flipped(self._port(kind)))
         m.d.comb += [
@@ -138,8 +137,11 @@ class Cluster(wiring.Component):
 
     def _supply(self, m: Module, blocks: Blocks, scatters: Value) -> None:
         """Find work whenever a step `scatters`, and say who is still at work or writing."""
-        frontier, prefetcher, _, _, updater = blocks
+        frontier, prefetcher, dispatcher, pes, updater = blocks
         wiring.connect(m, prefetcher.edge_mem, wiring.flipped(self._port("edge")))
+        wiring.connect(m, updater.mem, wiring.flipped(self._port("value")))
+        for work, pe in zip(dispatcher.work, pes, strict=True):
+            forward(m, work, pe.i)
         m.d.comb += [
             frontier.start.eq(scatters),
             self.busy.frontier.eq(frontier.busy),

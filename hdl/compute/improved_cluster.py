@@ -8,8 +8,9 @@ from ..lib import forward
 from .bins import Binner
 from .cluster import Blocks, Cluster
 from .config import ComputeConfig
-from .control.signals import Origin, hand_down, improved_reports
+from .control.signals import Origin, Step, adopting, hand_down, improved_reports, sifted
 from .packed import PackingPrefetcher
+from .scatter.gatherer import Gatherer
 from .scatter.pe import ProcessingElement
 from .scatter.prefetcher import Prefetcher
 from .stages import Stages
@@ -20,7 +21,8 @@ class ImprovedCluster(Cluster):
     """A `Cluster` with bins and, if it has PageRank, the packed copy.
 
         frontier --> prefetcher --> dispatcher --> PEs --> `results`
-                         |                         ^ |
+                         |             |          ^^ |
+                         |             + gatherer +| |
                          +-- the packed copy ------+ v
                                                    binner
 
@@ -28,9 +30,17 @@ class ImprovedCluster(Cluster):
     that is its origin, and else it starts the frontier. The binner shares the prefetcher's port for
     edges, and counts as the prefetcher in `busy`. While `deferring`, rows that are still being
     applied are `lingering`, and not `busy`.
+
+    A pass to `ADOPT`, or one that is sifted, sends its edges through the gatherer to the first PE.
+    The gatherer shares the updater's port, and counts as the prefetcher too.
     """
 
-    CONTROLS = (*Cluster.CONTROLS, *Binner.CONTROLS, *PackingPrefetcher.CONTROLS)
+    CONTROLS = (
+        *Cluster.CONTROLS,
+        *Binner.CONTROLS,
+        *PackingPrefetcher.CONTROLS,
+        *Gatherer.CONTROLS,
+    )
 
     def __init__(self, config: ComputeConfig) -> None:
         super().__init__(config, **{n: Out(width) for n, width in improved_reports(config).items()})
@@ -65,17 +75,52 @@ class ImprovedCluster(Cluster):
                 self.pack_overflowed.eq(prefetcher.overflowed),
             ]
         self._deal(m, vectors, pes)
+        gathering = self._gather(m, blocks)
         m.d.comb += [
             frontier.start.eq(scatters & from_records),
             binner.cluster.eq(self.number),
             self.filled.eq(binner.filled),
             self.overflowed.eq(binner.overflowed),
+            self.crowded.eq(frontier.crowded),
             self.lingering.eq(frontier.busy | updater.busy),
             self.busy.frontier.eq(frontier.busy & ~control.deferring),
-            self.busy.prefetcher.eq(prefetcher.busy | binner.busy),
+            self.busy.prefetcher.eq(prefetcher.busy | binner.busy | gathering),
             self.busy.updater.eq(Mux(control.deferring, updater.holding, updater.busy)),
             self.writing.eq(Cat(writing).any()),
         ]
+
+    def _gather(self, m: Module, blocks: Blocks) -> Value:
+        """Join the dispatcher to the PEs. Returns whether the gatherer between them is busy."""
+        config, control, work = self._config, self.control, blocks.dispatcher.work
+        m.submodules.gatherer = gatherer = Gatherer(config)
+        hand_down(m, control, gatherer)
+        gathers = (sifted(config, control) | adopting(config, control)) & (
+            control.step == Step.SCATTER
+        )
+        gathers = Stages(m).delay(gathers, "gathers", reset=True)
+        share_reads(m, gathers, (blocks.updater.mem, gatherer.mem), self._port("value"))
+        pass_writes(m, blocks.updater.mem, self._port("value"))
+        edge, first = gatherer.o.payload, blocks.pes[0].i
+        m.d.comb += [
+            gatherer.i.valid.eq(gathers & Cat(each.valid for each in work).any()),
+            gatherer.i.payload.eq(work[0].payload),  # the dispatcher shows all PEs the same list
+            gatherer.o.ready.eq(first.ready),
+        ]
+        for lists, pe in zip(work, blocks.pes, strict=True):
+            m.d.comb += [
+                pe.i.payload.eq(lists.payload),
+                pe.i.valid.eq(lists.valid & ~gathers),
+                lists.ready.eq(Mux(gathers, gatherer.i.ready, pe.i.ready)),
+            ]
+        with m.If(gathers):
+            m.d.comb += [
+                first.valid.eq(gatherer.o.valid),
+                first.payload.ids[0].eq(edge.id),
+                first.payload.weights[0].eq(edge.weight),
+                first.payload.source.eq(edge.source),
+                first.payload.count.eq(1),
+            ]
+        return gatherer.busy
 
     def _deal(self, m: Module, vectors: stream.Interface, pes: list[ProcessingElement]) -> None:
         """Give each PE its own lanes of the `vectors`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...firmware.host.driver import Driver
 from ...golden import Model
-from ...golden.arrays import Array, distinct, with_room
+from ...golden.arrays import Array, Values, distinct, with_room
 from ...hdl.compute.layouts import SUM_FRACTION_BITS
 from ...streams import Events
 from ..options import RunOptions
@@ -27,9 +27,13 @@ class ValueCheck:
         self._driver, self._model, self._options, self._labels = driver, model, options, labels
 
     def whole(self) -> str | None:
-        """The first wrong value."""
+        """The first wrong value in the hardware's memory."""
+        self.values = self._room = self._driver.values(saturate=True)
+        return self.difference(self.values)
+
+    def difference(self, found: Values) -> str | None:
+        """The first of `found` that is wrong."""
         model, options, lost = self._model, self._options, 0.0
-        self.values = self._room = found = self._driver.values(saturate=True)
         if model.restart_parts() is not None:
             lost = lost_in_fixed_point(model.edges(), len(found), options.damping)
         expected = model.values(saturate=True)

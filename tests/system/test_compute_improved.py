@@ -48,6 +48,37 @@ def test_small_repairs_are_exact_in_slices(improved, algorithm):
     assert total(result, "vertices_revoked") > 0 == total(result, "fresh_starts")
 
 
+def ladder(rungs):
+    """Two rails from vertex 0, with both diagonals at each step, so that most have two parents."""
+    steps = [(2 * k + a, 2 * k + 2 + b) for k in range(rungs - 1) for a in (1, 2) for b in (1, 2)]
+    return Events(*np.transpose([(0, 1), (0, 2), *steps]))
+
+
+@pytest.mark.parametrize("algorithm", ["bfs", "sssp"])
+def test_a_cut_that_changes_no_value_costs_the_same_in_one_slice_and_in_four(improved, algorithm):
+    """Each of vertex 5's two edges in turn goes, and comes back."""
+    cuts = Events([3, 3, 3, 4, 4], [5] * 5, delete=np.array([0, 1, 0, 1, 0], bool))
+    costs = []
+    for rungs in (50, 250):
+        workload = load_workload(cuts, initial=ladder(rungs), batch_size=1, source=0)
+        result = checked(workload, improved, algorithm, oca=False)
+        assert total(result, "vertices_revoked") == 0 == total(result, "fresh_starts")
+        assert result.batches[3].compute_counters["vertices_scattered"]
+        costs.append(result.batches[3].compute_cycles)
+    assert costs[1] < 1.6 * costs[0]
+
+
+@pytest.mark.parametrize("undirected", [False, True])
+@pytest.mark.parametrize("vertices", [100, 300], ids=["one slice", "three"])
+@pytest.mark.parametrize("binning", [False, True])
+def test_the_search_for_another_parent_is_exact(improved, vertices, binning, undirected):
+    events = flapping(vertices, 7 * vertices + 200)
+    stream = {"initial": events[:-200], "batch_size": 20, "source": 0, "undirected": undirected}
+    config = repairing(improved).with_settings({"compute.binning": binning})
+    result = checked(load_workload(events[-200:], **stream), config, "bfs", oca=False, stalls=0.2)
+    assert total(result, "vertices_revoked") > 0
+
+
 @pytest.mark.parametrize("algorithm", ["sssp", "cc"])
 def test_parents_survive_the_graphs_outgrowing_the_buffers(improved, algorithm):
     workload = load_workload(churn(200, 900), batch_size=100)

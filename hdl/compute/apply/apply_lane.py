@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...memory.layout import VERTEX_BITS, WORD_BITS
 from ..config import ComputeConfig
-from ..control.signals import Action, Step, controls, parameters, revoking, worst_value
+from ..control.signals import Action, Step, controls, parameters, revoking, sifted, worst_value
 from ..layouts import COUNT_BITS, MESSAGE, NO_PARENT
 from ..programs.arithmetic import better, by_program
 from ..programs.table import OVERFLOW, VertexProgram
@@ -45,7 +45,7 @@ class ApplyLane(wiring.Component):
 
     CONTROLS = (
         *("step", "action", "program", "parameters", "ranking", "summing", "maximum"),
-        *("resident", "known", "source", "gradual"),
+        *("resident", "known", "source", "gradual", "searching"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -91,6 +91,7 @@ class ApplyLane(wiring.Component):
         old, marked = s.delay(self.old, "was"), s.delay(self.marked, "is_marked")
         self._decide(m, held, old, marked)
         if self._config.improved:
+            self._repair(m, s, kept, initial, (held, old, marked))
             with m.If(Stages(m).delay(control.step == Step.EVICT, "evicting")):
                 m.d.comb += self.outcome.changed.eq(marked)
             seeding = Stages(m).delay(control.step == Step.SEED, "seeding")
@@ -100,6 +101,46 @@ class ApplyLane(wiring.Component):
                 m, seeding, held, old, marked, s.delay(self.vertex == 0, "is_first")
             )
         return m
+
+    def _repair(
+        self,
+        m: Module,
+        s: Stages,
+        kept: data.View,
+        initial: Value,
+        late: tuple[data.View, Value, Value],
+    ) -> None:
+        """Suspects, and the resets that depend on a search or on a comparison with memory.
+
+        `late` is the kept entry, the old value and the mark, a stage after `kept` and `initial`.
+        """
+        control, outcome, (held, old, marked) = self.control, self.outcome, late
+
+        def job(condition: Value, name: str) -> Value:
+            return Stages(m).delay((control.step == Step.APPLY) & condition, name)
+
+        suspects = job(control.searching & (control.action == Action.REVOKE), "suspects")
+        checks = job(sifted(self._config, control) & (control.action == Action.CHECK), "checks")
+        adopts = job(control.action == Action.ADOPT, "adopts")
+        with m.If(suspects):
+            m.d.comb += [kept.eq(self.stored), outcome.changed.eq(0)]
+        with m.Elif(checks):
+            m.d.comb += kept.value.eq(~self.stored.value)
+        with m.Elif(adopts & control.resident & self.marked & (self.stored.parent == NO_PARENT)):
+            m.d.comb += kept.value.eq(initial)
+
+        first = s.delay(initial, "initial")
+        with m.If(adopts & control.resident):
+            orphaned = marked & (held.parent == NO_PARENT)
+            m.d.comb += [outcome.changed.eq(orphaned), outcome.active.eq(orphaned)]
+        with m.Elif(adopts | checks):
+            resets = s.wire(marked & better(control.maximum, old, held.value), "resets")
+            m.d.comb += [
+                outcome.value.eq(Mux(resets, first, old)),
+                outcome.entry.parent.eq(Mux(resets, NO_PARENT, held.parent)),
+                outcome.changed.eq(Mux(adopts, marked, resets)),
+                outcome.active.eq(resets),
+            ]
 
     def _start_gradually(
         self, m: Module, seeding: Value, kept: data.View, old: Value, marked: Value, is_first: Value
@@ -163,9 +204,10 @@ class ApplyLane(wiring.Component):
         m.d.comb += self.store.eq(~control.resident | self.marked)
         with m.If(control.resident):
             m.d.comb += entry.eq(kept)
-        with m.Elif(control.step == Step.LOAD_VALUES):
-            m.d.comb += entry.value.eq(self.old)
-        with m.Elif(control.step == Step.LOAD_PARENTS):
-            m.d.comb += [entry.value.eq(self.stored.value), entry.parent.eq(self.old)]
+        if not self._config.improved:
+            with m.Elif(control.step == Step.LOAD_VALUES):
+                m.d.comb += entry.value.eq(self.old)
+            with m.Elif(control.step == Step.LOAD_PARENTS):
+                m.d.comb += [entry.value.eq(self.stored.value), entry.parent.eq(self.old)]
         with m.Elif(~control.ranking):
             m.d.comb += entry.value.eq(worst_value(control.maximum))

@@ -11,6 +11,7 @@ from ...memory.port import LinePort
 from ..config import ComputeConfig
 from ..control.signals import (
     Step,
+    adopting,
     controls,
     first_vertex,
     hand_down,
@@ -245,7 +246,10 @@ class ApplyUnit(wiring.Component):
                 row.changed[k].eq(outcome.changed),
                 row.active[k].eq(outcome.active),
             ]
-        resets = valid & finished.ready & (control.step == Step.APPLY) & revoking(control.action)
+        resetting = revoking(control.action)
+        if self._config.improved:
+            resetting = Mux(control.searching, adopting(self._config, control), resetting)
+        resets = valid & finished.ready & (control.step == Step.APPLY) & resetting
         reset = Stages(m).delay(Mux(resets, row.active, 0), "reset", reset=True)
         m.d.comb += self.revoked.eq(popcount(reset))
 

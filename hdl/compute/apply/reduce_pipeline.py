@@ -9,11 +9,12 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib import Ram, invariant, shared
 from ..config import ComputeConfig
-from ..control.signals import Action, adding, controls
+from ..control.signals import Action, adding, adopting, controls, sifted
 from ..layouts import MESSAGE, NO_PARENT, pulses, update
+from ..stages import Stages
 
-_VERDICT = data.StructLayout({"takes": 1, "orphans": 1})
-"""Whether an entry takes the message, or loses its parent."""
+_VERDICT = data.StructLayout({"takes": 1, "orphans": 1, "adopts": 1})
+"""Whether an entry takes the message, loses its parent, or gets the sender as its parent."""
 
 
 def buffer_port(config: ComputeConfig) -> wiring.Signature:
@@ -70,6 +71,11 @@ class ReducePipeline(wiring.Component):
     | `WAKE` | unchanged | always |
     | `REVOKE` | an orphan (`NO_PARENT`) | if the sender is its parent |
     | `CHECK` | an orphan | if the sender is its parent and the message is worse |
+    | `ADOPT` | the sender's child, unless the message is worse | always |
+
+    Where the improved machine's entries are not `resident`, they know no parents. To `REVOKE` then
+    modifies every entry that gets a message. To `CHECK` offers the message's complement, so an
+    entry keeps the worst. To `ADOPT` keeps the best. Nobody adopts `NO_PARENT`.
 
     The stages are RD, EXE and WB, and the result in WB is forwarded to both others, so `i` is
     always ready even if every message is for one vertex. Without `zero_stall_atomics` a message
@@ -77,7 +83,10 @@ class ReducePipeline(wiring.Component):
     its message was taken. `buffer` may be used while the pipeline is not `busy`.
     """
 
-    CONTROLS = ("action", "maximum", "ranking", "summing", "joining", "zero_stall_atomics")
+    CONTROLS = (
+        *("action", "maximum", "ranking", "summing", "joining"),
+        *("resident", "zero_stall_atomics"),
+    )
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -121,7 +130,7 @@ class ReducePipeline(wiring.Component):
         ]
         verdict = self._judge(m, exe.message, exe_needs_wb, (wb.message, operand))
         new = self._execute(m, old, exe.message, verdict)
-        modifies = verdict.takes | verdict.orphans | (self.control.action == Action.WAKE)
+        modifies = verdict.takes | verdict.orphans | self._always_modifies(m)
         m.d.sync += [
             Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
             rd_needs_wb.eq(interlock.in_exe),
@@ -130,6 +139,8 @@ class ReducePipeline(wiring.Component):
         ]
         with m.If(self.i.valid):
             m.d.sync += rd.eq(self.i.payload)
+            with m.If(self._complements):
+                m.d.sync += rd.message.value.eq(~self.i.payload.message.value)
         with m.If(rd_valid):
             m.d.sync += exe.eq(rd)
             m.d.sync += operand.eq(self._forward_to_read(rd_needs_wb, wb.message, ram.read_data))
@@ -152,6 +163,16 @@ class ReducePipeline(wiring.Component):
             is_its_own = wb_valid & (wb.target == stage.target)
             invariant(m, is_its_own, "another vertex's entry is forwarded", when=forwarded)
         return m
+
+    @property
+    def _complements(self) -> Value:
+        return sifted(self._config, self.control) & (self.control.action == Action.CHECK)
+
+    def _always_modifies(self, m: Module) -> Value:
+        config, control = self._config, self.control
+        revokes = sifted(config, control) & (control.action == Action.REVOKE)
+        always = (control.action == Action.WAKE) | revokes | adopting(config, control)
+        return Stages(m).wire(always, "always_modifies")
 
     def _forward_to_read(self, hit: Value, written: data.View, read: data.View) -> Value:
         """The path from WB to RD, for a message two behind another for its vertex."""
@@ -176,7 +197,11 @@ class ReducePipeline(wiring.Component):
         # An offer asks for a better value and a check for a worse, so one comparison serves both.
         # With `seeks_greater` as its lowest bit it gives "at most", whose opposite is "greater".
         seeks_greater = Signal(reset_less=True)
-        m.d.sync += seeks_greater.eq(control.maximum ^ (action == Action.CHECK))
+        adopts = adopting(self._config, control)
+        checks = (action == Action.CHECK) & ~self._complements
+        m.d.sync += seeks_greater.eq(control.maximum ^ (checks | (adopts & control.resident)))
+        adopts &= message.parent != NO_PARENT
+        offers = (action == Action.OFFER) | self._complements | (adopts & ~control.resident)
         below = of_entry(lambda old: Cat(0, message.value) < Cat(seeks_greater, old.value))
         has_sought_value = Signal()
         m.d.comb += has_sought_value.eq(below ^ seeks_greater)
@@ -184,10 +209,11 @@ class ReducePipeline(wiring.Component):
         if self._config.reduces_with("or"):
             has_more = of_entry(lambda old: (message.value & ~old.value).any())
             better = Mux(control.joining, has_more, better)
-        lost = (action == Action.REVOKE) | ((action == Action.CHECK) & has_sought_value)
+        lost = (action == Action.REVOKE) | (checks & has_sought_value)
         verdict = Signal(_VERDICT)
         m.d.comb += [
-            verdict.takes.eq((action == Action.OFFER) & better),
+            verdict.takes.eq(offers & better),
+            verdict.adopts.eq(adopts & control.resident & ~has_sought_value),
             verdict.orphans.eq(lost & of_entry(lambda old: old.parent == message.parent)),
         ]
         return verdict
@@ -198,6 +224,8 @@ class ReducePipeline(wiring.Component):
         m.d.comb += new.eq(Mux(verdict.takes, message, old))
         with m.If(verdict.orphans):
             m.d.comb += new.parent.eq(NO_PARENT)
+        with m.Elif(verdict.adopts):
+            m.d.comb += new.parent.eq(message.parent)
         if self._config.reduces_with("or"):
             with m.If(self.control.joining):
                 m.d.comb += new.value.eq(old.value | message.value)

@@ -8,7 +8,7 @@ from ...lib import Fifo, forward, invariant
 from ...memory.layout import LINE_WORDS, VERTEX_BITS, WORD_BITS
 from ...memory.port import LineWrite
 from ..config import ComputeConfig
-from ..control.signals import Step, adding, controls, line_of
+from ..control.signals import Step, adding, controls, line_of, sifted
 from ..layouts import COUNT_BITS, WORD_INDEX_BITS, activation
 
 _DUTIES = data.StructLayout({"values": 1, "parents": 1, "activation": 1})
@@ -43,7 +43,7 @@ class RowWriter(wiring.Component):
 
     CONTROLS = (
         *("step", "ranking", "summing", "resident", "update_scheduling"),
-        *("new_values", "parents"),
+        *("action", "new_values", "parents"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -118,8 +118,10 @@ class RowWriter(wiring.Component):
         """A row may be shorter than a line: it is repeated, and the mask picks its own place."""
         control, write, count = self.control, self.write.payload, self._config.row
         words = [Mux(parents, row.parents[k], row.values[k]) for k in range(count)]
+        # A sifted pass may not have read the values that it leaves alone.
+        partly = parents | sifted(self._config, control)
         m.d.comb += [
             write.line.eq(line_of(Mux(parents, control.parents, control.new_values), row.first)),
             write.data.eq(Cat(words * (LINE_WORDS // count))),
-            write.mask.eq(Mux(parents, row.changed, row.covers) << row.first[:WORD_INDEX_BITS]),
+            write.mask.eq(Mux(partly, row.changed, row.covers) << row.first[:WORD_INDEX_BITS]),
         ]

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from ..config import ComputeConfig
 from .governor import RepairGovernor
 from .rounds import Pass, RoundSequencer
-from .signals import Origin
+from .signals import Action, Origin
 
 
 class ImprovedRoundSequencer(RoundSequencer):
@@ -15,15 +15,18 @@ class ImprovedRoundSequencer(RoundSequencer):
     While it is `governed`, a round is also `fresh` when the `RepairGovernor` declines the repair or
     gives up on it. `events` and `vertices` are that block's.
 
+    While `searching`, each pass that revokes is followed by one to `ADOPT`. Its suspects take room
+    in the ring, so such a repair is also given up if that is `crowded`.
+
     A `gradual` round from scratch pulses `seed` whenever nothing is pending, until no row is
     `unseeded`. PageRank `packs` the graph first if told to, and reads the copy if it `has_copy`.
     """
 
-    CONTROLS = (*RoundSequencer.CONTROLS, "gradual")
+    CONTROLS = (*RoundSequencer.CONTROLS, "gradual", "searching")
 
     def __init__(self, config: ComputeConfig) -> None:
         self._governor = governor = RepairGovernor()
-        flags = ("governed", "unseeded", *("packs", "has_copy") * config.packs)
+        flags = ("governed", "crowded", "unseeded", *("packs", "has_copy") * config.packs)
         sizes = {name: governor.signature.members[name] for name in ("events", "vertices")}
         super().__init__(config, **dict.fromkeys(flags, In(1)), **sizes, seed=Out(1))
         self._abandons = Signal(name="abandons")
@@ -58,15 +61,19 @@ class ImprovedRoundSequencer(RoundSequencer):
         return Mux(self.has_copy & self.control.ranking, Origin.PACKED, records)
 
     def _descend(self, m: Module, revoked: Signal, changed_by_offers: Signal) -> None:
-        governor = self._governor
+        governor, searching = self._governor, self.control.searching
+        hopeless = (self.governed & governor.gives_up) | (searching & self.crowded)
+        has_suspects = searching & self.pending & (self.orders.action == Action.REVOKE)
         m.d.comb += [
             governor.descending.eq(self.orders.origin == Origin.FRONTIER),
-            self._abandons.eq(self._between_passes & self.governed & governor.gives_up),
+            self._abandons.eq(self._between_passes & hopeless),
         ]
         with m.If(self._abandons):
             m.d.sync += self.fresh.eq(1)
             self._run(m, Pass.INITIALISE)
             m.next = "choose"
+        with m.Elif(self._between_passes & has_suspects):
+            self._run(m, Pass.ADOPT)
         with m.Else():
             super()._descend(m, revoked, changed_by_offers)
 

@@ -11,15 +11,15 @@ from .improved_rounds import ImprovedRoundSequencer
 from .passes import PassSequencer
 from .rounds import RoundSequencer
 from .sequencer import SETUP_CYCLES, Sequencer, reported
-from .signals import improved_reports
+from .signals import improved_reports, program_is
 
 
 class ImprovedSequencer(Sequencer):
     """The improved machine's `Sequencer`.
 
     The clusters also report which bins are `filled` or `overflowed`, whether rows are `lingering`,
-    and whether the packed copy has overflowed. `fresh` says that the round ignores the last one's
-    values by its own choice.
+    whether a ring is `crowded`, and whether the packed copy has overflowed. `fresh` says that the
+    round ignores the last one's values by its own choice.
     """
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -31,7 +31,10 @@ class ImprovedSequencer(Sequencer):
         rounds, passes = ImprovedRoundSequencer(config), ImprovedPassSequencer(config, SETUP_CYCLES)
         events = settings.deleted_count + (settings.inserted_count << rounds.reweighted)
         shared_by = exact_log2(config.clusters)
+        # Where weights differ, two paths are seldom equally good, and a search would be wasted.
+        adopts = program_is(config, settings.program, lambda p: p.may_adopt)
         m.d.sync += [
+            control.searching.eq(adopts & ~rounds.reweighted),
             control.all_whole.eq(~passes.overflowed.any()),
             passes.has_bins.eq(settings.bins.any()),
         ]
@@ -39,6 +42,7 @@ class ImprovedSequencer(Sequencer):
             passes.filled.eq(reported(m, self.filled, "filled")),
             passes.overflowed.eq(reported(m, self.overflowed, "overflowed")),
             passes.lingering.eq(reported(m, self.lingering, "lingering")),
+            rounds.crowded.eq(reported(m, self.crowded, "crowded")),
             passes.evicts.eq(settings.evict),
             passes.seed.eq(rounds.seed),
             rounds.unseeded.eq(passes.unseeded),

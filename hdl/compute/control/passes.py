@@ -16,9 +16,9 @@ from .signals import Step, controls, revoking
 class PassSequencer(wiring.Component):
     """Steps through one pass after `begin`, or through initialisation after `initialise`.
 
-    A pass scatters and then applies each slice in turn. To revoke without `resident` values, it
-    loads the slice first and clears it afterwards. `finished` pulses after the last step, and
-    `offset` is `slice * stride`.
+    A pass scatters and then applies each slice in turn. To revoke without `resident` values, the
+    published machine loads the slice first and clears it afterwards. `finished` pulses after the
+    last step, and `offset` is `slice * stride`.
 
     `entering` is set in the first cycle of a step, and `go` comes `setup` cycles after that.
     PageRank's steps over rows also wait for `ranks_settled`. A step ends when `working`, which
@@ -59,7 +59,9 @@ class PassSequencer(wiring.Component):
         self._bound_rows(m)
         awaits_ranks = Signal()
         m.d.comb += [
-            self._loads.eq(revoking(control.action) & ~control.resident),
+            self._loads.eq(
+                0 if self._config.improved else revoking(control.action) & ~control.resident
+            ),
             self._opening.eq(Mux(self._loads, Step.LOAD_VALUES, Step.SCATTER)),
             awaits_ranks.eq(control.ranking & (steps.step != Step.SCATTER) & ~self.ranks_settled),
         ]

@@ -25,6 +25,7 @@ class Pass(enum.Enum, shape=4):
     RANK = 9
     SEED = 10
     PACK = 11
+    ADOPT = 12
 
 
 class RoundSequencer(wiring.Component):
@@ -128,6 +129,7 @@ class RoundSequencer(wiring.Component):
             Pass.REVOKE: (Origin.DELETED, Action.REVOKE),
             Pass.CHECK: (Origin.INSERTED, check),
             Pass.DESCEND: (Origin.FRONTIER, Action.REVOKE),
+            Pass.ADOPT: (Origin.FRONTIER, Action.ADOPT),
             Pass.WAKE: (Origin.FRONTIER, Action.WAKE),
             Pass.RANK: (self._origin_of_sums(), Action.OFFER),
         }
@@ -148,7 +150,7 @@ class RoundSequencer(wiring.Component):
         # Before it revokes, the frontier steps over the rows that offers changed, whose descendants
         # keep their values. The rows that REVOKE resets are still pending when CHECK follows it.
         revokes_first = among(Pass.REVOKE) | (among(Pass.CHECK) & ~self.has_deletions)
-        advances = among(Pass.DESCEND, Pass.ITERATE) | (revokes_first & self.pending)
+        advances = among(Pass.DESCEND, Pass.ADOPT, Pass.ITERATE) | (revokes_first & self.pending)
         m.d.sync += [
             self.initialise.eq(among(Pass.INITIALISE)),
             self.begin.eq(~among(Pass.NONE, Pass.INITIALISE, Pass.SEED)),

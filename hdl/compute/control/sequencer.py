@@ -16,6 +16,7 @@ from .passes import PassSequencer
 from .rounds import RoundSequencer
 from .signals import (
     LEAD_CYCLES,
+    Action,
     Origin,
     Step,
     adding,
@@ -146,9 +147,8 @@ class Sequencer(wiring.Component):
                 m.d.sync += getattr(control, flag).eq(chosen)
         loading = control.step.as_value().matches(Step.LOAD_VALUES, Step.LOAD_PARENTS)
         loading |= (control.step == Step.SEED) & ~control.resident
-        compares = Mux(
-            control.ranking, settings.tolerance != 0, ~control.resident & ~revoking(control.action)
-        )
+        blind = control.action == Action.REVOKE if config.improved else revoking(control.action)
+        compares = Mux(control.ranking, settings.tolerance != 0, ~control.resident & ~blind)
         m.d.sync += [
             control.maximum.eq(program_is(config, settings.program, lambda p: p.reduce != "min")),
             control.weighted.eq(reads_weights & sends_values(control.action)),

@@ -49,6 +49,7 @@ class Action(enum.Enum, shape=3):
     REVOKE = 2  # reset the vertex if the sender is its parent
     CHECK = 3  # the same, but only if the message is worse than the value
     PACK = 4  # send nothing, and write the edge to the packed copy
+    ADOPT = 5  # find the vertex another parent that gives the same value, or else reset it
 
 
 class Origin(enum.Enum, shape=3):
@@ -104,6 +105,7 @@ _SHAPES: dict[str, ShapeLike] = {
 }
 _IMPROVED_SHAPES = {
     "gradual": 1,  # to initialise activates only vertex 0
+    "searching": 1,  # to revoke only makes a vertex a suspect, which a pass to `ADOPT` judges
     "binning": 1,  # this step keeps the messages for later slices
     "replaying": 1,  # this slice's messages come from its bin
     "deferring": 1,  # rows may leave an apply step after it has ended
@@ -147,7 +149,7 @@ def every_control(config: ComputeConfig) -> wiring.Signature:
 
 def improved_reports(config: ComputeConfig) -> dict[str, int]:
     """The width of each flag that only an improved cluster gives the sequencer."""
-    flags = {"filled": config.bins, "overflowed": config.bins, "lingering": 1}
+    flags = {"filled": config.bins, "overflowed": config.bins, "lingering": 1, "crowded": 1}
     return flags | {"pack_overflowed": 1} if config.packs else flags
 
 
@@ -168,7 +170,17 @@ def revoking(action: enum.EnumView) -> Value:
 
 def sends_values(action: enum.EnumView) -> Value:
     """Whether the messages of `action` carry a value as well as their sender."""
-    return (action == Action.OFFER) | (action == Action.CHECK)
+    return action.as_value().matches(Action.OFFER, Action.CHECK, Action.ADOPT)
+
+
+def sifted(config: ComputeConfig, control: wiring.PureInterface) -> Value:
+    """Whether only parents' messages arrive, since the `Gatherer` has dropped all others."""
+    return revoking(control.action) & ~control.resident if config.improved else Const(0)
+
+
+def adopting(config: ComputeConfig, control: wiring.PureInterface) -> Value:
+    """Whether the pass is one to `ADOPT`, which only the improved machine has."""
+    return control.action == Action.ADOPT if config.improved else Const(0)
 
 
 def from_events(origin: enum.EnumView) -> Value:

@@ -115,6 +115,11 @@ class VertexProgram(_Parameterised):
         """Whether reducing a message into a value gives the new value, with nothing to apply."""
         return self.apply is None and self.reduce != "sum"
 
+    @property
+    def may_adopt(self) -> bool:
+        """Whether a vertex that loses its parent can look among its in-edges for another."""
+        return self.reduce in ("min", "max") and not (self.apply or self.active or self.both_ways)
+
     def reads(self, integer_weights: bool) -> bool:
         """Whether it can run on a graph with weights of this type."""
         return self.weights != ("float" if integer_weights else "integer")

@@ -4,17 +4,17 @@ Each cluster has a ring of `ACTIVE_ROW` entries in memory. One entry names up to
 so a dense frontier costs half a byte a vertex. The clusters' rings are interleaved by line.
 """
 
-from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib import Ram, forward, invariant
 from ...memory.changes import LINE_SLOTS
 from ...memory.port import LinePort
 from ..config import ComputeConfig
-from ..control.signals import Action, Origin, controls, from_events, hand_down
+from ..control.signals import Action, Origin, adopting, controls, from_events, hand_down
 from ..fetcher import read_through, write_through
-from ..layouts import POINTER_BITS, activation, pulses, visit
+from ..layouts import POINTER_BITS, SLOT_BITS, activation, pulses, visit
 from .activating_unit import ActivatingUnit
 from .list_reader import ListReader
 
@@ -74,15 +74,26 @@ class Frontier(wiring.Component):
     `pending` says that rows were activated since the frontier last moved, and `writing` that
     some of the ring's writes are not yet acknowledged. In a `WAKE` pass, `by_offer` goes with each
     visit whose row was activated by an offer rather than revoked.
+
+    Rows that are revoked while `searching` are only suspects. The top bit of their `lanes` says so
+    in the ring, and only a pass to `ADOPT` visits them. The ring is `crowded` once it is half full.
     """
 
-    CONTROLS = (*ActivatingUnit.CONTROLS, *ListReader.CONTROLS, "action", "advance", "rewind")
+    CONTROLS = (
+        *ActivatingUnit.CONTROLS,
+        *ListReader.CONTROLS,
+        "action",
+        "advance",
+        "rewind",
+        "searching",
+    )
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
+        self._entering = Signal(activation(config), name="entering")
         super().__init__(
             {
-                "control": In(controls(*self.CONTROLS)),
+                "control": In(controls(*self.CONTROLS, config=config)),
                 "cluster": In(range(config.clusters)),
                 "activated": In(stream.Signature(activation(config))),
                 "flush": In(1),
@@ -91,6 +102,7 @@ class Frontier(wiring.Component):
                 "by_offer": Out(1),
                 "mem": Out(LinePort()),
                 "pending": Out(1),
+                **({"crowded": Out(1)} if config.improved else {}),
                 "writing": Out(1),
                 "busy": Out(1),
             }
@@ -101,7 +113,13 @@ class Frontier(wiring.Component):
         m.submodules.activating_unit = writer = ActivatingUnit(self._config)
         m.submodules.reader = reader = ListReader(self._config)
         hand_down(m, self.control, writer, reader)
-        forward(m, self.activated, writer.i, self.activated.payload.row)
+        m.d.comb += self._entering.eq(self.activated.payload)
+        if self._config.improved:
+            suspects = self.control.searching & (self.control.action == Action.REVOKE)
+            m.d.comb += self._entering.row.lanes[-1].eq(suspects)
+            half_lines = writer.tail[SLOT_BITS - 1 :]
+            m.d.comb += self.crowded.eq(half_lines > self.control.frontier_mask)
+        forward(m, self.activated, writer.i, self._entering.row)
         read_through(m, reader, self.mem)
         m.d.comb += [
             writer.cluster.eq(self.cluster),
@@ -133,10 +151,17 @@ class Frontier(wiring.Component):
         invariant(m, held <= slots, "the ring of active rows is too small", when=reads_ring)
         return m
 
+    def _is_wanted(self, row: data.View) -> Value:
+        """Whether the row has any vertices that this pass visits."""
+        wanted = row.lanes[: self._config.row].any()
+        if self._config.improved:
+            wanted &= ~row.lanes[-1] | adopting(self._config, self.control)
+        return wanted
+
     def _show(self, m: Module, read: stream.Interface) -> None:
-        """Pass on what the reader found, except for a row without vertices."""
+        """Pass on what the reader found, if it is wanted."""
         shown, row, event = self.visits.payload, read.payload.slot.row, read.payload.slot.event
-        wanted = from_events(self.control.origin) | row.lanes[: len(shown.lanes)].any()
+        wanted = from_events(self.control.origin) | self._is_wanted(row)
         m.d.comb += [
             self.visits.valid.eq(read.valid & wanted),
             read.ready.eq(self.visits.ready | ~wanted),
@@ -167,21 +192,23 @@ class Frontier(wiring.Component):
         # Earlier slices of a pass add rows, and so may push its frontier out for the later ones.
         short = (writer.tail - reader.begin)[:POINTER_BITS] <= self._config.recent_rows
         m.d.sync += fits.eq(short & (control.origin == Origin.FRONTIER) & control.update_scheduling)
+        row = recent.o.payload.row
+        wanted = self._is_wanted(row) if self._config.improved else Const(1)
         m.d.comb += [
             recent.i.valid.eq(self.activated.valid & self.activated.ready),
-            recent.i.payload.eq(self.activated.payload),
+            recent.i.payload.eq(self._entering),
             recent.tail.eq(writer.tail),
             recent.start.eq(self.start & fits),
             recent.begin.eq(reader.begin),
             recent.end.eq(reader.end),
-            recent.o.ready.eq(self.visits.ready),
+            recent.o.ready.eq(self.visits.ready | ~wanted),
             shown.values.eq(recent.o.payload.values),
-            shown.has_values.eq(recent.o.valid),
+            # A suspect that is not resident was found without reading its value.
+            shown.has_values.eq(recent.o.valid & ~adopting(self._config, control)),
         ]
         with m.If(recent.o.valid):
-            row = recent.o.payload.row
             m.d.comb += [
-                self.visits.valid.eq(1),
+                self.visits.valid.eq(wanted),
                 shown.first.eq(row.first),
                 shown.lanes.eq(row.lanes),
             ]

@@ -12,6 +12,7 @@ from ..config import ComputeConfig
 from ..control.signals import (
     Action,
     Step,
+    adopting,
     controls,
     from_events,
     hand_down,
@@ -55,7 +56,8 @@ class VertexPrefetcher(wiring.Component):
     It reads the row's line of values (once `fenced`, and only if the visit lacks them), then each
     vertex's record: the out-record, the in-record to `WAKE`, or both with `two_tables`.
     An event becomes a record that holds its one edge. To `WAKE` the vertices of a visit that comes
-    with `by_offer`, each gets one edge to itself instead of its in-edges.
+    with `by_offer`, each gets one edge to itself instead of its in-edges. To `ADOPT`, each
+    gets both.
     Vertices without edges, or that are not active, go no further. For PageRank a record's source
     is the vertex's share, and `sinks` sums, in slice 0, the damped ranks of those without edges.
     To `PACK`, as to `REVOKE`, it reads no values, and a source is only the vertex's id.
@@ -131,12 +133,13 @@ class VertexPrefetcher(wiring.Component):
         left = Signal(self._config.row)
         lowest, lane = lowest_bit(m, left)
         events = from_events(control.origin)
-        inward = second ^ (control.action == Action.WAKE)
+        adopts = adopting(self._config, control)
+        inward = second ^ ((control.action == Action.WAKE) | adopts)
         wakes_itself = Signal()
         m.d.comb += [
             left.eq(row.lanes & ~finished),
             wakes_itself.eq((control.action == Action.WAKE) & self.by_offer),
-            tag.one_edge.eq(events | wakes_itself),
+            tag.one_edge.eq(events | wakes_itself | (adopts & second)),
             tag.is_values.eq(
                 events | (sends_values(control.action) & ~has_values & ~row.has_values)
             ),
@@ -156,7 +159,7 @@ class VertexPrefetcher(wiring.Component):
             with m.If(tag.is_values):
                 m.d.comb += self.i.ready.eq(events)
                 m.d.sync += has_values.eq(1)
-            with m.Elif(control.two_tables & ~second & ~wakes_itself):
+            with m.Elif((control.two_tables | adopts) & ~second & ~wakes_itself):
                 m.d.sync += second.eq(1)
             with m.Else():
                 m.d.comb += self.i.ready.eq(at_most_one(left))

@@ -98,10 +98,30 @@ def reduce(entry: Record, message: Record, action: Action, maximum: bool) -> Rec
         return message if is_better(message.value, entry.value, maximum) else None
     if action == Action.WAKE:
         return entry
-    harmless = action == Action.CHECK and not is_better(entry.value, message.value, maximum)
+    worse = is_better(entry.value, message.value, maximum)
+    if action == Action.ADOPT:
+        return (
+            entry if worse or message.parent == NO_PARENT else Record(entry, parent=message.parent)
+        )
+    harmless = action == Action.CHECK and not worse
     if harmless or action == Action.PACK or message.parent != entry.parent:
         return None
     return Record(value=entry.value, parent=NO_PARENT)
+
+
+def reduce_apart(entry: Record, message: Record, action: Action, maximum: bool) -> Record | None:
+    """The same on the improved machine, for an entry that is not resident."""
+    if action == Action.CHECK:
+        return reduce(entry, Record(message, value=message.value ^ INFINITY), Action.OFFER, maximum)
+    if action == Action.ADOPT:
+        offers = message.parent != NO_PARENT
+        return (offers and reduce(entry, message, Action.OFFER, maximum)) or entry
+    return reduce(entry, message, action, maximum) or (entry if action == Action.REVOKE else None)
+
+
+def actions(config: ComputeConfig) -> list[Action]:
+    """Those that the machine has."""
+    return [action for action in Action if config.improved or action != Action.ADOPT]
 
 
 def near(random: Random, value: int) -> int:

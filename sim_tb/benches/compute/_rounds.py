@@ -34,6 +34,9 @@ class Round:
         self.slices = max(1, -(-self.rows // config.vertex_buffer))
         self.has_bins = bool(settings.get("bins"))
         self._weights = program.weights is not None
+        reweighted = self._weights and settings.reweighted
+        adopts = self.program is not None and self.program.may_adopt
+        self.searches = config.improved and adopts and not reweighted
 
     def repair(self, pending: Callable[[], bool]) -> Iterator[Pass]:
         """The passes before the iterations. `pending` is asked after each has run."""
@@ -47,6 +50,10 @@ class Round:
         for number, (origin, action) in enumerate(lists):
             yield origin, action, {"advance"} if changed and number == 0 else set()
         while lists and pending():
+            if self.searches:
+                yield Origin.FRONTIER, Action.ADOPT, {"advance"}
+                if not pending():
+                    break
             revoked = True
             yield Origin.FRONTIER, Action.REVOKE, {"advance"}
         if revoked:
@@ -56,7 +63,7 @@ class Round:
 
     def steps(self, action: Action) -> list[Step]:
         """The steps for each slice of a pass."""
-        if action in _REVOKING and not self.settings.resident:
+        if action in _REVOKING and not (self.settings.resident or self.config.improved):
             return [Step.LOAD_VALUES, Step.LOAD_PARENTS, Step.SCATTER, Step.APPLY, Step.CLEAR]
         return [Step.SCATTER, Step.APPLY]
 
@@ -64,7 +71,8 @@ class Round:
         """The controls that do not depend on the origin or on PageRank's sums."""
         settings, program, first = self.settings, self.program, in_slice * self.config.vertex_buffer
         arrays = [self._line(name) for name in ("values", "spare")]
-        compares = not settings.resident and action not in _REVOKING
+        blind = (Action.REVOKE,) if self.config.improved else _REVOKING
+        compares = not settings.resident and action not in blind
         compares = settings.tolerance != 0 if self.ranking else compares
         rows = (first, min(self.rows, first + self.config.vertex_buffer))
         if step == Step.INITIALISE:
@@ -75,6 +83,7 @@ class Round:
         return Record(
             {name: settings[name] for name in (*_PASSED_ON, *OPTIMISATIONS)},
             **self._lent_memory(),
+            **({"searching": self.searches} if self.config.improved else {}),
             step=step.value,
             action=action.value,
             slice=in_slice,
@@ -82,7 +91,7 @@ class Round:
             end_row=rows[1],
             ranking=self.ranking,
             maximum=program is not None and program.reduce != "min",
-            weighted=self._weights and action in (Action.OFFER, Action.CHECK),
+            weighted=self._weights and action in (Action.OFFER, Action.CHECK, Action.ADOPT),
             two_tables=both_ways and settings.in_records != settings.out_records,
             segmented=settings.segment_stride != 0,
             reads_old=step in loading or (step == Step.APPLY and compares),

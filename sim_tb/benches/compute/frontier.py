@@ -26,6 +26,7 @@ PLAN = {
     "ring wraps": "a frontier lies across the end of the ring",
     "empty": "a scatter step has nothing to visit",
     "by offer": "a wake pass visits the rows that offers changed, and then revoked ones",
+    "suspects": "rows that are only suspects are visited to adopt, and not to wake",
     "events": "a list of edges is read",
     "weighted events": "a list of edges with weights is read",
     "shared list": "the clusters share one count of slots",
@@ -46,6 +47,7 @@ class _Bench:
         self.visits = Sink(tb, block.visits, view=self._view)
         self.rows: list[Record] = []
         self.frontier = range(0)
+        self.suspects: list[int] = []
         self.on_chip = self.config.recent_rows * scheduling
         self.cluster = tb.random.randrange(self.config.clusters)
         self._ring = tb.random.getrandbits(LINE_ADDRESS_BITS - 2)
@@ -98,6 +100,9 @@ class _Bench:
             self._offered = len(self.rows)
         pending = len(self.rows) > self.frontier.stop
         assert tb.get(tb.block.pending) == pending, "`pending` is wrong"
+        if self.config.improved:
+            crowded = 2 * len(self.rows) >= self._ring_lines * LINE_SLOTS
+            assert tb.get(tb.block.crowded) == crowded, "`crowded` is wrong"
 
     async def _scatter(self, visits: list[Record], lines: list[int], **controls: Any) -> None:
         """A scatter step that must give `visits`, and read exactly `lines`."""
@@ -124,9 +129,10 @@ class _Bench:
 
     async def visit_frontier(self, action: Action = Action.OFFER) -> None:
         slots, cover = self.frontier, self.tb.cover
-        rows = self.rows[slots.start : slots.stop]
+        rows = [self.rows[k] for k in slots if k not in self.suspects]
         if 0 < len(self.rows) - slots.start <= self.on_chip:
             visits, numbers = [Record(row.row, values=row["values"]) for row in rows], []
+            visits = [row.row for row in rows] if action == Action.ADOPT else visits
         else:
             visits = [row.row for row in rows]
             numbers = [n % self._ring_lines for n in dict.fromkeys(k // LINE_SLOTS for k in slots)]
@@ -209,6 +215,24 @@ async def a_wake_pass_visits_all_rows_since_the_restart(tb: Testbench) -> None:
         await bench.move("rewind")
         for _ in range(2):  # as for two slices
             await bench.visit_frontier(Action.WAKE)
+
+
+@scenario(MIXED, FULL_RATE)
+async def only_a_search_visits_the_suspects(tb: Testbench) -> None:
+    if not tb.config.compute.improved:
+        return
+    bench = _Bench(tb, scheduling=tb.traffic is FULL_RATE)
+    tb.steer(searching=1)
+    for _ in range(2):
+        await bench.activate(2, Action.REVOKE)
+        await bench.move("advance")
+        await bench.visit_frontier(Action.ADOPT)
+        bench.suspects += bench.frontier
+        await bench.activate(1, Action.ADOPT)
+        await bench.move("advance")
+    await bench.move("rewind")
+    await bench.visit_frontier(Action.WAKE)
+    tb.cover("suspects")
 
 
 @scenario(MIXED, BLOCKED)

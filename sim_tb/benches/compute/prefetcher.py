@@ -20,7 +20,7 @@ from ..kit import (
     to_words,
     unpacked,
 )
-from ._programs import as_float, as_word, to_fixed, worst
+from ._programs import actions, as_float, as_word, to_fixed, worst
 
 PLAN = {
     "out-record": "a vertex's out-edges are fetched",
@@ -112,16 +112,21 @@ class _Vertices(_Side):
         return bool(self.mode.ranking) and self.mode.action == Action.OFFER
 
     @property
+    def _adopts(self) -> bool:
+        return bool(self.mode.action == Action.ADOPT)
+
+    @property
     def _events(self) -> bool:
         return self.mode.origin in (Origin.DELETED, Origin.INSERTED)
 
     @property
     def _sends_values(self) -> bool:
-        return self.mode.action in (Action.OFFER, Action.CHECK)
+        return self.mode.action in (Action.OFFER, Action.CHECK, Action.ADOPT)
 
     def _view(self, record: Record) -> Record:
         words = [record.words[k] for k in _EVENT_WORDS] if self._events else record.words
-        if self._wakes_itself:
+        # No record that the bench lays has a capacity of 0, as one that is made up has.
+        if self._wakes_itself or (self._adopts and not record.words[layout.RECORD_CAPACITY]):
             words = [record.words[k] for k in _EVENT_WORDS[:-1]]
         source = record.source if self._sends_values else Record(parent=record.source.parent)
         return Record(words=words, source=source)
@@ -144,7 +149,9 @@ class _Vertices(_Side):
     def _row(self, base: int) -> None:
         random, mode, row = self.tb.random, self.mode, self.tb.config.compute.row
         first, lanes = base + random.randrange(0, LINE_WORDS, row), random.randrange(1, 1 << row)
-        tables = ["in_records", "out_records"][:: 1 if mode.action == Action.WAKE else -1]
+        tables = ["in_records", "out_records"][
+            :: 1 if mode.action == Action.WAKE or self._adopts else -1
+        ]
         visit = self.source.noise(first=first, lanes=lanes)
         self.lines += [mode.old_values + first // LINE_WORDS] * (
             self._sends_values > visit.has_values
@@ -164,12 +171,16 @@ class _Vertices(_Side):
                 line = mode[table] + vertex
                 degree = random.choice([0, 1, 3, random.getrandbits(VERTEX_BITS)])
                 whole = degree + random.randrange(2)
-                self.memory.store(line * LINE_BYTES, [degree])
+                self.memory.store(line * LINE_BYTES, [degree, random.randrange(1, 2**32)])
                 self.memory.store(line * LINE_BYTES + RECORD_WHOLE_DEGREE * WORD_BYTES, [whole])
                 self.lines.append(line)
                 self._records += 1
                 self._expect(vertex, value, to_words(self.memory.line(line)))
                 self.tb.cover(table.replace("_records", "-record"))
+            if self._adopts:
+                self.lines.append(mode.out_records + vertex)
+                self._records += 1
+                self._expect(vertex, value, [1, 0, vertex])
         self.source.put(visit)
 
     def _expect(self, vertex: int, value: int, words: list[int]) -> None:
@@ -225,9 +236,9 @@ class _Edges(_Side):
 async def vertices_become_records(tb: Testbench) -> None:
     side, count = _Vertices(tb), 1 + 32 // tb.config.compute.row
     tb.busy_while(tb.block.busy, side.holds_work)
-    for action in Action:
+    for action in actions(tb.config.compute):
         by_offer = action != Action.WAKE and tb.chance(0.5)
-        both, fence = tb.chance(0.4), tb.random.choice([0, 10])
+        both, fence = tb.chance(0.4) and action != Action.ADOPT, tb.random.choice([0, 10])
         await side.run(count, by_offer=by_offer, fence=fence, action=action, two_tables=both)
     await side.run(3, action=Action.WAKE, two_tables=1, by_offer=True)
     await side.run(

@@ -1,9 +1,11 @@
 """The reduce pipeline, against a read-modify-write of one message at a time."""
 
+from itertools import product
+
 from ....hdl.compute.control.signals import Action
 from ....hdl.compute.layouts import NO_PARENT
 from ..kit import Record, Sink, Source, Testbench, scenario
-from ._programs import near, reduce, summed
+from ._programs import actions, near, reduce, reduce_apart, summed
 
 PLAN = {
     "forwarded to EXE": "a message follows one that changed its vertex in the cycle before",
@@ -17,6 +19,7 @@ PLAN = {
     "wake": "a vertex is woken",
     "revoke": "a vertex loses its parent",
     "check": "a vertex loses its parent to a worse message",
+    "adopt": "a vertex is offered another parent",
 }
 
 _STAGES = 3
@@ -57,10 +60,11 @@ class _Bench:
 
     def _taken(self, update: Record) -> None:
         tb, mode, entry = self.tb, self.mode, self.entries[update.target]
+        rule = reduce_apart if tb.config.compute.improved and not mode.resident else reduce
         if mode.ranking:
             new: Record | None = summed(entry, update.message)
             tb.cover("summed")
-        elif new := reduce(entry, update.message, mode.action, mode.maximum):
+        elif new := rule(entry, update.message, mode.action, mode.maximum):
             self.modified.expected.append(update.target)
             self.modified_at.append(tb.cycle + _STAGES)
             tb.cover(mode.action.name.lower())
@@ -84,8 +88,10 @@ class _Bench:
 
 
 def _modes(tb: Testbench) -> list[Record]:
-    modes = [Record(action=a, maximum=m, ranking=0) for a in Action for m in (0, 1)]
-    modes += [Record(action=Action.OFFER, maximum=0, ranking=1)] * tb.config.compute.has_pagerank
+    config = tb.config.compute
+    choices = product(actions(config), (0, 1), (0, 1) if config.improved else (1,))
+    modes = [Record(action=a, maximum=m, resident=r, ranking=0) for a, m, r in choices]
+    modes += [Record(action=Action.OFFER, maximum=0, resident=0, ranking=1)] * config.has_pagerank
     forwarding = [Record(mode, zero_stall_atomics=1) for mode in modes]
     return [*forwarding, Record(tb.random.choice(modes), zero_stall_atomics=0)]
 
@@ -98,6 +104,7 @@ async def equals_one_message_at_a_time(tb: Testbench) -> None:
         base, value = random.getrandbits(bits), random.getrandbits(32)
         positions = [base, *(base ^ 1 << k for k in random.sample(range(bits), 3))]
         parents = [random.randrange(NO_PARENT) for _ in range(2)]
+        parents += [NO_PARENT] * (bench.mode.action == Action.ADOPT)
         await bench.fill({at: Record(value=value, parent=parents[0]) for at in positions})
         for _ in range(24):
             message = Record(value=near(random, value), parent=random.choice(parents))

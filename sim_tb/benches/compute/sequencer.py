@@ -43,6 +43,8 @@ PLAN = {
     "not packed": "PageRank reads the records, since the copy did not fit",
     "seeded": "vertices start in several stages",
     "declined": "a round with many events starts from scratch",
+    "searched": "suspects look for other parents",
+    "crowded": "a search that fills the ring ends in a fresh start",
     "abandoned": "a long descent ends in a fresh start",
 }
 
@@ -62,7 +64,7 @@ class _Bench:
     def __init__(self, tb: Testbench) -> None:
         self.tb, self.block = tb, tb.block
         self.config = tb.config.compute
-        self.pending = self.swapped = False
+        self.pending = self.swapped = self.crowded = False
         self.sinks_bits, self.change_bits = SUM_FRACTION_BITS - 1, 20
         self._writing = self._sinks = self._change = self._rested_at = 0
         self._lingering = 0
@@ -90,6 +92,7 @@ class _Bench:
         self.tb.set(self.block.writing, self._writing > 0)
         if self.config.improved:
             self.tb.set(self.block.lingering, self._lingering > 0)
+            self.tb.set(self.block.crowded, self.crowded)
 
     def _require(self, expected: Record, seen: Iterable[Record]) -> None:
         for controls in seen:
@@ -265,7 +268,7 @@ class _Bench:
     async def _abandons(self) -> bool:
         """Whether the sequencer, at its next step, has chosen to start afresh."""
         tb = self.tb
-        if not self._round.settings.get("adaptive"):
+        if not (self._round.settings.get("adaptive") or self.crowded):
             return False
         for stepping in (0, 1):
             await tb.until(lambda level=stepping: tb.get(self.block.stepping) == level, "a pass")  # type: ignore[misc]
@@ -383,6 +386,7 @@ async def a_repair_has_only_the_passes_that_it_needs(tb: Testbench) -> None:
                 tb.cover("whole repair", order == [Action.OFFER, Action.WAKE])
                 tb.cover("nothing revoked", order == [Action.OFFER, Action.OFFER])
                 tb.cover("nothing to revoke", plan and actions == [Action.OFFER])
+                tb.cover("searched", Action.ADOPT in actions)
                 tb.cover("weights checked", Action.CHECK in actions)
                 tb.cover("weights not checked", weighted and inserts and not reweighted)
 
@@ -474,3 +478,14 @@ async def a_costly_repair_gives_way_to_a_fresh_start(tb: Testbench) -> None:
         assert 1 < len(actions) < 8, f"a descent of 12 levels was left after {len(actions)}"
         await bench.run(program, resumes=True, declined=True, **given)
         tb.cover("abandoned")
+
+
+@scenario(FULL_RATE)
+async def a_search_ends_before_the_ring_overflows(tb: Testbench) -> None:
+    bench = _Bench(tb)
+    bench.crowded = tb.config.compute.improved
+    for program in _numbers(tb, lambda p: bench.crowded and _is_monotone(p) and p.may_adopt)[:1]:
+        given = _counts(tb, 1, 0) | {"reweighted": 0}
+        actions = await bench.run(program, resumes=True, active=[1] * 4, **given)
+        assert actions == [Action.REVOKE], f"a crowded search went on with {actions}"
+        tb.cover("crowded")

@@ -27,6 +27,7 @@ from ..kit import (
 from ._programs import (
     Program,
     from_fixed,
+    is_better,
     near,
     programs,
     reduce,
@@ -46,6 +47,8 @@ PLAN = {
     "wake": "a woken vertex is activated",
     "revoke": "a vertex is reset by its parent",
     "check": "a vertex is reset by a worse message",
+    "adopt": "a suspect finds no other parent, and is reset",
+    "adopted": "a suspect keeps its value under another parent",
     "ranks": "PageRank's sums become ranks",
     "two marks in a word": "the last two rows of a word differ in one bit of their number",
     "marks before reset": "a reset comes between a scatter step and its apply step",
@@ -180,14 +183,18 @@ class _Monotone:
     async def one_pass(self, action: Action) -> None:
         bench, mode, revoking = self.bench, self.bench.mode, action in (Action.REVOKE, Action.CHECK)
         self.tb.steer(action=action)
-        loads = revoking and not mode.resident
+        sifted = revoking and not mode.resident and bench.config.improved
+        loads = revoking and not mode.resident and not sifted
         for step in (Step.LOAD_VALUES, Step.LOAD_PARENTS) if loads else ():
             await bench.step(step, reads_old=1)
         messages = [self._message(vertex) for vertex in self.tb.random.choices(self.hot, k=14)]
+        if sifted:
+            messages = [(v, each) for v, each in messages if each.parent == self.parents[v]]
         active, revoked = self._apply(messages, action), bench.revoked()
         await bench.scatter(messages)
         written = len(bench.memory.writes)
-        visited = await bench.step(Step.APPLY, active, reads_old=not (mode.resident or revoking))
+        compares = not (mode.resident or revoking) or (sifted and action == Action.CHECK)
+        visited = await bench.step(Step.APPLY, active, reads_old=compares)
         self._check_writes(
             len(bench.memory.writes) - written, () if action == Action.WAKE else active
         )
@@ -197,6 +204,35 @@ class _Monotone:
             await bench.step(Step.CLEAR)
         self._check(action.name)
         self.tb.cover(action.name.lower(), active)
+
+    async def search(self) -> None:
+        """Make suspects of some vertices, and offer them other parents."""
+        bench, tb, maximum = self.bench, self.tb, self.program.maximum
+        suspects = {v: self.values[v] for v in self.hot if self.parents[v] != NO_PARENT}
+        revoked, resident = bench.revoked(), bench.mode.resident
+        tb.steer(action=Action.REVOKE, searching=1)
+        await bench.scatter([(v, Record(value=0, parent=self.parents[v])) for v in suspects])
+        await bench.step(
+            Step.APPLY, suspects if resident else dict.fromkeys(suspects, worst(maximum))
+        )
+        self._check("suspecting")
+        messages, reset = [(v, Record(value=0, parent=NO_PARENT)) for v in suspects], {}
+        for vertex, value in suspects.items():
+            offer = Record(value=near(tb.random, value), parent=tb.random.randrange(99))
+            offered = tb.chance(0.8)
+            messages += [(vertex, offer)] * offered
+            self.parents[vertex] = offer.parent
+            if not offered or is_better(value, offer.value, maximum):
+                self._reset(vertex)
+                reset[vertex] = self.values[vertex]
+        tb.steer(action=Action.ADOPT)
+        await bench.scatter(tb.random.sample(messages, len(messages)))
+        await bench.step(Step.APPLY, reset, reads_old=not resident)
+        assert bench.revoked() - revoked == len(reset), "`revoked` miscounts"
+        self._check("adopting")
+        tb.steer(searching=0)
+        tb.cover("adopt", reset)
+        tb.cover("adopted", len(reset) < len(suspects))
 
     async def deferred_passes(self, count: int) -> None:
         """Offer to other rows each time, as other slices would, without waiting for the last."""
@@ -278,6 +314,9 @@ async def _run_program(bench: _Bench, program: Program, rows: int, **mode: Any) 
     actions = [Action.OFFER, Action.CHECK, Action.WAKE, Action.REVOKE, Action.OFFER]
     for action in actions:
         await model.one_pass(action)
+    if config.improved:
+        await model.search()
+        await model.one_pass(Action.REVOKE)
 
 
 @scenario(MIXED, FULL_RATE, BLOCKED)
