@@ -46,7 +46,10 @@ def sweep(
         grid = read_grid(file, as_released=folder.begun_by_release)
     pages = [output / "results.csv", output / "sweep.html"]
     read = [point.dataset.inputs.get(key) for point in grid.points for key in ("graph", "initial")]
-    check_outputs(filter(Path.exists, pages), [file, *(file.parent / str(n) for n in read if n)])
+    check_outputs(
+        [page for page in pages if page.exists()],
+        [file, *(file.parent / str(n) for n in read if n)],
+    )
     delivery = Delivery()
     for note in folder.notes(grid, keep_earlier=keep_earlier):
         say(note)
