@@ -82,6 +82,12 @@ class Batches(Sequence[Batch]):
         return without_void(own)
 
 
+def batch_ends(length: int, size: int, skip: int = 0) -> NDArray[np.int64]:
+    """For each event, the index past the end of its batch; for a skipped one, its own."""
+    rows, size = np.arange(length), max(1, min(size, length))
+    return np.where(rows < skip, rows, rows + size - (rows - min(skip, length)) % size)
+
+
 def without_void(events: Events) -> Events:
     """The events, less the deletions that name no vertex."""
     return events[events.src != VOID] if events.src.max(initial=0) == VOID else events

@@ -113,13 +113,17 @@ class Labels(Sequence[str]):
 
 
 def renumber(
-    where: str, groups: Sequence[Sequence[Keys]], passive: Sequence[NDArray[np.bool_] | None]
+    where: str,
+    groups: Sequence[Sequence[Keys]],
+    passive: Sequence[NDArray[np.bool_] | None],
+    put_off: NDArray[Any] | None = None,
 ) -> tuple[Keys, list[list[Any]], list[int]]:
     """Give dense ids in order of appearance.
 
     A group is columns of one length, met row by row; the groups are met in turn. A row that is
     marked in its group's `passive` makes no vertex: if it names a key that has not appeared yet,
-    all its ids are `VOID`.
+    all its ids are `VOID`. For the last group, `put_off` may give the row before which each such
+    row takes effect.
 
     Returns the key of each dense id, the groups with uint32 ids in place of keys, and the number
     of ids after each group.
@@ -146,8 +150,9 @@ def renumber(
         if mask is not None:
             rows = np.flatnonzero(mask)
             latest = np.max([first_seen[column[rows]] for column in group], axis=0)
+            due = rows if put_off is None or group is not slots[-1] else put_off[rows]
             for column in ids:
-                column[rows[latest >= offset + rows * len(group)]] = VOID
+                column[rows[latest >= offset + due * len(group)]] = VOID
     return universe[used], numbered, np.searchsorted(first_seen[used], offsets[1:]).tolist()
 
 

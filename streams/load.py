@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .batching import Batches, without_void
+from .batching import Batches, batch_ends, without_void
 from .errors import InputError
 from .events import Events
 from .formats.detect import read_file
@@ -106,6 +107,8 @@ def load_workload(
     if window is not None or (graphs[-1].stream is None and not static):
         graphs[-1].stream = True
 
+    length = len(graphs[-1])
+    cut = (length, 0) if static else (batch_size, skip)
     labels, parts, before, reading = to_events(
         graphs,
         book,
@@ -114,6 +117,7 @@ def load_workload(
         float_weights=float_weights,
         best_weight=best_weight,
         naming_deletions=naming_deletions,
+        put_off=batch_ends(length, *cut) if inserts_first else None,
     )
     stream = parts.pop()
     if not len(labels):
@@ -224,8 +228,11 @@ def to_events(
     float_weights: bool = False,
     best_weight: str | None = None,
     naming_deletions: int | None = None,
+    put_off: NDArray[Any] | None = None,
 ) -> tuple[Labels, list[Events], int, list[str]]:
-    """Renumber the graphs, of which the last is the stream. The keywords are `load_workload`'s.
+    """Renumber the graphs, of which the last is the stream. Most keywords are `load_workload`'s.
+
+    `put_off` gives, for each of the stream's events, the one before which it applies if it deletes.
 
     Returns the labels, each graph's events, the vertex count before the stream, and the reading.
     The stream keeps its void events, so that every event keeps its place.
@@ -237,7 +244,7 @@ def to_events(
         last = passive[-1]
         passive = [None] * len(passive)
         passive[-1] = None if last is None else last & (np.arange(len(last)) >= naming_deletions)
-    keys, dense, counts = renumber(graphs[-1].name, groups, passive)
+    keys, dense, counts = renumber(graphs[-1].name, groups, passive, put_off)
     parts, reading = [], []
     for graph, (src, dst), weight in zip(graphs, dense[1::2], weights, strict=True):
         events = Events(src, dst, weight, graph.delete)

@@ -149,6 +149,7 @@ class Feed:
             float_weights=not self.integer_weights,
             best_weight=self._best_weight,
             naming_deletions=self._naming_deletions,
+            put_off=np.full(len(graph), len(graph)) if self._inserts_first else None,
         )
         events, names = parts.pop(), list(labels)
         if before > self.vertices:
@@ -200,7 +201,8 @@ class Feed:
         new = new[np.argsort(first[new])]
         ids[new] = known + np.arange(len(new))
         dense = ids.astype(np.uint32)[places].reshape(-1, 2)
-        dense[first[places].reshape(-1, 2).max(axis=1) // 2 > np.arange(len(graph))] = VOID
+        due = len(graph) - 1 if self._inserts_first else np.arange(len(graph))
+        dense[first[places].reshape(-1, 2).max(axis=1) // 2 > due] = VOID
         events = Events(dense[:, 0].copy(), dense[:, 1].copy(), weight, delete)
         names = [self._request.book.name_of(key) for key in keys[new].tolist()]
         self._check_room(graph, events, names, known)

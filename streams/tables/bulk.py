@@ -19,7 +19,7 @@ def split_in_bulk(chunk: Chunk, table: Table) -> Rows | None:
     layout = table.layout
     # NumPy reads quotes as the csv module does, but not after blanks.
     marks = [*COMMENT_MARKS, "\"'", ' "' if layout.dialect.separator else '"']
-    if layout.dialect.attributes or any(mark.encode() in chunk.data for mark in marks):
+    if layout.dialect.attributes or any(_has(chunk.data, mark.encode()) for mark in marks):
         return None
     if layout.ignored and re.search(f"(?im)^\\s?[{''.join(layout.ignored)}]".encode(), chunk.data):
         return None
@@ -37,6 +37,11 @@ def split_in_bulk(chunk: Chunk, table: Table) -> Rows | None:
         if (cells := _parse(texts, types, table)) is not None:
             return cells, np.arange(chunk.first, chunk.first + len(texts), dtype=np.uint32)
     return None
+
+
+def _has(data: bytes, mark: bytes) -> bool:
+    """A single byte is searched for many times faster than two."""
+    return all(byte in data for byte in mark) and mark in data
 
 
 def _types_to_try(data: bytes, first_row: list[str], table: Table) -> list[list[type]]:
@@ -59,7 +64,7 @@ def _types_to_try(data: bytes, first_row: list[str], table: Table) -> list[list[
 
 def _numbers_are_plain(data: bytes) -> bool:
     """Whether no number has a plus sign or a leading zero, which an id must keep."""
-    if not data.isascii() or b"+" in data or b"-0" in data:
+    if not data.isascii() or b"+" in data or _has(data, b"-0"):
         return False
     codes = np.frombuffer(b"\n" + data, np.uint8)
     digit = codes - ord("0") < 10

@@ -94,6 +94,12 @@ def test_skipped_events_are_laid_as_they_would_have_been_applied(stream, skip, w
     assert (late.source, late.labels) == (whole.source, whole.labels)
 
 
+def test_a_deletion_that_is_put_off_finds_the_vertices_of_its_batch(read):
+    text = "d 1 2\na 1 2\nd 2 3\nd 2 1\na 2 3\n"
+    events = [("1", "2", 1), ("1", "2", "d"), ("2", "1", "d"), ("2", "3", 1)]
+    assert read(text, inserts_first=True, batch_size=2) == events
+
+
 def test_a_deletion_makes_no_vertex_but_keeps_its_place(load, rows):
     text = "d 7 8\na 1 2\nd 3 1\na 2 3\nd 3 1\nd 9 9\n"
     workload = load(text, batch_size=2)
