@@ -36,6 +36,7 @@ PLAN = {
     "writes reordered": "a write's response overtakes that of another id",
     "hang": "silent memory trips the watchdog, and the registers say who waits",
     "bus error": "an error from memory halts a run",
+    "reset": "`top.reset` waits for memory's answers, and then ends a halt",
     "locked": "a setting is refused during a run",
     "relocated": "graph memory starts at a base address",
     "byte write": "a register is written with some byte strobes off",
@@ -46,6 +47,7 @@ _MEMORY_BYTES = 8 << 20
 _EVENTS = 24
 _WIDE_SENDERS = 24
 _WATCHDOG_CYCLES = 3000
+_DRAINING_CYCLES = 200
 _LONGEST_RUN = 200_000
 
 
@@ -265,6 +267,23 @@ async def bad_memory_halts_a_run(tb: Testbench) -> None:
     assert not silent or await refusal == AxiResp.SLVERR, "a setting was written during a run"
     tb.cover("hang" if silent else "bus error")
     tb.cover("locked", silent)
+
+    async def read(name: str) -> int:
+        return await bus.master.read_dword(registers[name].offset)
+
+    await bus.master.write_dword(registers["top.reset"].offset, 1)
+    if silent:
+        await tb.cycles(_DRAINING_CYCLES)
+        assert await read("top.status") == Status.const({"busy": 1}).as_bits(), "a read was dropped"
+    for ram in bus.rams:
+        ram.requests[0].pause = False
+    for _ in range(_DRAINING_CYCLES):
+        if not await read("top.status"):
+            break
+        await tb.cycles()
+    after = [await read(f"top.{name}") for name in ("status", "error", "command", "watchdog")]
+    assert after == [0, 0, 0, 300], f"after the reset, the registers are {after}"
+    tb.cover("reset")
 
 
 async def _write_during_a_run(tb: Testbench, bus: _AxiBus) -> AxiResp:

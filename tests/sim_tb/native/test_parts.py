@@ -101,7 +101,7 @@ def test_an_update_setting_changes_only_the_tile_and_the_fingerprint():
     )
     assert len(before) == 4
     assert [model.name for model in after if model not in before] == [
-        "graphtide_tile",
+        "graphtide_pipeline_tile",
         "fingerprint",
     ]
 
