@@ -106,7 +106,9 @@ class SerialBus:
 
     def wait(self, cycles: int) -> bool:
         """Poll until the run is done, or the board has counted more than `cycles` for it."""
-        while not Status.from_bits(self._get("top.status")).done:
+        while not (status := Status.from_bits(self._get("top.status"))).done:
+            if not status.busy:
+                raise DeviceFault(Fault.NONE, f"the board at {self._port} was reset during a run")
             if self._get("top.cycles") > cycles:
                 return bool(Status.from_bits(self._get("top.status")).done)
             time.sleep(_POLL_SECONDS)

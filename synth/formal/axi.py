@@ -38,11 +38,12 @@ def _addresses(c: Checker, block: AxiMaster, name: str, request: Wires) -> None:
     id_, address, length, size, burst = (
         getattr(block.axi, name + field) for field in ("id", "addr", "len", "size", "burst")
     )
-    line = (address // LINE_BYTES)[: len(request.payload) - len(id_)]
+    line = (address // LINE_BYTES - block.base)[: len(request.payload) - len(id_)]
     offered = Wires(channel.valid, channel.ready, Cat(id_, line))
     InOrder(c, f"{name}_request", request, offered, capacity=1)
     check_handshake(c, name, channel)
-    whole = (address == line * LINE_BYTES) & ((length + 1) << size == LINE_BYTES)
+    placed = (line + block.base)[: len(block.base)] * LINE_BYTES
+    whole = (address == placed) & ((length + 1) << size == LINE_BYTES)
     c.check(f"{name}_is_one_line", whole & (burst == _INCREMENTING), when=channel.valid)
     end = address % _PAGE_BYTES + ((length + 1) << size)
     c.check(f"{name}_within_4k", end <= _PAGE_BYTES, when=channel.valid)
@@ -103,6 +104,7 @@ def _read_beats(c: Checker, block: AxiMaster) -> None:
 def _master(c: Checker, block: AxiMaster) -> None:
     axi, channel = block.axi, block.channel
     read, write = channel.read, channel.write
+    c.assume("base_fixed", block.base == c.constant("fixed_base", len(block.base)))
     for name, port, line in (
         ("ar", read, read.payload.line),
         ("aw", write, write.payload.write.line),

@@ -53,25 +53,23 @@ class GroupController(wiring.Component):
     edge stay in registers for the whole group, so each job sees what those before it did. A longer
     list is searched through its index, or else a bufferful at a time.
 
-    Its states are::
+    These are its states. `Upkeep` draws those that `upkeep` stands for::
 
-            +---------------------------------------------------------------+
-            v                    first of a group, or no index              | job
-           idle --------------------------------+                           | done
-            |                                   v                           |
-            | stale    indexing <---------> choosing --------------+        |
-            | record                         ^  |  |               |        |
-            v                    new record  |  |  | ids unread    | ids or |
-          upkeep ----------------------------+  |  v               | index  |
-           ^ ^             hub with no index    | filling ---+     | ready  |
-           | +----------------------------------+  ^         v     v        |
-           |                                   refilling <-- deciding ------+
-           |  list full or sparse                   more ids  |  |          |
-           +--------------------------------------------------+  +> moving -+
+        idle ------+-- a job whose record is out of date --> upkeep ----> choosing
+                   +-- a later job on an indexed list -----> deciding
+                   +-- any other job ----------------------> choosing
 
-    `moving` too leads to `upkeep` if it leaves the list sparse. A job that is done takes the next
-    of its group at once, as `idle` would: through an index to `deciding`, and else to `choosing`.
-    If a job was applied before its list's upkeep, `choosing` ends it.
+        choosing --+-- the index is behind ----------------> indexing --> choosing
+                   +-- the job was applied before upkeep --> idle
+                   +-- ids in the buffer, or an index -----> deciding
+                   +-- a hub with no index ----------------> upkeep ----> choosing
+                   +-- otherwise --------------------------> filling ---> deciding
+
+        deciding --+-- a miss, with more ids to come ------> refilling -> filling
+                   +-- an edge for a full list ------------> upkeep ----> choosing
+                   +-- an indexed edge moves --> moving --+
+                   +-- otherwise -------------------------+-- sparse ---> upkeep
+                                                          +-- else as idle, within the group
 
     Short lists are moved to other arrays here, from the pool at line `block`. Any other move, a
     new index and a pool that is used up are left to the core through `handoffs`; the controller

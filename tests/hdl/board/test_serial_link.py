@@ -100,6 +100,13 @@ def test_waiting_ends_at_the_budget(bus):
     assert not bus.wait(1000)
 
 
+def test_a_reset_during_a_run_ends_the_wait(bus):
+    Device(bus, CONFIG).set("top.command", 1)
+    bus._reset()
+    with pytest.raises(DeviceFault, match="reset during a run"):
+        bus.wait(10**9)
+
+
 def test_another_configuration_is_refused(port):
     other = CONFIG.with_settings({"compute.vertex_buffer": 2 * CONFIG.compute.vertex_buffer})
     with pytest.raises(ConfigError, match="another configuration"):
