@@ -199,9 +199,11 @@ def test_a_stored_edge_to_an_id_out_of_range_is_reported(rig, workload, algorith
         device, source = hardware.device, workload.source
         hardware.driver.step(replace(workload.batches[0], events=Events([source], [source + 1])))
         record = hardware.driver.graph.out_records + source * LINE_BYTES
+        scratch = hardware.driver.pools.idle  # where PageRank packs its copy
         for bad in bad_ids(workload):
             device.write_words(record + RECORD_INLINE_IDS * WORD_BYTES, [bad])
-            assert fault_of(device.run, "compute", budget=BUDGET) is Fault.BAD_VERTEX, hex(bad)
+            fault = fault_of(device.run, "compute", budget=BUDGET, scratch=scratch)
+            assert fault is Fault.BAD_VERTEX, hex(bad)
             assert_reported(hardware, Fault.BAD_VERTEX)
 
 

@@ -235,7 +235,7 @@ def test_a_batch_larger_than_its_buffer_is_applied_in_parts(path):
     with rig(small, CONFIGS["tiny"]) as hardware:
         report = hardware.apply(whole.batches[0], path)
         assert report.counters["absent_deletes"] == model.step(whole.batches[0]).absent_deletes
-        assert sum(report.counters["tasks"]) == 2 * len(events)
+        assert sum(report.counters["tasks"]) == 2 * len(whole.batches[0].events)
         assert stored(hardware) == model.edges()
 
 
