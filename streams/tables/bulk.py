@@ -68,8 +68,9 @@ def _numbers_are_plain(data: bytes) -> bool:
         return False
     codes = np.frombuffer(b"\n" + data, np.uint8)
     digit = codes - ord("0") < 10
-    in_number = digit[:-2] | (codes[:-2] == ord("."))
-    return not (~in_number & (codes[1:-1] == ord("0")) & digit[2:]).any()
+    leads = codes[1:-1] == ord("0")
+    leads &= digit[2:] > digit[:-2]  # a digit follows the zero, and none comes before it
+    return bool((codes[np.flatnonzero(leads)] == ord(".")).all())
 
 
 def _parse(texts: list[str], types: list[type], table: Table) -> list[Any] | None:

@@ -110,6 +110,7 @@ def half_named_ends(header: Sequence[str]) -> list[Pair]:
     names = [squash(name) for name in header]
     taken = other_roles(header, ())
     free = [place for place, role in enumerate(taken) if role is None]
+    free = [place for place in free if not suggests_operation(header[place])]
     for tier, (side, role) in product((0, 1), enumerate(("src", "dst"))):
         for place in _matches(names, role, tier)[:1]:
             others = [other for other in free if other != place]

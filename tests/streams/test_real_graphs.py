@@ -1,3 +1,4 @@
+import networkx as nx
 import pytest
 from graphtide.streams import load_workload
 from graphtide.streams.summary import summarise
@@ -29,6 +30,19 @@ def test_published_counts_with_no_options(data, name):
     summary = summarise(workload)
     assert (summary.vertices, summary.rows, summary.final_edges) == GRAPHS[name][:3]
     assert GRAPHS[name][3] in "\n".join(workload.reading)
+
+
+def test_rome_has_the_distances_of_its_multigraph(data, rows):
+    def distances(kind, edges):
+        graph = kind()
+        graph.add_weighted_edges_from(edges)
+        return nx.single_source_dijkstra_path_length(graph, "1")
+
+    path = data / "static/rome99.gr"
+    arcs = [line.split()[1:] for line in path.read_text().splitlines() if line.startswith("a ")]
+    expected = distances(nx.MultiDiGraph, [(src, dst, int(weight)) for src, dst, weight in arcs])
+    assert distances(nx.DiGraph, rows(load_workload(path, best_weight="least"))) == expected
+    assert distances(nx.DiGraph, rows(load_workload(path))) != expected
 
 
 def test_graphbolt_stream_over_its_initial_graph(data):

@@ -145,6 +145,7 @@ NUMBERED = "".join(f"{n} {n + 1}\n" for n in range(9))
         ("Zo\u00eb Zoe\u0308\n", "is also spelled with other code points"),
         ("# Nodes: 2 Edges: 5\n1 2", "line 2: a comment declares 5 edges, but the file stops"),
         ("1 2 knows\n", "line 1: 'knows' is not a weight, a time or an op"),
+        ("target,weight,action\nx,2,add\n", "does not tell which column is src"),
         ("a,b,c\n1,2,3\n", "does not tell which column is src"),
         ("src,dst,seen\n1,2,2024-02-02\n2,3,2024-01-01\n", "--columns src,dst,time or"),
         ("src,dst,time,date\n1,2,3,4\n", "2 columns hold times"),
