@@ -116,6 +116,8 @@ class _Judge:
             self._removals.check_operations(self.roles.index("op"))
         watched = [place for place in self._table.layout.watched if self.roles[place] == "skip"]
         self._removals.check_values([*places, *watched])
+        if self._request.trial and "weight" in self.roles and "op" not in self.roles:
+            self._removals.check_codes(self.roles.index("weight"))
 
     def _skip_label(self) -> None:
         """In ``e SRC DST N``, as subgraph-matching benchmarks write, N is the edge's label."""
