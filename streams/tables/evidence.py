@@ -133,6 +133,12 @@ class Evidence:
             sure = len(column.operations) == 2 and column.distinct < self._rows
             if sure or ends[0].holds is not Holds.WORDS or self._noise < 0.5:
                 return Clue(_OPERATIONS, f"{said} holds operations", "op")
+        second = column.ids != column.ids[0]
+        if (
+            column.distinct == 2
+            and judge_signs(ends[0].ids, ends[1].ids, second) is Signs.OPERATIONS
+        ):
+            return Clue(_OPERATIONS, f"{said} deletes only what it has inserted", "skip")
         if any(np.isin(column.ids, end.ids).any() for end in ends if end.holds is Holds.WORDS):
             if column.distinct > min(end.distinct for end in ends) / 4:
                 return Clue(_UNEXPLAINED_WORDS)
