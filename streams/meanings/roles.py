@@ -99,10 +99,11 @@ class _Judge:
                 raise self._table.error(line, cause)
         self._skip_label()
         for place in self._open():
-            if "op" not in self.roles and (signs := self._signs(place)):
-                self._decide_signs(place, signs)
-            elif "op" not in self.roles:
+            signs = None if "op" in self.roles else self._signs(place)
+            if "op" not in self.roles and signs in (None, Signs.WEIGHTS):
                 self._removals.check_codes(place)
+            if signs:
+                self._decide_signs(place, signs)
         if len(self._open()) == 2 and "time" not in self.roles:
             self._decide_pair()
         elif len(self._open()) > 1:
