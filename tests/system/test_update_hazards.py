@@ -69,7 +69,13 @@ def events_dealt_in_turn(monkeypatch):
     monkeypatch.setattr(batches, "producers", lambda events, tiles: np.arange(len(events)) % tiles)
 
 
+def every_core_sends(monkeypatch):
+    """Each edge of `all_at_one_tile` still has one producer."""
+    monkeypatch.setattr(batches, "producers", lambda events, tiles: events.dst // 12 % tiles)
+
+
 def blocking_supply(monkeypatch):
+    every_core_sends(monkeypatch)
     monkeypatch.setattr(PublishedInstructions, "answers_supply", lambda self, taken: taken)
 
 
@@ -116,8 +122,7 @@ def test_it_fails_without_the_guard(hazard, monkeypatch):
 @pytest.mark.parametrize("path", ["hau", "core"])
 @pytest.mark.parametrize("seed", [1, 2])
 def test_no_deadlock_or_loss_with_every_task_aimed_at_one_tile(config, path, seed, monkeypatch):
-    # Each edge still has one producer, but all the cores now send.
-    monkeypatch.setattr(batches, "producers", lambda events, tiles: events.dst // 12 % tiles)
+    every_core_sends(monkeypatch)
     result = run(all_at_one_tile(1500), config, update=path, stalls=0.5, seed=seed)
     assert result.failure is None
     tasks = result.batches[0].update_counters["tasks"]
