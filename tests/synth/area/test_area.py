@@ -122,7 +122,7 @@ def test_blocks_are_found_inside_another():
         ("ecp6", None, "ecp5"),
         ("ecp5", CELLS, "cannot go with"),
         ("generic", CELLS.with_name("absent.lib"), "No such file"),
-        ("generic", CELLS.with_name("test_paths.py"), "not a Liberty file"),
+        ("generic", Path(__file__), "not a Liberty file"),
     ],
 )
 def test_a_bad_target_is_refused(name, liberty, reason):
