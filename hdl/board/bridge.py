@@ -1,7 +1,8 @@
 """The host's requests, from bytes to accesses."""
 
 from amaranth import Cat, Module, ResetInserter, Signal, Value
-from amaranth.lib import crc, stream, wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.crc import Processor, catalog
 from amaranth.lib.wiring import In, Out
 
 from ..memory.layout import WORD_BITS, WORD_BYTES
@@ -91,7 +92,7 @@ class Bridge(wiring.Component):
     def _request(self, arrived: Signal, byte: Signal) -> Module:
         """One request, from the byte after its START to the end of its reply."""
         m = Module()
-        m.submodules.check = check = crc.catalog.CRC16_XMODEM(data_width=8).create()
+        m.submodules.check = check = catalog.CRC16_XMODEM(data_width=8).create()
         header, word, reply = self._header, self._word, self.reply
         m.d.comb += [check.data.eq(byte), check.valid.eq(arrived)]
         m.d.sync += self.reset.eq(0)
@@ -163,6 +164,6 @@ class Bridge(wiring.Component):
                 with m.If(port.write):
                     m.next = "advance"
 
-    def _send(self, m: Module, byte: Value, check: crc.Processor) -> None:
+    def _send(self, m: Module, byte: Value, check: Processor) -> None:
         m.d.comb += [self.reply.valid.eq(1), self.reply.payload.eq(byte)]
         m.d.comb += [check.valid.eq(self.reply.ready), check.data.eq(byte)]

@@ -1,7 +1,8 @@
 """A serial line of eight data bits, no parity and one stop bit, `divisor` cycles a bit."""
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import cdc, stream, wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 FRAME_BITS = 10
@@ -21,7 +22,7 @@ class UartReceiver(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         line = Signal()
-        m.submodules.sample = cdc.FFSynchronizer(self.rx, line, init=1, reset_less=False)
+        m.submodules.sample = FFSynchronizer(self.rx, line, init=1, reset_less=False)
         timer = Signal(range(self._divisor))
         bits_left = Signal(range(FRAME_BITS + 1))
         m.d.sync += self.o.valid.eq(0)

@@ -62,7 +62,9 @@ class LineFetcher(wiring.Component):
         return m
 
 
-def read_through(m: Module, reader: wiring.Component, port: wiring.PureInterface) -> None:
+def read_through(
+    m: Module, reader: wiring.Component, port: wiring.PureInterface | wiring.Component
+) -> None:
     """Join the `read` and `data` streams of `reader` to those of a `LinePort`."""
     forward(m, reader.read, port.read)
     m.d.comb += [reader.data.valid.eq(port.data.valid), reader.data.payload.eq(port.data.payload)]

@@ -82,7 +82,7 @@ def shared(kind: Callable[P, Block], *args: P.args, **kwargs: P.kwargs) -> Block
             *(("i" if inward else "o", name, signal) for name, (signal, inward) in ports.items()),
         )
 
-    block.elaborate = elaborate
+    block.elaborate = elaborate  # type: ignore[attr-defined]
     return block
 
 

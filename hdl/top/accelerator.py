@@ -1,7 +1,7 @@
 """The accelerator: both engines, one memory interface and the registers."""
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
@@ -59,7 +59,7 @@ class Graphtide(wiring.Component):
         m.submodules.control = ResetInserter(reset.clear)(control)
         wiring.connect(m, wiring.flipped(self.s_axil), bank.axi)
         top = {name[4:]: bank.values[name][0] for name in registers if name.startswith("top.")}
-        status = Status(Mux(reset.busy, Status.const({"busy": 1}), control.status))
+        status = data.View(Status, Mux(reset.busy, Status.const({"busy": 1}), control.status))
 
         def wrote(name: str) -> Value:
             return bank.wrote & (bank.wrote_at == registers[name].offset)

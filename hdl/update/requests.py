@@ -51,7 +51,11 @@ def at_most(value: Value, limit: int = MAX_MORE) -> Value:
 
 
 def ask(
-    request: stream.Interface, op: int, line: ValueLike, mask: ValueLike = WHOLE_LINE, **fields: Any
+    request: stream.Interface,
+    op: ValueLike,
+    line: ValueLike,
+    mask: ValueLike = WHOLE_LINE,
+    **fields: Any,
 ) -> Statements:
     """Offer `op` on the words `mask` of `line`. `fields` are the request's others."""
     fields |= {"op": op, "line": line, "mask": mask}

@@ -108,7 +108,7 @@ def _boundaries(config: Config, verilog: Verilog) -> Iterator[tuple[str, str | N
     def below(fragment: Fragment, module: str) -> Iterator[tuple[str, str]]:
         found = _instances(modules[module], modules)
         instances = {name.partition("$")[0]: child for name, child in found.items()} | found
-        for position, (part, name, _) in enumerate(fragment.subfragments):
+        for position, (part, name, _) in enumerate(fragment.subfragments):  # type: ignore[attr-defined]
             child = instances.get(name or f"U${position}", "")
             if child.startswith(f"{module}__"):
                 named = [names[type(made)] for made in part.origins or () if type(made) in names]

@@ -1,5 +1,7 @@
 """The language in which properties are written: Amaranth logic around a block's Verilog."""
 
+from typing import Any
+
 from amaranth import ClockDomain, Instance, Module, Mux, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import ShapeLike, ValueLike
@@ -75,7 +77,7 @@ class Checker:
         self.m.d.sync += signal.eq(value)
         return signal
 
-    def latest(self, name: str, value: ValueLike, *, when: ValueLike) -> Signal:
+    def latest(self, name: str, value: ValueLike, *, when: ValueLike) -> Any:
         """`value` as it was in the last earlier cycle in which `when` held."""
         signal = Signal.like(value, name=name)
         with self.m.If(when):

@@ -62,7 +62,7 @@ def _bank(c: Checker, block: _Bank) -> None:
 
     begins = _response(c, block, "r", "ar")
     asked = c.latest("asked", axi.araddr[2:], when=moves(axi_channel(axi, "ar")))
-    expected = Const(0)
+    expected: Value = Const(0)
     for position, word in enumerate(words):
         expected = Mux(asked == position, word, expected)
     c.check("r_data", axi.rdata == c.past(expected), when=begins)

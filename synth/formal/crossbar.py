@@ -77,7 +77,8 @@ def _combining(c: Checker, block: Crossbar) -> None:
 
     def total(name: str, arrivals: list[tuple[stream.Interface, Value]]) -> Signal:
         """The sum, or else a bit for each value that has been equalled or bettered."""
-        so_far = new = Signal(1 << _VALUE_BITS, name=name)
+        so_far = Signal(1 << _VALUE_BITS, name=name)
+        new: Value = so_far
         for port, counts in arrivals:
             value = port.payload.message.value[: len(so_far)]
             reached = Cat(Mux(control.maximum, value >= v, value <= v) for v in range(len(so_far)))

@@ -35,7 +35,7 @@ def _mshr(c: Checker, block: TaskMshr) -> None:
         held.append(order.held)
         ring = Ring(c, f"{name}_order", width=(entries - 1).bit_length(), depth=entries)
         c.lemma(f"{name}_level", ring.stored == order.held)
-        named = [
+        named: list[Value] = [
             c.named(f"{name}_{slot}", Mux(ring.holds(slot), 1 << entry, 0))
             for slot, entry in enumerate(ring.words)
         ]

@@ -78,7 +78,8 @@ class Tagged:
         c, sent, seen = self._c, self._sent, self._seen
         c.check("busy_until_delivered", busy, when=seen != sent)
         c.streak("never_deadlocks", latency - 1, busy & ~Cat(p.valid for p in self._sinks).any())
-        last, in_order = Const(0, 2), []
+        last: Value = Const(0, 2)
+        in_order = []
         for k, tag in enumerate(self._tags):
             in_order.append((tag == 0) | (tag > last) & (tag <= sent) & (tag > seen))
             last = c.named(f"highest_tag_{k}", last | tag)

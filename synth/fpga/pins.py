@@ -11,7 +11,8 @@ from amaranth import (
     Value,
 )
 from amaranth.build import Platform
-from amaranth.lib import cdc, io
+from amaranth.lib import io
+from amaranth.lib.cdc import ResetSynchronizer
 
 from ...hdl.board.sdram.chip import pins_signature
 from ...toolchain.board import BOARD_TOP
@@ -64,7 +65,7 @@ class Pins(Elaboratable):
             o_LOCK=locked,
             **{f"i_{pin}": level for pin, level in _IDLE_PLL_PINS.items()},
         )
-        m.submodules.reset = cdc.ResetSynchronizer(~locked, stages=_RESET_STAGES)
+        m.submodules.reset = ResetSynchronizer(~locked, stages=_RESET_STAGES)
         return late_clock
 
 

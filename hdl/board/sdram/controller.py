@@ -1,5 +1,7 @@
 """LiteDRAM's controller, and the commands that start the chip before it takes over."""
 
+from typing import Any
+
 from amaranth import Cat, ClockSignal, Instance, Module, ResetSignal, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -56,11 +58,14 @@ class SdramController(wiring.Component):
         m = Module()
         core_pins = pins_signature().create(path=("core",))
         # Held in reset, the core lets no refresh fall due before the chip can take one.
-        ports = [("i", "clk", ClockSignal()), ("i", "rst", ResetSignal() | ~self.started)]
+        ports: list[Any] = [
+            ("i", "clk", ClockSignal()),
+            ("i", "rst", ResetSignal() | ~self.started),
+        ]
         for (name,), member, signal in native_signature().flatten(self.port):
-            ports.append(("i" if member.flow == Out else "o", name, signal))
+            ports.append(("i" if member.flow == Out else "o", name, signal))  # type: ignore[attr-defined]
         for (name,), member, signal in pins_signature().flatten(core_pins):
-            ports.append(("o" if member.flow == Out else "i", name, signal))
+            ports.append(("o" if member.flow == Out else "i", name, signal))  # type: ignore[attr-defined]
         m.submodules.core = Instance(CORE, *ports)
         wiring.connect(m, core_pins, wiring.flipped(self.pins))
         with m.If(~self.started):

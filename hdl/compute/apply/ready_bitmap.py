@@ -189,7 +189,7 @@ class RowScanner(wiring.Component):
             m.d.sync += wanted.eq(wanted & ~lowest)
         return rows.valid
 
-    def _walk(self, m: Module, skipping: Signal, last: Signal) -> tuple[stream.Interface, Signal]:
+    def _walk(self, m: Module, skipping: Signal, last: Value) -> tuple[stream.Interface, Signal]:
         """The numbers of the bitmap words to look at, and whether any are still to come."""
         control, config = self.control, self._config
         words = stream.Signature(COUNT_BITS - _BIT).create(path=("words",))

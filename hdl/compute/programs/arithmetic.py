@@ -67,7 +67,7 @@ def _saturated(m: Module, result: ValueLike) -> Value:
     """`result` as a word: 0 if it is negative, and at most `OVERFLOW` if it is wider."""
     exact = Signal(Value.cast(result).shape())
     m.d.comb += exact.eq(result)
-    word = exact
+    word: Value = exact
     if exact.shape().signed:
         word = Mux(exact < 0, 0, Cat(exact[:-1]))
     return Mux(word > OVERFLOW, OVERFLOW, word) if len(word) > WORD_BITS else word

@@ -221,14 +221,15 @@ class FloatDivide(FloatUnit):
         nan = a.nan | b.nan | (a.zero & b.zero) | (a.infinite & b.infinite)
         exponent = Signal(_EXPONENT)
         s.m.d.comb += exponent.eq(a.exponent - b.exponent + _BIAS)
-        aside = Cat(a.sign ^ b.sign, a.infinite | b.zero, nan, exponent)
+        aside: Value = Cat(a.sign ^ b.sign, a.infinite | b.zero, nan, exponent)
         aside = s.delay(aside, "aside", self._STAGES)
         mantissa = self._quotient(s, Mux(b.infinite, 0, a.mantissa), b.mantissa)
         return _Number(aside[0], aside[3:].as_signed(), mantissa, aside[1], aside[2])
 
     def _quotient(self, s: Stages, dividend: Value, divisor: Value) -> Signal:
         """Long division. The lowest bit says whether anything remained."""
-        rest, quotient = s.wire(Cat(dividend, 0), "rest"), Cat()
+        rest: Value = s.wire(Cat(dividend, 0), "rest")
+        quotient: Value = Cat()
         for _ in range(self._STAGES):
             for _ in range(self._BITS_PER_STAGE):
                 less = s.wire(rest - divisor, "difference")

@@ -4,6 +4,8 @@ It is a butterfly of 2 x 2 switches with a queue at each crosspoint. Its size gr
 a result waits only behind results that go its way.
 """
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -121,7 +123,8 @@ def butterfly(
     switches. Output `k` gets the items whose target's low bits are `k`.
     """
     layout = next(port for port in inputs if port).payload.shape()
-    stages, ports, switches = exact_log2(len(inputs)), list(inputs), []
+    ports: list[Any] = list(inputs)
+    stages, switches = exact_log2(len(inputs)), []
     for bit in range(stages):
         combining = bit >= stages - combining_stages
         for low in (k for k in range(len(ports)) if not k >> bit & 1):

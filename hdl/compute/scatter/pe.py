@@ -76,18 +76,18 @@ class ScalarToVector(wiring.Component):
             invariant(m, has_room, "a vector finds the lanes in use", when=self.vectors.valid)
         return m
 
-    def _rotated(self, m: Module, edges: data.View, part: Value, fill: Value) -> list[Signal]:
+    def _rotated(self, m: Module, edges: data.View, part: Value, fill: Value) -> list[Value]:
         """A vector's worth of the list, turned so that its first edge is in lane `fill`."""
         s, width = Stages(m), self._lanes * WORD_BITS
         ids, weights = (pick_word(m, c.as_value(), part, width) for c in (edges.ids, edges.weights))
-        unturned = [
+        unturned: list[Value] = [
             s.wire(Cat(weights[at : at + WORD_BITS], ids[at : at + VERTEX_BITS]), "edge")
             for at in range(0, width, WORD_BITS)
         ]
         return rotated(s, unturned, fill, "edge")
 
     def _pack(
-        self, m: Module, edges: list[Signal], source: data.View, left: Value, fill: Signal
+        self, m: Module, edges: list[Value], source: data.View, left: Value, fill: Signal
     ) -> None:
         lanes = self._lanes
         total = Signal(range(2 * lanes))

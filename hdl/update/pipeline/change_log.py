@@ -171,7 +171,8 @@ class ChangeLog(wiring.Component):
         insertions: stream.Interface,
     ) -> None:
         edge, entry = edges.payload, Signal(WEIGHTED_EVENT)
-        weight_slot, edge_slot = data.ArrayLayout(EVENT, 2)(entry.as_value())
+        slots = data.ArrayLayout(EVENT, 2)(entry.as_value())
+        weight_slot, edge_slot = slots[0], slots[1]
         weight_given, weight_next = Signal(), Signal()
         m.d.comb += [
             *(entry[name].eq(edge[name]) for name in ("weight", "first", "target")),

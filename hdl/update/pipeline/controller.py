@@ -1,7 +1,7 @@
 """The cache controller that applies a group of tasks for each record that it reads."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
 
@@ -273,7 +273,7 @@ class GroupController(wiring.Component):
         walk = self._walker.walk
         m.d.comb += [walk.valid.eq(1), walk.payload.op.eq(op), walk.payload.key.eq(key)]
 
-    def _probe(self, m: Module, job: Signal) -> None:
+    def _probe(self, m: Module, job: data.View) -> None:
         self._walk(m, Mux(job.delete, WalkOp.DELETE, WalkOp.INSERT), job.target)
         m.next = "deciding"
 

@@ -1,6 +1,6 @@
 """A short list, held where all its ids can be compared at once."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -124,7 +124,7 @@ class ListBuffer(wiring.Component):
             self.same_weight.eq((match[:INLINE_EDGES] & alike).any()),
         ]
         for held, field in ((self._ids, self.peeked.id), (self._weights, self.peeked.weight)):
-            choices = list(held)
+            choices: list[Value] = list(held)
             for bit in self.peek[: (len(held) - 1).bit_length()]:
                 choices += choices[-1:] * (len(choices) % 2)
                 choices = [Mux(bit, *choices[k : k + 2][::-1]) for k in range(0, len(choices), 2)]

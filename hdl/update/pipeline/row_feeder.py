@@ -1,5 +1,7 @@
 """Feeding each row of the mesh from its own end."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -119,12 +121,13 @@ class RowFeeder(wiring.Component):
         m.submodules[f"row_{row}"] = held = Slice(Task)
         forward(m, held.o, self.tasks[row])
         chosen, staying = (Signal.like(waiting, name=f"{n}_{row}") for n in ("chosen", "staying"))
-        event, task = Signal.like(line[0], name=f"event_{row}"), held.i.payload
+        event: Any = Signal.like(line[0], name=f"event_{row}")
+        task = held.i.payload
         slots = chosen[0::_ENDS] | chosen[1::_ENDS]
         m.d.comb += [
             chosen.eq(first_set(waiting)),
             staying.eq(Mux(held.i.ready, waiting & ~chosen, waiting)),
-            event.eq(select(slots, (each.as_value() for each in line))),
+            event.eq(select(slots, map(Value.cast, line))),
             held.i.valid.eq(waiting.any()),
             task.mirror.eq(chosen[1::_ENDS].any()),
             task.vertex.eq(Mux(task.mirror, event.dst, event.src)),

@@ -1,7 +1,7 @@
 """The part of the cache controller that carries out tasks."""
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...lib import invariant
@@ -115,7 +115,7 @@ class CacheController(wiring.Component):
                 m.d.comb += ask(request, Op.READ, jobs.payload.record)
                 m.next = "reading record"
 
-    def _searched(self, m: Module, found: Signal) -> None:
+    def _searched(self, m: Module, found: data.View) -> None:
         job = self._job
         m.d.sync += self._handoff.position.eq(found.position)
         with m.If(found.hit & job.delete):

@@ -1,6 +1,6 @@
 """The cache controller's search of a list of ids."""
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -80,7 +80,7 @@ class ScanEngine(wiring.Component):
         )
         return m
 
-    def _ask(self, m: Module, starting: Signal, later_lines: Signal) -> None:
+    def _ask(self, m: Module, starting: Signal, later_lines: Value) -> None:
         line = Signal(LINE_ADDRESS_BITS, reset_less=True)
         left = Signal(len(later_lines), reset_less=True)
         from_word = Signal(LINE_WORDS, reset_less=True)
@@ -121,7 +121,8 @@ class ScanEngine(wiring.Component):
         with m.If(starting):
             m.d.sync += first.eq(1)
         with m.If(self.data.valid):
-            equal = Cat(word[:VERTEX_BITS] == self._task.target for word in Line(self.data.payload))
+            line = Line(self.data.payload)
+            equal = Cat(line[k][:VERTEX_BITS] == self._task.target for k in range(Line.length))
             m.d.sync += [matches.eq(equal & in_list), first.eq(0)]
         return matches
 

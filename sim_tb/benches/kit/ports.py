@@ -46,7 +46,7 @@ def _unpacker(shape: ShapeLike) -> Callable[[int, int], Any]:
     if layout is None:
         mask = (1 << Shape.cast(shape).width) - 1
         return lambda bits, unknown: None if unknown & mask else bits & mask
-    fields = [(key, field.offset, _unpacker(field.shape)) for key, field in layout]
+    fields: list[Any] = [(key, field.offset, _unpacker(field.shape)) for key, field in layout]
     if isinstance(layout, data.ArrayLayout):
         return lambda bits, unknown: [part(bits >> at, unknown >> at) for _, at, part in fields]
     return lambda bits, unknown: Record(
