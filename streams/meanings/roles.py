@@ -99,10 +99,11 @@ class _Judge:
                 raise self._table.error(line, cause)
         self._skip_label()
         for place in self._open():
-            if "op" not in self.roles and (signs := self._signs(place)):
-                self._decide_signs(place, signs)
-            elif "op" not in self.roles:
+            signs = None if "op" in self.roles else self._signs(place)
+            if "op" not in self.roles and signs in (None, Signs.WEIGHTS):
                 self._removals.check_codes(place)
+            if signs:
+                self._decide_signs(place, signs)
         if len(self._open()) == 2 and "time" not in self.roles:
             self._decide_pair()
         elif len(self._open()) > 1:
@@ -116,6 +117,8 @@ class _Judge:
             self._removals.check_operations(self.roles.index("op"))
         watched = [place for place in self._table.layout.watched if self.roles[place] == "skip"]
         self._removals.check_values([*places, *watched])
+        if self._request.trial and "weight" in self.roles and "op" not in self.roles:
+            self._removals.check_codes(self.roles.index("weight"))
 
     def _skip_label(self) -> None:
         """In ``e SRC DST N``, as subgraph-matching benchmarks write, N is the edge's label."""
