@@ -158,6 +158,11 @@ class ComputeConfig:
         return self.improved and self.has_pagerank
 
     @property
+    def pushes(self) -> bool:
+        """Whether PageRank can push residuals, which its variants cannot."""
+        return self.improved and any(not p.restarts for p in self.rank_programs.values())
+
+    @property
     def row(self) -> int:
         """Updating elements in one cluster: the consecutive vertices it applies in a cycle."""
         return self.elements // self.clusters

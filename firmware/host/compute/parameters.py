@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ....hdl import ConfigError
+from ....hdl.compute.programs.floats import float_word
 from ....hdl.compute.programs.parameters import MOST_VERTICES, NO_VERTEX
 from ....hdl.compute.programs.table import Program, RankProgram
 from ....hdl.memory.layout import WORD_BITS
+
+__all__ = ["Parameters", "float_word", "parameter_words"]
 
 Parameters = Mapping[str, int | float | Sequence[int]]
 """Values by name. A vertex is its dense id, which need not exist yet."""
@@ -40,8 +41,3 @@ def _words(what: str, kind: str, value: Any) -> list[int]:
     if value != int(value) or not 0 <= value < 1 << WORD_BITS:
         raise ConfigError(f"{what} must be a whole number below 2^{WORD_BITS}, not {value}")
     return [int(value)]
-
-
-def float_word(number: float) -> int:
-    """The bits of `number` as a float32."""
-    return int(np.float32(number).view(np.uint32))

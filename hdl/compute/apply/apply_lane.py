@@ -7,7 +7,16 @@ from amaranth.lib.wiring import In, Out
 
 from ...memory.layout import VERTEX_BITS, WORD_BITS
 from ..config import ComputeConfig
-from ..control.signals import Action, Step, controls, parameters, revoking, sifted, worst_value
+from ..control.signals import (
+    Action,
+    Step,
+    controls,
+    keeps_sums,
+    parameters,
+    revoking,
+    sifted,
+    worst_value,
+)
 from ..layouts import COUNT_BITS, MESSAGE, NO_PARENT
 from ..programs.arithmetic import better, by_program
 from ..programs.table import OVERFLOW, VertexProgram
@@ -45,7 +54,7 @@ class ApplyLane(wiring.Component):
 
     CONTROLS = (
         *("step", "action", "program", "parameters", "ranking", "summing", "maximum"),
-        *("resident", "known", "source", "gradual", "searching"),
+        *("resident", "known", "source", "gradual", "searching", "phase"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -201,7 +210,9 @@ class ApplyLane(wiring.Component):
 
     def _put_back(self, m: Module, kept: data.View) -> None:
         control, entry = self.control, self.entry
-        m.d.comb += self.store.eq(~control.resident | self.marked)
+        m.d.comb += self.store.eq(
+            (~control.resident | self.marked) & ~keeps_sums(self._config, control)
+        )
         with m.If(control.resident):
             m.d.comb += entry.eq(kept)
         if not self._config.improved:

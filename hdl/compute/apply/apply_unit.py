@@ -265,8 +265,9 @@ class ApplyUnit(wiring.Component):
             ranks.o.ready.eq(finished.ready),
             self.residual.eq(ranks.residual),
         ]
+        formers = ["parents"] * self._config.pushes
         with m.If(self.control.ranking):
             m.d.comb += finished.valid.eq(ranks.o.valid)
-            for name in ("values", "first", "covers", "changed", "active"):  # it has no parents
+            for name in ("values", "first", "covers", "changed", "active", *formers):
                 m.d.comb += finished.payload[name].eq(ranks.o.payload[name])
         return ranks.busy

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib import Ram, invariant, shared
 from ..config import ComputeConfig
-from ..control.signals import Action, adding, adopting, controls, sifted
+from ..control.signals import Action, Phase, adding, adopting, controls, in_phase, sifted
 from ..layouts import MESSAGE, NO_PARENT, pulses, update
 from ..stages import Stages
 
@@ -67,7 +67,7 @@ class ReducePipeline(wiring.Component):
     |---|---|---|
     | `OFFER` | the message | if that is strictly better |
     | `OFFER`, `joining` | the bits of both | if the message has a new one |
-    | `OFFER`, `ranking` or `summing` | the sum of both | never: every vertex is applied |
+    | `OFFER`, `ranking` or `summing` | the sum of both | only to `PUSH` |
     | `WAKE` | unchanged | always |
     | `REVOKE` | an orphan (`NO_PARENT`) | if the sender is its parent |
     | `CHECK` | an orphan | if the sender is its parent and the message is worse |
@@ -85,7 +85,7 @@ class ReducePipeline(wiring.Component):
 
     CONTROLS = (
         *("action", "maximum", "ranking", "summing", "joining"),
-        *("resident", "zero_stall_atomics"),
+        *("resident", "phase", "zero_stall_atomics"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -130,12 +130,13 @@ class ReducePipeline(wiring.Component):
         ]
         verdict = self._judge(m, exe.message, exe_needs_wb, (wb.message, operand))
         new = self._execute(m, old, exe.message, verdict)
+        pushing = in_phase(self._config, self.control, Phase.PUSH)
         modifies = verdict.takes | verdict.orphans | self._always_modifies(m)
         m.d.sync += [
             Cat(rd_valid, exe_valid, wb_valid).eq(Cat(taken, rd_valid, exe_valid)),
             rd_needs_wb.eq(interlock.in_exe),
             exe_needs_wb.eq(exe_valid & (exe.target == rd.target)),
-            self.modified.valid.eq(exe_valid & modifies & ~self._adds),
+            self.modified.valid.eq(exe_valid & Mux(self._adds, pushing, modifies)),
         ]
         with m.If(self.i.valid):
             m.d.sync += rd.eq(self.i.payload)

@@ -20,15 +20,16 @@ class RepairGovernor(wiring.Component):
     |---|---|---|
     | `declines` | do not begin | the round has more `events` than that, and as many as `vertices` |
     | | | or it `revokes`, and has over half that figure or comes during a rest |
+    | | | or it `revokes`, and the figure is stale |
     | `gives_up` | start afresh | `descending` has taken a quarter of them |
 
     A repair fails if it is `abandoned`, or ends later than a fresh start would have. A rest then
     follows, of `FIRST_REST` rounds that revoke, and twice as many after each further failure.
 
-    The cycles compared with are too few if the graph has grown since. That errs towards a fresh
-    start, which measures them again. But a repair that revokes nothing costs at most a cycle an
-    event more than a fresh start, which may cost a cycle for each of the last round's `vertices`.
-    So with fewer events than those, it is always the safer choice.
+    The figure is stale once the rounds since it was measured have had more events than it counts
+    cycles. To measure it again thus costs about a cycle an event, however the graph has changed.
+    A repair that revokes nothing needs no such figure: it costs at most a cycle an event more than
+    a fresh start, which may cost a cycle for each of the last round's `vertices`.
 
     `from_scratch` is read at `done`. Both outputs are registers, and `declines` needs its inputs
     two cycles ahead.
@@ -51,6 +52,7 @@ class RepairGovernor(wiring.Component):
         spent = Signal(COST_BITS)
         descended = Signal(COST_BITS - PATIENCE_SHIFT)
         fresh_cost = Signal(COST_BITS)
+        age = Signal(COST_BITS + 1)
         events = Signal.like(self.events)
         # The counts stop at their top bits, far beyond any round that is worth comparing.
         m.d.sync += [
@@ -60,11 +62,13 @@ class RepairGovernor(wiring.Component):
             events.eq(self.events),
         ]
         with m.If(self.done & self.from_scratch):
-            m.d.sync += fresh_cost.eq(spent)
+            m.d.sync += [fresh_cost.eq(spent), age.eq(0)]
+        with m.Elif(self.done & ~age[-1]):
+            m.d.sync += age.eq(age + events)
         too_slow = Signal()
         m.d.sync += too_slow.eq(spent > fresh_cost)
         resting = self._rest(m, too_slow)
-        doubtful = resting | (events > fresh_cost[1:])
+        doubtful = resting | (events > fresh_cost[1:]) | (age > fresh_cost)
         too_many = (events > fresh_cost) & (events >= self.vertices)
         m.d.sync += self.declines.eq(Mux(self.revokes, doubtful, too_many))
         return m

@@ -8,7 +8,7 @@ from amaranth.utils import exact_log2
 from ..config import ComputeConfig
 from ..layouts import COUNT_BITS
 from .passes import PassSequencer
-from .signals import Action, Step, adding
+from .signals import Action, Phase, Step, adding, in_phase
 
 SEED_GROWTH = 16
 
@@ -23,10 +23,11 @@ class ImprovedPassSequencer(PassSequencer):
     initialisation begins with an `EVICT` step.
 
     After `seed`, the pass is one `SEED` step, over the first row or else as many as make the rows
-    seeded since initialisation `SEED_GROWTH` times as many. A pass to `PACK` is one scatter step.
+    seeded since initialisation `SEED_GROWTH` times as many. A pass to `PACK` is one scatter step,
+    and one to `SCALE` begins by clearing the buffers.
     """
 
-    CONTROLS = (*PassSequencer.CONTROLS, "summing")
+    CONTROLS = (*PassSequencer.CONTROLS, "summing", "phase")
     STEPS = (*PassSequencer.STEPS, "binning", "replaying", "deferring")
 
     def __init__(self, config: ComputeConfig, setup: int) -> None:
@@ -40,6 +41,8 @@ class ImprovedPassSequencer(PassSequencer):
         steps = self.steps
         leads = self.has_bins & (self._bin == 0) & self._more_slices
         m.d.sync += steps.binning.eq(leads & (steps.step == Step.SCATTER))
+        with m.If(in_phase(self._config, self.control, Phase.SCALE)):
+            m.d.comb += self._opening.eq(Step.CLEAR)
         with m.If(~self.stepping):
             m.d.sync += steps.replaying.eq(0)
         return m
@@ -56,6 +59,8 @@ class ImprovedPassSequencer(PassSequencer):
         steps, control = self.steps, self.control
         with m.If(steps.step == Step.EVICT):
             m.d.sync += steps.step.eq(Step.INITIALISE)
+        with m.Elif(steps.step == Step.CLEAR):
+            m.d.sync += steps.step.eq(Step.SCATTER)
         with m.Elif(control.action == Action.PACK):
             self._finish(m)
         with m.Else():

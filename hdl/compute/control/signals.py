@@ -21,7 +21,7 @@ from amaranth.utils import exact_log2
 from ...memory.layout import LINE_ADDRESS_BITS, VERTEX_BITS, WORD_BITS
 from ..config import OPTIMISATIONS, ComputeConfig
 from ..interface import BIN_BITS_WIDTH, PROGRAM_BITS
-from ..layouts import COUNT_BITS, POINTER_BITS, SUM_BITS, WORD_INDEX_BITS
+from ..layouts import COUNT_BITS, POINTER_BITS, SLACK, SUM_BITS, WORD_INDEX_BITS
 from ..programs.table import INFINITY
 
 LEAD_CYCLES = 2
@@ -61,6 +61,15 @@ class Origin(enum.Enum, shape=3):
     INSERTED = 3
     SOURCES = 4  # the rows that the host lists as having edges into this slice's segment
     PACKED = 5  # every edge of the packed copy
+
+
+class Phase(enum.Enum, shape=2):
+    """The passes of a round that pushes PageRank's residuals. `residuals.py` explains them."""
+
+    NONE = 0
+    OPEN = 1  # every vertex sends its share, and the buffers keep the sums
+    PUSH = 2  # the vertices whose ranks moved send how much their shares did
+    SCALE = 3  # every vertex sends its rank, times `damping`, to itself
 
 
 _SHAPES: dict[str, ShapeLike] = {
@@ -129,6 +138,7 @@ def _shapes(config: ComputeConfig) -> dict[str, ShapeLike | None]:
         (config.reduces_with("or"), {"joining": 1}),  # or it is `or`
         (config.improved, _IMPROVED_SHAPES),
         (config.packs, _PACKING_SHAPES),
+        (config.pushes, {"phase": Phase, "slack": SLACK}),
     ]
     return {n: shape if built else None for built, group in groups for n, shape in group.items()}
 
@@ -181,6 +191,16 @@ def sifted(config: ComputeConfig, control: wiring.PureInterface) -> Value:
 def adopting(config: ComputeConfig, control: wiring.PureInterface) -> Value:
     """Whether the pass is one to `ADOPT`, which only the improved machine has."""
     return control.action == Action.ADOPT if config.improved else Const(0)
+
+
+def in_phase(config: ComputeConfig, control: wiring.PureInterface, *phases: Phase) -> Value:
+    """Whether the pass is of one of these `phases`."""
+    return control.phase.as_value().matches(*phases) if config.pushes else Const(0)
+
+
+def keeps_sums(config: ComputeConfig, control: wiring.PureInterface) -> Value:
+    """Whether the buffers keep PageRank's sums after the pass."""
+    return in_phase(config, control, Phase.OPEN, Phase.PUSH)
 
 
 def from_events(origin: enum.EnumView) -> Value:

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...lib import Fifo, forward
 from ..config import ComputeConfig
-from ..control.signals import Action, Origin, hand_down
+from ..control.signals import Action, Origin, Phase, hand_down, in_phase
 from ..layouts import SPAN, vector
 from ..scatter.prefetcher import Prefetcher
 from ..stages import Stages
@@ -47,7 +47,8 @@ class PackingPrefetcher(Prefetcher):
         m.submodules.chosen_spans = spans = Fifo(SPAN, 2)
         hand_down(m, control, live, packer, unpacker)
         packing = s.delay(control.action == Action.PACK, "packing", reset=True)
-        from_copy = s.delay(control.origin == Origin.PACKED, "from_copy")
+        scaling = in_phase(self._config, control, Phase.SCALE)
+        from_copy = s.delay((control.origin == Origin.PACKED) & ~scaling, "from_copy")
 
         forward(m, self.visits, live.visits)
         demultiplex(m, packing, live.records, (self.records, packer.records))

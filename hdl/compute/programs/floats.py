@@ -8,6 +8,7 @@ import operator
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
+import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -119,6 +120,11 @@ def _shift_right(s: Stages, bits: Value, distance: Value) -> Value:
     """`bits >> distance`, with anything shifted out kept as a set lowest bit."""
     lost = s.wire((bits & ~(Const(-1, len(bits)) << distance)).any(), "lost")
     return s.wire(bits >> distance | lost, "shifted")
+
+
+def float_word(number: float) -> int:
+    """The bits of `number` as a float32."""
+    return int(np.float32(number).view(np.uint32))
 
 
 def to_float(s: Stages, number: Value, fraction_bits: int = 0) -> Value:

@@ -11,11 +11,14 @@ from ...memory.port import LinePort
 from ..config import ComputeConfig
 from ..control.signals import (
     Action,
+    Phase,
     Step,
     adopting,
     controls,
     from_events,
     hand_down,
+    in_phase,
+    keeps_sums,
     line_of,
     parameters,
     sends_values,
@@ -35,7 +38,8 @@ from ..layouts import (
 )
 from ..programs.arithmetic import flag_by_program
 from ..programs.ranks import ShareUnit
-from ..stages import lowest_bit, pick_word
+from ..programs.residuals import ResidualUnit
+from ..stages import Stages, lowest_bit, pick_word
 from ..tag_queue import TagQueue
 
 _VERTEX_TAG = data.StructLayout(
@@ -44,6 +48,7 @@ _VERTEX_TAG = data.StructLayout(
         "target": VERTEX_BITS,
         "vertex": VERTEX_BITS,
         "is_values": 1,
+        "is_former": 1,  # the values are the ranks before they last moved
         "has_value": 1,
         "one_edge": 1,  # the record is made up, of one edge to `target`
     }
@@ -62,13 +67,16 @@ class VertexPrefetcher(wiring.Component):
     is the vertex's share, and `sinks` sums, in slice 0, the damped ranks of those without edges.
     To `PACK`, as to `REVOKE`, it reads no values, and a source is only the vertex's id.
 
+    To `PUSH`, it first reads the row's former ranks, and a source is how far the share has moved.
+    From `OPEN` on, `sinks` is the mass of the `ResidualUnit`.
+
     One line a cycle, and up to `prefetch_depth` in flight or buffered.
     """
 
     CONTROLS = (
         *("go", "step", "action", "origin", "ranking", "maximum", "two_tables", "damping"),
         *("fenced", "slice", "segmented", "out_records", "in_records", "old_values"),
-        *("program", "parameters"),
+        *("program", "parameters", "phase", "parents"),
     )
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -118,7 +126,11 @@ class VertexPrefetcher(wiring.Component):
             sources.i.payload.value.eq(value),
             sources.i.payload.parent.eq(tags.o.payload.vertex),
         ]
-        sharing = self._share(m, value, degree, sources.i) if self._config.has_pagerank else 0
+        sharing = (
+            self._share(m, tags.o.payload, value, degree, sources.i)
+            if self._config.has_pagerank
+            else 0
+        )
         m.d.comb += self.busy.eq((tags.level != 0) | (records.level != 0) | sharing)
         invariant(m, tags.o.valid, "a line arrives before its tag", when=self.mem.data.valid)
         for queue, name in ((tags, "tag"), (records, "record"), (sources, "source")):
@@ -128,6 +140,7 @@ class VertexPrefetcher(wiring.Component):
     def _request(self, m: Module, line: Signal, tags: stream.Interface) -> None:
         control, row, tag = self.control, self.i.payload, tags.payload
         has_values = Signal()
+        has_former = Signal()
         second = Signal()
         finished = Signal(self._config.row)
         left = Signal(self._config.row)
@@ -140,8 +153,11 @@ class VertexPrefetcher(wiring.Component):
             left.eq(row.lanes & ~finished),
             wakes_itself.eq((control.action == Action.WAKE) & self.by_offer),
             tag.one_edge.eq(events | wakes_itself | (adopts & second)),
+            tag.is_former.eq(in_phase(self._config, control, Phase.PUSH) & ~has_former),
             tag.is_values.eq(
-                events | (sends_values(control.action) & ~has_values & ~row.has_values)
+                events
+                | tag.is_former
+                | (sends_values(control.action) & ~has_values & ~row.has_values)
             ),
             tag.vertex.eq(row.first | Mux(events, 0, lane)),
             tag.target.eq(Mux(events, row.target, tag.vertex)),
@@ -151,12 +167,16 @@ class VertexPrefetcher(wiring.Component):
             tag.has_value.eq(row.has_values),
         ]
         with m.If(tag.is_values):
-            m.d.comb += line.eq(line_of(control.old_values, row.first))
+            m.d.comb += line.eq(
+                line_of(Mux(tag.is_former, control.parents, control.old_values), row.first)
+            )
         with m.Else():
             m.d.comb += line.eq(Mux(inward, control.in_records, control.out_records) + tag.vertex)
 
         with m.If(tags.valid):
-            with m.If(tag.is_values):
+            with m.If(tag.is_former):
+                m.d.sync += has_former.eq(1)
+            with m.Elif(tag.is_values):
                 m.d.comb += self.i.ready.eq(events)
                 m.d.sync += has_values.eq(1)
             with m.Elif((control.two_tables | adopts) & ~second & ~wakes_itself):
@@ -165,7 +185,7 @@ class VertexPrefetcher(wiring.Component):
                 m.d.comb += self.i.ready.eq(at_most_one(left))
                 m.d.sync += [second.eq(0), finished.eq(finished | lowest)]
         with m.If(self.i.ready):
-            m.d.sync += [has_values.eq(0), finished.eq(0)]
+            m.d.sync += [has_values.eq(0), has_former.eq(0), finished.eq(0)]
 
     def _receive(
         self, m: Module, tag: data.View, records: stream.Interface
@@ -223,7 +243,9 @@ class VertexPrefetcher(wiring.Component):
         ]
         invariant(m, capacities.o.valid == records.o.valid, "a record and its capacity are apart")
 
-    def _share(self, m: Module, rank: Value, degree: Value, sources: stream.Interface) -> Value:
+    def _share(
+        self, m: Module, tag: data.View, rank: Value, degree: Value, sources: stream.Interface
+    ) -> Value:
         m.submodules.share = share = ShareUnit()
         control = self.control
         whole = self.mem.data.payload.word_select(RECORD_WHOLE_DEGREE, WORD_BITS)
@@ -244,7 +266,30 @@ class VertexPrefetcher(wiring.Component):
         ]
         with m.If(sharing):
             m.d.comb += [sources.valid.eq(share.o.valid), sources.payload.eq(share.o.payload)]
+        if self._config.pushes:
+            self._take_former_share(m, tag, share, sources)
         return share.busy
+
+    def _take_former_share(
+        self, m: Module, tag: data.View, share: ShareUnit, sources: stream.Interface
+    ) -> None:
+        m.submodules.residuals = unit = ResidualUnit()
+        control, arriving, s = self.control, self.mem.data, Stages(m)
+        keeping = s.delay(keeps_sums(self._config, control), "keeping", reset=True)
+        formers = Stages(m, arriving.valid & tag.is_former).delay(arriving.payload, "formers")
+        former = pick_word(m, formers, tag.vertex[:WORD_INDEX_BITS], WORD_BITS)
+        m.d.comb += [
+            unit.i.valid.eq(share.i.valid & keeping),
+            unit.i.payload.rank.eq(share.i.payload.rank),
+            unit.i.payload.former.eq(Mux(control.phase == Phase.PUSH, former, 0)),
+            unit.i.payload.degree.eq(share.i.payload.degree),
+            unit.damping.eq(control.damping),
+            unit.clear.eq(share.clear & (control.phase == Phase.OPEN)),
+        ]
+        with m.If(keeping):
+            m.d.comb += sources.payload.eq(share.o.payload - unit.former_share)
+        with m.If(control.phase != Phase.NONE):
+            m.d.comb += self.sinks.eq(unit.mass)
 
 
 class _Holds(enum.Enum, shape=2):

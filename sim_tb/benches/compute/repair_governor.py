@@ -6,6 +6,7 @@ from ..kit import FULL_RATE, Testbench, scenario
 PLAN = {
     "too many events": "a round is declined for its events",
     "few for the graph": "insertions are repaired because there are more vertices",
+    "stale": "a round is declined since many events have come after the last fresh start",
     "gives up": "a descent outlasts its share of a fresh start",
     "too slow": "a repair ends, but later than a fresh start",
     "longest rest": "the rests stop growing",
@@ -27,10 +28,12 @@ class _Bench:
         await self.tb.cycles(_SETTLE)
         return bool(self.tb.get(self.block.declines))
 
-    async def round(self, cycles: int, *, revokes: bool, afresh: bool, descends: int = 0) -> None:
+    async def round(
+        self, cycles: int, *, revokes: bool, afresh: bool, descends: int = 0, events: int = 0
+    ) -> None:
         """A round that lasts `cycles`, after it has perhaps descended and been abandoned."""
         tb, block = self.tb, self.block
-        await self.declines(revokes=revokes)
+        await self.declines(revokes=revokes, events=events)
         await tb.pulse(block.start)
         if descends:
             await tb.cycles(tb.random.randrange(_SETTLE, 9))
@@ -82,6 +85,19 @@ async def insertions_are_held_against_the_vertices_too(tb: Testbench) -> None:
             assert declined == (events >= vertices), f"{events} events on {vertices} vertices"
         assert await bench.declines(revokes=True, events=events, vertices=events + 1)
         tb.cover("few for the graph")
+
+
+@scenario(FULL_RATE)
+async def a_stale_cost_is_measured_again(tb: Testbench) -> None:
+    bench, cost = _Bench(tb), tb.random.randint(20, 60)
+    for _ in range(2):
+        await bench.round(cost, revokes=False, afresh=True)
+        for events in (cost // 2, cost - cost // 2, 1):
+            assert not await bench.declines(revokes=True), "a cost is stale too soon"
+            await bench.round(3, revokes=False, afresh=False, events=events)
+        assert await bench.declines(revokes=True), "a stale cost is trusted"
+        assert not await bench.declines(revokes=False), "insertions wait for a fresh start"
+        tb.cover("stale")
 
 
 @scenario(FULL_RATE)

@@ -5,15 +5,19 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 from typing import Any
 
+import numpy as np
+
 from ....hdl.compute.control.improved_passes import SEED_GROWTH
-from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin, Step
+from ....hdl.compute.control.improved_rounds import PUSHES_AN_ITERATION
+from ....hdl.compute.control.signals import LEAD_CYCLES, Action, Origin, Phase, Step
 from ....hdl.compute.interface import EVENT_BITS
 from ....hdl.compute.layouts import SUM_FRACTION_BITS
 from ....hdl.compute.programs.ranks import RESIDUAL_BITS, RESIDUAL_FRACTION_BITS, RankControl
+from ....hdl.compute.programs.residuals import MASS_FRACTION_BITS
 from ....hdl.compute.programs.table import RankProgram, VertexProgram
 from ....hdl.memory.layout import LINE_BYTES, VERTEX_BITS
 from ..kit import BURSTY, FULL_RATE, MIXED, Record, Testbench, scenario
-from ._programs import as_word, from_fixed
+from ._programs import as_float, as_word, from_fixed, to_fixed
 from ._rounds import Round
 
 PLAN = {
@@ -41,6 +45,9 @@ PLAN = {
     "evicted": "a round begins by emptying resident buffers",
     "packed": "PageRank packs the graph and reads the copy",
     "not packed": "PageRank reads the records, since the copy did not fit",
+    "pushed": "PageRank pushes residuals, and scales the ranks by their mass",
+    "unbalanced": "a mass far from 1 ends the pushes in a fresh start",
+    "restless": "so do pushes that never settle",
     "seeded": "vertices start in several stages",
     "declined": "a round with many events starts from scratch",
     "searched": "suspects look for other parents",
@@ -67,7 +74,7 @@ class _Bench:
         self.pending = self.swapped = self.crowded = False
         self.sinks_bits, self.change_bits = SUM_FRACTION_BITS - 1, 20
         self._writing = self._sinks = self._change = self._rested_at = 0
-        self._lingering = 0
+        self._lingering = self._mass = self._base = 0
         self.filled = self.overflowed = 0
         self._pulses: Counter[str] = Counter()
         self._seen: deque[Record] = deque(maxlen=LEAD_CYCLES + 1)
@@ -113,7 +120,12 @@ class _Bench:
 
     async def _step(self, expected: Record, pulses: set[str], gap: int, activates: bool) -> None:
         tb, step = self.tb, Step(expected.step)
-        if self._round.ranking and step != Step.SCATTER and expected.vertices:
+        if (
+            self._round.ranking
+            and step != Step.SCATTER
+            and expected.vertices
+            and "base" not in expected
+        ):
             expected["base"] = self._round.base(step, self._sinks)
         await self._next("go", pulses, gap + _RANK_GAP * self._round.ranking)
         self._require(expected, self._seen)
@@ -148,7 +160,7 @@ class _Bench:
         for left in reversed(range(cycles)):
             self.pending |= activates and not left
             if step == Step.SCATTER and not left:
-                self._sinks = random.getrandbits(self.sinks_bits)
+                self._sinks = self._mass or random.getrandbits(self.sinks_bits)
                 tb.set(self.block.sinks, self._sinks)
             if step == Step.APPLY:
                 tb.set(self.block.change, random.getrandbits(30) if left else self._change)
@@ -220,7 +232,7 @@ class _Bench:
             resident=vertices <= capacity and tb.chance(0.7),
             in_records=random.choice([settings.in_records, settings.out_records]),
             segment_stride=random.choice([0, settings.segment_stride | LINE_BYTES]),
-            damping=as_word(random.uniform(0.5, 1)),
+            damping=as_word(random.uniform(0.9, 1)),  # too high to push residuals
         )
         return Record(settings, **given)
 
@@ -231,12 +243,14 @@ class _Bench:
         resumes: bool,
         active: Iterable[int] = (),
         declined: bool = False,
+        mass: float = 0,
         **given: Any,
     ) -> list[Action]:
         """Run a round in which `active` says of each pass in turn whether it activates a row.
 
         For PageRank it says whether the ranks moved by the tolerance or more. Returns the actions
-        of the repair, which the sequencer must have `declined` if that is set.
+        of the repair, which the sequencer must have `declined` if that is set. With a `mass`,
+        PageRank must push residuals, and its ranks come to that.
         """
         tb, settings, plan = self.tb, self._settings(program, resumes, given), iter(active)
         self._round = model = Round(self.config, settings)
@@ -251,8 +265,11 @@ class _Bench:
             resumes, settings["known"] = False, 0
         await self._initialise({"restart"}, _STEP_GAP)
         actions = []
-        if model.ranking:
+        if mass and await self._push(plan, mass):
+            self._change = 0
+        elif model.ranking:
             await self._rank(lambda: next(plan, 0))
+            self._base = model.base(Step.APPLY, self._sinks) if settings.vertices else 0
         elif resumes:
             for origin, action, pulses in model.repair(lambda: self.pending):
                 if await self._abandons():
@@ -308,6 +325,41 @@ class _Bench:
         fits = not tb.get(self.block.pack_overflowed)
         tb.cover("packed" if fits else "not packed")
         return fits
+
+    async def _push(self, plan: Iterator[int], mass: float) -> bool:
+        """Returns whether the ranks settled. If not, the round has begun again."""
+        settings, self._mass = self._round.settings, int(mass * 2**MASS_FRACTION_BITS)
+        balanced, pushes = 0.5 <= mass < 1.5, settings.iteration_limit * PUSHES_AN_ITERATION
+        await self._phase(Phase.OPEN, Origin.EVERYONE, {"iterated"}, next(plan, 0))
+        while balanced and pushes and self.pending:
+            await self._phase(Phase.PUSH, Origin.FRONTIER, {"iterated", "advance"}, next(plan, 0))
+            pushes -= 1
+        if not (balanced and pushes):
+            self.tb.cover("restless" if balanced else "unbalanced")
+            settings["known"] = self._mass = 0
+            await self._initialise({"restart"}, _PASS_GAP)
+            return False
+        self.tb.set(self.block.change, 0)
+        self._change, total = 0, np.float32(mass)
+        await self._phase(Phase.SCALE, Origin.PACKED, set(), 0, scale=as_word(1 / total))
+        self._base, self._mass = to_fixed(as_float(from_fixed(self._base)) / total), 0
+        self.tb.cover("pushed")
+        return True
+
+    async def _phase(
+        self, phase: Phase, origin: Origin, pulses: set[str], active: int, scale: int = 0
+    ) -> None:
+        for step in [Step.CLEAR] * bool(scale) + [Step.SCATTER, Step.APPLY]:
+            expected = self._round.controls(step, Action.OFFER, 0, self.swapped)
+            spare = self._round.controls(step, Action.OFFER, 0, not self.swapped).old_values
+            expected.update(phase=phase.value, origin=origin.value, base=0 if scale else self._base)
+            expected.update(new_values=expected.old_values, parents=spare)
+            if scale:
+                expected.update(reads_old=0, damping=scale)
+                if step != Step.SCATTER:
+                    del expected["damping"]
+            await self._step(expected, pulses, _PASS_GAP, bool(active) and step == Step.APPLY)
+            pulses = set()
 
     async def _rank(self, moves: Callable[[], int]) -> None:
         settings, random = self._round.settings, self.tb.random
@@ -408,6 +460,18 @@ async def pagerank_iterates_to_its_tolerance_or_limit(tb: Testbench) -> None:
             await bench.run(program, resumes=False, **sliced, **fixed)
         await bench.run(program, resumes=False, tolerance=0, iteration_limit=0)
         await bench.run(program, resumes=False, vertices=0, **near)
+
+
+@scenario(MIXED, FULL_RATE)
+async def pagerank_pushes_residuals_while_its_mass_allows(tb: Testbench) -> None:
+    bench, config = _Bench(tb), tb.config.compute
+    given: dict[str, Any] = {"damping": as_word(0.85), "tolerance": _relative(1 << 16)}
+    given |= {"vertices": min(50, config.capacity), "segment_stride": 0, "iteration_limit": 1}
+    for program in _numbers(tb, _is_pagerank) if config.pushes else ():
+        await bench.run(program, resumes=False, **given)
+        masses = [tb.random.randrange(1 << 19, 3 << 19) / (1 << 20) for _ in range(3)]
+        for mass, pushes in zip([*masses, 1.5, 0.49, 1], (2, 0, 4, 1, 1, 1), strict=True):
+            await bench.run(program, resumes=True, known=9, active=[1] * pushes, mass=mass, **given)
 
 
 @scenario(FULL_RATE)

@@ -7,7 +7,7 @@ from random import Random
 from typing import Any
 
 from ....hdl.compute.config import BITMAP_WORD
-from ....hdl.compute.control.signals import Action, Step
+from ....hdl.compute.control.signals import Action, Phase, Step
 from ....hdl.compute.layouts import MESSAGE, NO_PARENT, SUM_FRACTION_BITS
 from ....hdl.compute.programs.ranks import RESIDUAL_BITS
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
@@ -26,11 +26,13 @@ from ..kit import (
 )
 from ._programs import (
     Program,
+    as_float,
     from_fixed,
     is_better,
     near,
     programs,
     reduce,
+    to_fixed,
     worst,
 )
 from ._writing import track_writing
@@ -50,6 +52,8 @@ PLAN = {
     "adopt": "a suspect finds no other parent, and is reset",
     "adopted": "a suspect keeps its value under another parent",
     "ranks": "PageRank's sums become ranks",
+    "pushed": "a rank that leaves its slack is written, with its former value, and activated",
+    "within slack": "any other stays as it was sent",
     "two marks in a word": "the last two rows of a word differ in one bit of their number",
     "marks before reset": "a reset comes between a scatter step and its apply step",
     "seeded": "a vertex that nothing has reached is activated by its seed step",
@@ -473,3 +477,41 @@ async def shares_become_ranks(tb: Testbench) -> None:
             assert tb.get(tb.block.residual) == moved, "`residual` is wrong"
             arrays.reverse()
             tb.cover("ranks")
+
+
+@scenario(MIXED, FULL_RATE)
+async def only_ranks_that_leave_their_slack_are_sent(tb: Testbench) -> None:
+    bench, random = _Bench(tb), tb.random
+    await tb.drain()
+    for program in (p for p in programs(bench.config) if p.ranking and bench.config.pushes):
+        bench.begin(program, 9, in_slice=0, resident=0, update_scheduling=1, zero_stall_atomics=1)
+        base = to_fixed(as_float(from_fixed(random.getrandbits(34) | 1 << 34)))
+        exponent, places = from_fixed(base) >> 23, 256 | from_fixed(base) >> 15 & 255
+        await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, base=base)
+        tb.steer(slack=Record(exponent=exponent, places=places))
+        ranks, formers, sums = (
+            bench.words(_VALUES),
+            bench.words(_SPARE),
+            dict.fromkeys(bench.vertices, base),
+        )
+        for phase in (Phase.OPEN, Phase.PUSH, Phase.PUSH, Phase.PUSH):
+            messages, active = [], {}
+            for vertex in random.sample(bench.vertices, 12):
+                near_slack = int(random.uniform(-2, 2) * max(base >> 15, sums[vertex] >> 23))
+                large = base << random.randrange(12)
+                share = large if phase == Phase.OPEN else max(near_slack, base - sums[vertex])
+                sums[vertex] += share
+                messages.append((vertex, unpacked(MESSAGE, share % (1 << MESSAGE.size))))
+                new, old = from_fixed(sums[vertex]), ranks[vertex]
+                sends = abs(new - old) > max(1, places >> (max(new, old) >> 23) - exponent)
+                if sends:
+                    formers[vertex], ranks[vertex], active[vertex] = old, new, new
+                tb.cover("pushed" if sends else "within slack")
+            tb.steer(phase=phase)
+            await bench.scatter(messages)
+            await bench.step(Step.APPLY, active, reads_old=1)
+            bench.require(_VALUES, ranks, "ranks")
+            bench.require(_SPARE, formers, "former ranks")
+        await bench.step(Step.CLEAR, phase=Phase.SCALE)
+        bench.require(_VALUES, ranks, "ranks after clearing")
+        tb.steer(phase=Phase.NONE)
