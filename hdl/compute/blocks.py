@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from amaranth.lib import wiring
 
+from .apply.horizon import Horizon
 from .apply.ready_bitmap import ReadyBitmap
 from .apply.reduce_pipeline import ReducePipeline
 from .apply.updater import Updater
@@ -41,6 +42,7 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
     # A design that leaves one of these out can still give it alone.
     "binner": lambda config: Binner(replace(config, improved=True)),
     "gatherer": Gatherer,
+    "horizon": lambda config: Horizon(replace(config, improved=True, algorithms=("sssp",))),
     "packer": lambda config: Packer(_with_packing(config)),
     "unpacker": lambda config: Unpacker(_with_packing(config)),
     "repair_governor": lambda _: RepairGovernor(),
@@ -53,5 +55,8 @@ BLOCKS: dict[str, Callable[[ComputeConfig], wiring.Component]] = {
 
 def lacks(config: ComputeConfig) -> tuple[str, ...]:
     """The names in `BLOCKS` that this design does not hold."""
-    improvements = () if config.improved else ("binner", "gatherer", "repair_governor")
+    improvements: tuple[str, ...] = (
+        () if config.improved else ("binner", "gatherer", "repair_governor")
+    )
+    improvements += () if config.orders else ("horizon",)
     return improvements if config.packs else (*improvements, "packer", "unpacker")

@@ -114,7 +114,7 @@ class Cluster(wiring.Component):
             frontier.cluster.eq(self.number),
             updater.cluster.eq(self.number),
             prefetcher.by_offer.eq(frontier.by_offer),
-            self.pending.eq(frontier.pending),
+            self.pending.eq(frontier.pending | (updater.postponing if config.orders else 0)),
             self.sinks.eq(prefetcher.sinks),
             self.residual.eq(updater.residual),
             self.bad_vertex.eq(Cat(pe.bad for pe in pes).any()),

@@ -163,6 +163,11 @@ class ComputeConfig:
         return self.improved and any(not p.restarts for p in self.rank_programs.values())
 
     @property
+    def orders(self) -> bool:
+        """Whether the horizon is built, which sends the best vertices first."""
+        return self.improved and any(p.gains_by_order for p in self.vertex_programs.values())
+
+    @property
     def row(self) -> int:
         """Updating elements in one cluster: the consecutive vertices it applies in a cycle."""
         return self.elements // self.clusters

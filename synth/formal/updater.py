@@ -8,7 +8,7 @@ from amaranth.lib import data, wiring
 from ...hdl.compute.apply.ready_bitmap import ReadyBitmap, RowScanner
 from ...hdl.compute.apply.reduce_pipeline import ReducePipeline
 from ...hdl.compute.config import BITMAP_WORD, ComputeConfig
-from ...hdl.compute.control.signals import Action, Step
+from ...hdl.compute.control.signals import Action, Phase, Step
 from ...hdl.compute.layouts import MESSAGE, NO_PARENT
 from ...hdl.memory.layout import VERTEX_BITS
 from .checker import Checker
@@ -31,16 +31,25 @@ def _reduced(
     control: wiring.PureInterface, entry: data.View, message: data.View
 ) -> tuple[Value, Value]:
     """One read-modify-write: the new entry, and whether it counts as modified."""
-    greater, less = message.value > entry.value, message.value < entry.value
+    action, resident = control.action, control.resident
+    checks, revokes, adopts = (
+        action == each for each in (Action.CHECK, Action.REVOKE, Action.ADOPT)
+    )
+    complements = checks & ~resident
+    value = Mux(complements, ~message.value, message.value)
+    message = MESSAGE(Cat(value, message.parent))
+    greater, less = value > entry.value, value < entry.value
     better, worse = Mux(control.maximum, greater, less), Mux(control.maximum, less, greater)
-    offered = (control.action == Action.OFFER) & better
-    lost = (control.action == Action.REVOKE) | ((control.action == Action.CHECK) & worse)
-    orphaned = lost & (entry.parent == message.parent)
-    orphan = Cat(entry.value, Const(NO_PARENT, VERTEX_BITS))
-    new = Mux(offered, message, Mux(orphaned, orphan, entry))
+    candidate = adopts & (message.parent != NO_PARENT)
+    offered = ((action == Action.OFFER) | complements | (candidate & ~resident)) & better
+    orphaned = (revokes | (checks & resident & worse)) & (entry.parent == message.parent)
+    parent = Mux(candidate & resident & ~worse, message.parent, entry.parent)
+    parent = Mux(orphaned, Const(NO_PARENT, VERTEX_BITS), parent)
+    new = Mux(offered, message, Cat(entry.value, parent))
     total = (entry.as_value() + message.as_value())[: MESSAGE.size]
-    modified = offered | orphaned | (control.action == Action.WAKE)
-    return Mux(control.ranking, total, new), modified & ~control.ranking
+    modified = offered | orphaned | (action == Action.WAKE) | adopts | (revokes & ~resident)
+    pushes = control.phase == Phase.PUSH
+    return Mux(control.ranking, total, new), Mux(control.ranking, pushes, modified)
 
 
 def _reduce(c: Checker, block: ReducePipeline) -> None:

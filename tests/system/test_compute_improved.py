@@ -229,3 +229,22 @@ def test_insertions_start_afresh_only_if_they_outnumber_the_vertices(
     workload = load_workload(events, initial=Events([0], [1]), batch_size=1350, source=0)
     result = checked(workload, improved, "bfs", oca=False)
     assert result.batches[-1].compute_counters["fresh_starts"] == fresh_starts
+
+
+@pytest.mark.parametrize("algorithm", ["sssp", "sswp", "reliability"])
+def test_postponed_vertices_are_all_sent_in_the_end(improved, algorithm):
+    """The graph fills the buffers, so that a pass has the rows from which vertices are ordered."""
+    random, count = np.random.default_rng(1), improved.compute.capacity
+    weight = (
+        random.random(12 * count)
+        if algorithm == "reliability"
+        else random.integers(1, 999, 12 * count)
+    )
+    events = Events(*random.integers(0, count, (2, 12 * count)), weight)
+    workload = load_workload(events, batch_size=6 * count)
+    unordered = improved.with_settings({"compute.update_scheduling": False})
+    ordered, plain = (
+        checked(workload, each, algorithm, incremental=False) for each in (improved, unordered)
+    )
+    assert total(ordered, "iterations") > total(plain, "iterations")
+    assert total(ordered, "edges") < total(plain, "edges")

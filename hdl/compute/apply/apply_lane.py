@@ -23,7 +23,14 @@ from ..programs.table import OVERFLOW, VertexProgram
 from ..stages import Stages
 
 OUTCOME = data.StructLayout(
-    {"entry": MESSAGE, "old": WORD_BITS, "value": WORD_BITS, "changed": 1, "active": 1}
+    {
+        "entry": MESSAGE,
+        "old": WORD_BITS,
+        "value": WORD_BITS,
+        "changed": 1,
+        "active": 1,
+        "postponed": 1,
+    }
 )
 """A vertex's `entry` and `old` word, its new `value`, and whether to write it and to activate it.
 
@@ -50,6 +57,8 @@ class ApplyLane(wiring.Component):
 
     `store` and `entry` say in the same cycle what to put back in the buffer. `outcome` follows a
     cycle with `enable` later. PageRank uses only its `entry` and `old`, in a `RankLane`.
+
+    While `limiting`, `old` is the horizon, and a vertex that is no better is `postponed`.
     """
 
     CONTROLS = (
@@ -68,6 +77,7 @@ class ApplyLane(wiring.Component):
                 "marked": In(1),
                 "stored": In(MESSAGE),
                 "old": In(WORD_BITS),
+                **({"limiting": In(1)} if config.orders else {}),
                 "store": Out(1),
                 "entry": Out(MESSAGE),
                 "outcome": Out(OUTCOME),
@@ -176,10 +186,14 @@ class ApplyLane(wiring.Component):
         outcome, job, worst = self.outcome, self._job, worst_value(control.maximum)
         value, changed, active = outcome.value, outcome.changed, outcome.active
         m.d.comb += [outcome.entry.eq(kept), outcome.old.eq(old), value.eq(kept.value)]
+        is_better = Stages(m).wire(better(control.maximum, applied, old), "is_better")
         with m.If(job.initialises):
             m.d.comb += [changed.eq(marked), active.eq(marked & job.seeds & (kept.value != worst))]
         with m.Elif(job.revokes | (job.offers & control.resident)):
             m.d.comb += [changed.eq(marked), active.eq(marked)]
+            if self._config.orders:
+                with m.If(self.limiting & ~is_better):
+                    m.d.comb += [changed.eq(0), active.eq(0), outcome.postponed.eq(marked)]
         with m.Elif(job.wakes):
             woken = Mux(control.resident, kept.value, old)
             m.d.comb += [value.eq(woken), active.eq(marked & (woken != worst))]
@@ -187,7 +201,7 @@ class ApplyLane(wiring.Component):
             # The buffer held only the best message, which may be no better than the old value.
             improves = Signal()
             m.d.comb += [
-                improves.eq(marked & better(control.maximum, applied, old)),
+                improves.eq(marked & is_better),
                 value.eq(Mux(improves, applied, old)),
                 changed.eq(improves),
                 active.eq(improves),

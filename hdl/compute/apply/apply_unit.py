@@ -21,12 +21,13 @@ from ..control.signals import (
     revoking,
 )
 from ..fetcher import LineFetcher, read_through, write_through
-from ..layouts import WORD_INDEX_BITS, activation, marked_row
+from ..layouts import WORD_INDEX_BITS, activation, marked_row, pulses
 from ..programs.arithmetic import flag_by_program
 from ..programs.ranks import RESIDUAL_BITS
 from ..stages import Stages, pick_word
 from .apply_lane import ApplyLane, decided_row
 from .deferral import Deferral
+from .horizon import judged_row
 from .rank_unit import RankUnit
 from .reduce_pipeline import buffer_port
 from .row_writer import RowWriter
@@ -53,6 +54,9 @@ class ApplyUnit(wiring.Component):
 
     While `deferring`, rows wait for their old values in a `Deferral`, and the unit is `holding` the
     buffers only until they are in it. It then goes on applying, whatever the step.
+
+    Where vertices are ordered, it heeds the `horizon` while `limiting`, and tells of each row at
+    `judged`.
     """
 
     CONTROLS = (
@@ -65,6 +69,11 @@ class ApplyUnit(wiring.Component):
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
         self._depth = max(2, config.prefetch_depth // 2)
+        ordering = {
+            "limiting": In(1),
+            "horizon": In(WORD_BITS),
+            "judged": Out(pulses(judged_row(config))),
+        }
         super().__init__(
             {
                 "control": In(controls(*self.CONTROLS, config=config)),
@@ -77,6 +86,7 @@ class ApplyUnit(wiring.Component):
                 "revoked": Out(range(config.row + 1)),
                 "writing": Out(1),
                 **({"holding": Out(1)} if config.improved else {}),
+                **(ordering if config.orders else {}),
                 "busy": Out(1),
             }
         )
@@ -99,6 +109,8 @@ class ApplyUnit(wiring.Component):
         if config.improved:
             self._defer(m, fetcher, lanes)
         self._finish(m, valid, decided, writer.i)
+        if config.orders:
+            self._heed_horizon(m, lanes, valid & moving, decided)
         busy = [fetcher.busy, shown, valid, writer.busy]
         if config.has_pagerank:
             busy.append(self._finish_ranks(m, valid, decided, writer.i))
@@ -218,6 +230,24 @@ class ApplyUnit(wiring.Component):
                 restarts = self._restarts(m, lane.vertex)
                 m.d.comb += decided.restarts[k].eq(s.delay(restarts, "restarts"))
         return valid, decided
+
+    def _heed_horizon(
+        self, m: Module, lanes: list[ApplyLane], leaves: Value, decided: data.View
+    ) -> None:
+        row = self.judged.payload
+        m.d.comb += [
+            self.judged.valid.eq(leaves),
+            row.index.eq(decided.first[exact_log2(self._config.elements) :]),
+        ]
+        for k, lane in enumerate(lanes):
+            m.d.comb += [
+                lane.limiting.eq(self.limiting),
+                row.values[k].eq(lane.outcome.entry.value),
+                row.sent[k].eq(lane.outcome.active),
+                row.postponed[k].eq(lane.outcome.postponed),
+            ]
+            with m.If(self.limiting):
+                m.d.comb += lane.old.eq(self.horizon)
 
     def _restarts(self, m: Module, vertex: Value) -> Value:
         """Whether `vertex` gets PageRank's base rank, as all do when they are initialised."""

@@ -98,6 +98,9 @@ class RowScanner(wiring.Component):
     and those that follow a sum but not a `PUSH`, visit all their rows with every vertex marked. One
     row a cycle, or one cycle for 32 rows without a mark. The other controls must be set a cycle
     before `go`.
+
+    While `sharing`, its rows may be marked again. It then takes a word only when it has given all
+    rows of the last, and these have `drained`, which may be said a cycle late.
     """
 
     CONTROLS = (
@@ -115,6 +118,7 @@ class RowScanner(wiring.Component):
                 "take": Out(1),
                 "word": Out(range(_words(config))),
                 "bits": In(BITMAP_WORD).array(config.row),
+                **(dict.fromkeys(("sharing", "drained"), In(1)) if config.orders else {}),
                 "o": Out(stream.Signature(marked_row(config))),
                 "busy": Out(1),
             }
@@ -144,6 +148,11 @@ class RowScanner(wiring.Component):
         ]
         shown = self._show(m, words, last_row)
         listing = self._list_rows(m, shown, rows.i, uses_marks=uses_marks, skipping=skipping)
+        if self._config.orders:
+            with m.If(self.sharing & ~(self.drained & ~shown.valid & ~listing & ~self.o.valid)):
+                m.d.comb += words.ready.eq(0)
+                with m.If(shown.ready):
+                    m.d.sync += shown.valid.eq(0)
         m.d.comb += self.busy.eq(walking | shown.valid | listing | self.o.valid)
         return m
 

@@ -11,6 +11,7 @@ from ..control.signals import Step, controls, hand_down
 from ..layouts import activation, update
 from ..programs.ranks import RESIDUAL_BITS
 from .apply_unit import ApplyUnit
+from .horizon import Horizon
 from .ready_bitmap import ReadyBitmap, RowScanner
 from .reduce_pipeline import ReducePipeline
 
@@ -23,9 +24,16 @@ class Updater(wiring.Component):
     though it may still be `writing`. `row_taken` pulses for each row that a
     step visits. The updater is also `busy` while its bitmaps clear after reset. While
     `deferring`, a step is over as soon as the updater stops `holding` the buffers and bitmaps.
+
+    Where vertices are ordered, those beyond the `Horizon` stay marked, and `postponing` says so.
     """
 
-    CONTROLS = (*ReducePipeline.CONTROLS, *RowScanner.CONTROLS, *ApplyUnit.CONTROLS)
+    CONTROLS = (
+        *ReducePipeline.CONTROLS,
+        *RowScanner.CONTROLS,
+        *ApplyUnit.CONTROLS,
+        *Horizon.CONTROLS,
+    )
 
     def __init__(self, config: ComputeConfig) -> None:
         self._config = config
@@ -41,6 +49,7 @@ class Updater(wiring.Component):
                 "revoked": Out(range(config.row + 1)),
                 "writing": Out(1),
                 **({"holding": Out(1)} if config.improved else {}),
+                **({"postponing": Out(1)} if config.orders else {}),
                 "busy": Out(1),
             }
         )
@@ -91,4 +100,26 @@ class Updater(wiring.Component):
         # Messages and rows share the ports of the buffers and the bitmaps, with no arbiter.
         reducing = Cat(each.busy for each in reducers).any()
         invariant(m, ~reducing, "a message arrives outside scatter", when=visiting)
+        if self._config.orders:
+            self._order(m, scanner, apply, bitmaps)
         return m
+
+    def _order(
+        self, m: Module, scanner: RowScanner, apply: ApplyUnit, bitmaps: list[ReadyBitmap]
+    ) -> None:
+        m.submodules.horizon = horizon = Horizon(self._config)
+        hand_down(m, self.control, horizon)
+        wiring.connect(m, apply.judged, horizon.i)
+        # A row is in the apply unit's writer while its postponed vertices are marked.
+        m.d.sync += scanner.drained.eq(
+            ~Cat(apply.i.valid, apply.busy, *(e.busy for e in bitmaps)).any()
+        )
+        m.d.comb += [
+            scanner.sharing.eq(horizon.limiting),
+            apply.limiting.eq(horizon.limiting),
+            apply.horizon.eq(horizon.value),
+            self.postponing.eq(horizon.waiting),
+        ]
+        for postponed, bitmap in zip(horizon.postponed, bitmaps, strict=True):
+            with m.If(postponed):
+                m.d.comb += [bitmap.mark.valid.eq(1), bitmap.mark.payload.eq(horizon.index)]

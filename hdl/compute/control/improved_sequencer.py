@@ -11,7 +11,7 @@ from .improved_rounds import ImprovedRoundSequencer
 from .passes import PassSequencer
 from .rounds import RoundSequencer
 from .sequencer import SETUP_CYCLES, Sequencer, reported
-from .signals import improved_reports, program_is
+from .signals import Action, Origin, improved_reports, program_is
 
 
 class ImprovedSequencer(Sequencer):
@@ -54,6 +54,12 @@ class ImprovedSequencer(Sequencer):
             control.gradual.eq(settings.gradual),
             self.fresh.eq(rounds.fresh),
         ]
+        if config.orders:
+            gains = program_is(config, settings.program, lambda p: p.gains_by_order)
+            iterates = (control.origin == Origin.FRONTIER) & (control.action == Action.OFFER)
+            m.d.sync += control.ordering.eq(
+                gains & iterates & settings.resident & settings.update_scheduling
+            )
         if config.packs:
             fits = settings.prepacked | ~reported(m, self.pack_overflowed, "pack_overflowed")
             m.d.sync += rounds.packs.eq(settings.packed.any() & ~settings.prepacked)

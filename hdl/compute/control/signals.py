@@ -138,6 +138,7 @@ def _shapes(config: ComputeConfig) -> dict[str, ShapeLike | None]:
         (config.reduces_with("or"), {"joining": 1}),  # or it is `or`
         (config.improved, _IMPROVED_SHAPES),
         (config.packs, _PACKING_SHAPES),
+        (config.orders, {"ordering": 1}),  # this pass may leave its worse vertices to a later one
         (config.pushes, {"phase": Phase, "slack": SLACK}),
     ]
     return {n: shape if built else None for built, group in groups for n, shape in group.items()}

@@ -120,6 +120,11 @@ class VertexProgram(_Parameterised):
         """Whether a vertex that loses its parent can look among its in-edges for another."""
         return self.reduce in ("min", "max") and not (self.apply or self.active or self.both_ways)
 
+    @property
+    def gains_by_order(self) -> bool:
+        """Whether values may improve many times over, unless the best are sent first."""
+        return self.may_reside and self.reduce != "or" and self.weights is not None
+
     def reads(self, integer_weights: bool) -> bool:
         """Whether it can run on a graph with weights of this type."""
         return self.weights != ("float" if integer_weights else "integer")

@@ -112,6 +112,8 @@ class Round:
         """The controls that say what a scatter step visits."""
         settings, wide = self.settings, self._weights and origin == Origin.INSERTED
         controls = Record(origin=origin.value, wide_events=wide)
+        if self.config.orders and origin != Origin.FRONTIER:
+            controls["ordering"] = 0
         if origin == Origin.SOURCES:
             line = self._line("sources", in_slice)
             controls.update(host_list=line, host_slots=self.rows)

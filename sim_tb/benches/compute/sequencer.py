@@ -203,6 +203,11 @@ class _Bench:
                     replaying=slices[in_slice],
                     deferring=defers and (step == Step.APPLY or slices[in_slice]),
                 )
+            if self.config.orders:
+                gains = model.program and model.program.gains_by_order and action == Action.OFFER
+                expected["ordering"] = bool(
+                    gains and expected.resident and expected.update_scheduling
+                )
             if slices[in_slice]:
                 expected["all_whole"] = not self.overflowed
             expected.update(model.list_controls(origin, in_slice))
@@ -549,7 +554,7 @@ async def a_search_ends_before_the_ring_overflows(tb: Testbench) -> None:
     bench = _Bench(tb)
     bench.crowded = tb.config.compute.improved
     for program in _numbers(tb, lambda p: bench.crowded and _is_monotone(p) and p.may_adopt)[:1]:
-        given = _counts(tb, 1, 0) | {"reweighted": 0}
+        given: dict[str, Any] = _counts(tb, 1, 0) | {"reweighted": 0}
         actions = await bench.run(program, resumes=True, active=[1] * 4, **given)
         assert actions == [Action.REVOKE], f"a crowded search went on with {actions}"
         tb.cover("crowded")

@@ -6,6 +6,7 @@ from itertools import product
 from random import Random
 from typing import Any
 
+from ....hdl.compute.apply.horizon import ENOUGH_ROWS
 from ....hdl.compute.config import BITMAP_WORD
 from ....hdl.compute.control.signals import Action, Phase, Step
 from ....hdl.compute.layouts import MESSAGE, NO_PARENT, SUM_FRACTION_BITS
@@ -56,6 +57,7 @@ PLAN = {
     "within slack": "any other stays as it was sent",
     "two marks in a word": "the last two rows of a word differ in one bit of their number",
     "marks before reset": "a reset comes between a scatter step and its apply step",
+    "postponed": "a vertex beyond the horizon stays marked, and is sent by a later step",
     "seeded": "a vertex that nothing has reached is activated by its seed step",
     "evicted": "resident parents are stored, and then revoke as they should",
     "deferred": "rows are applied while the next messages are reduced",
@@ -372,6 +374,36 @@ async def values_leave_the_buffers_and_rows_are_deferred(tb: Testbench) -> None:
         tb.cover("evicted")
         await model.deferred_passes(3)
         await model.one_pass(Action.OFFER)
+
+
+@scenario(MIXED, FULL_RATE)
+async def the_best_vertices_are_sent_first(tb: Testbench) -> None:
+    """The first step's values lie from 100 to 140, so the horizon is then 111."""
+    bench, config = _Bench(tb), tb.config.compute
+    await tb.drain()
+    for program in [p for p in programs(config) if p.name == "sssp" and config.orders][:1]:
+        bench.begin(
+            program,
+            3 * ENOUGH_ROWS,
+            in_slice=0,
+            resident=1,
+            update_scheduling=1,
+            zero_stall_atomics=1,
+        )
+        tb.steer(vertices=bench.rows.stop * config.elements)
+        await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, source=NO_PARENT)
+        tb.steer(ordering=1)
+        rows = [bench.row(row) for row in tb.random.sample(bench.rows, ENOUGH_ROWS)]
+        first = {row[0]: 140 for row in rows} | {rows[0][0]: 100}
+        second = {v: tb.random.choice([110, 111]) for row in rows[1:8] for v in row}
+        near_ones = {vertex: value for vertex, value in second.items() if value < 111}
+        far_ones = dict(second.items() - near_ones.items())
+        for offers, sent in ((first, first), (second, near_ones), ({}, far_ones)):
+            await bench.scatter([(v, Record(value=value, parent=0)) for v, value in offers.items()])
+            await bench.step(Step.APPLY, sent)
+            waits = offers is second and bool(far_ones)
+            assert tb.get(tb.block.postponing) == waits, "`postponing` is wrong"
+            tb.cover("postponed", waits)
 
 
 @scenario(FULL_RATE)
