@@ -9,6 +9,7 @@ from graphtide.firmware.host.compute.driver import ComputeDriver
 from graphtide.firmware.host.device import Device, DeviceFault
 from graphtide.firmware.host.graph_memory import GraphMemory
 from graphtide.firmware.host.shape import StreamShape
+from graphtide.hdl import preset
 from graphtide.hdl.compute.config import IMPROVEMENTS, OPTIMISATIONS
 from graphtide.hdl.top.engine import Fault
 from graphtide.run.loop import RunOptions
@@ -231,20 +232,16 @@ def test_insertions_start_afresh_only_if_they_outnumber_the_vertices(
     assert result.batches[-1].compute_counters["fresh_starts"] == fresh_starts
 
 
-@pytest.mark.parametrize("algorithm", ["sssp", "sswp", "reliability"])
-def test_postponed_vertices_are_all_sent_in_the_end(improved, algorithm):
-    """The graph fills the buffers, so that a pass has the rows from which vertices are ordered."""
-    random, count = np.random.default_rng(1), improved.compute.capacity
-    weight = (
-        random.random(12 * count)
-        if algorithm == "reliability"
-        else random.integers(1, 999, 12 * count)
-    )
-    events = Events(*random.integers(0, count, (2, 12 * count)), weight)
-    workload = load_workload(events, batch_size=6 * count)
-    unordered = improved.with_settings({"compute.update_scheduling": False})
-    ordered, plain = (
-        checked(workload, each, algorithm, incremental=False) for each in (improved, unordered)
-    )
+@pytest.mark.parametrize(
+    ("algorithm", "floats"), [("sssp", False), ("sssp", True), ("sswp", False)]
+)
+def test_the_best_vertices_go_first_and_the_others_later(algorithm, floats):
+    random, config = np.random.default_rng(1), repairing(preset("tiny"))
+    weight = random.random(3000) if floats else random.integers(1, 999, 3000)
+    edges = Events(*random.integers(0, 500, (2, 3000)), weight)
+    cuts = Events(edges.src[:200], edges.dst[:200], weight[:200], np.arange(200) > 0)
+    workload = load_workload(cuts, initial=edges, batch_size=100)
+    unordered = config.with_settings({"compute.update_scheduling": False})
+    ordered, plain = (checked(workload, each, algorithm, oca=False) for each in (config, unordered))
     assert total(ordered, "iterations") > total(plain, "iterations")
     assert total(ordered, "edges") < total(plain, "edges")
