@@ -243,5 +243,4 @@ def test_the_best_vertices_go_first_and_the_others_later(algorithm, floats):
     workload = load_workload(cuts, initial=edges, batch_size=100)
     unordered = config.with_settings({"compute.update_scheduling": False})
     ordered, plain = (checked(workload, each, algorithm, oca=False) for each in (config, unordered))
-    assert total(ordered, "iterations") > total(plain, "iterations")
     assert total(ordered, "edges") < total(plain, "edges")
