@@ -134,10 +134,10 @@ class Scheduler:
             raise InputError(f"unknown update path {update!r}: choose from {', '.join(UPDATES)}")
         if not 0 <= oca_threshold <= 1:
             raise InputError(f"the OCA threshold must be from 0 to 1, not {oca_threshold}")
-        self._update = update
-        self._oca = oca
-        self._abr = abr
-        self._oca_threshold = oca_threshold
+        self.update = update
+        self.oca = oca
+        self.abr = abr
+        self.oca_threshold = oca_threshold
         self.state = state
 
     def decide(self, batch: Batch) -> Decision:
@@ -146,12 +146,12 @@ class Scheduler:
         degree = shared = None
         state = self.state
         reordering, aggregating = state.reordering, state.aggregating
-        if batch.index == 1 or batch.index % self._abr.period == 0:
-            degree = cad(batch.events, self._abr.cutoff)
-            reordering = degree >= self._abr.threshold
+        if batch.index == 1 or batch.index % self.abr.period == 0:
+            degree = cad(batch.events, self.abr.cutoff)
+            reordering = degree >= self.abr.threshold
             if state.before is not None:
                 shared = overlap(batch.events, state.before)
-                aggregating = self._oca and shared > self._oca_threshold
+                aggregating = self.oca and shared > self.oca_threshold
         computed = batch.last or state.round_owed or not aggregating
         self.state = SchedulerState(
             state.batches + 1, batch.events, reordering, aggregating, round_owed=not computed
@@ -159,7 +159,7 @@ class Scheduler:
         return Decision(path, degree, shared, computed)
 
     def _path(self) -> Path:
-        if self._update == "core":
+        if self.update == "core":
             return "core"
-        reordered = self.state.reordering if self._update == "auto" else self._update == "usc"
+        reordered = self.state.reordering if self.update == "auto" else self.update == "usc"
         return "usc" if reordered else "hau"

@@ -1,0 +1,1 @@
+"""The stream controller, which runs batch after batch with no host in the loop."""
