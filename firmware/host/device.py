@@ -1,7 +1,9 @@
 """An accelerator as the host sees it: named registers, memory and runs, over any bus."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from time import thread_time
 from typing import Any, Protocol, runtime_checkable
 
@@ -9,15 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...hdl import Config
+from ...hdl.memory.device import slowest_line
 from ...hdl.memory.layout import ADDRESS_BITS, LINE_BYTES, WORD_BYTES
 from ...hdl.top.engine import Fault
-from ...hdl.top.register_map import IDENTITY, engine_interfaces, register_map
+from ...hdl.top.register_map import ENGINES, IDENTITY, engine_interfaces, register_map
 from ...hdl.top.registers import Access, Placed
 from ...hdl.top.run_control import Command
 
 Words = NDArray[np.uint32]
 
 _COMMAND = "top.command"
+_POLLS_FOR_RESET = 1 << 16
 _COMMANDS = {"update": Command.UPDATE.value, "compute": Command.COMPUTE.value}
 
 
@@ -47,8 +51,8 @@ class Guarded(Protocol):
     def allow_writes(self, spans: Sequence[range] | None) -> None:
         """From now on, a write outside these ranges of addresses is a fault."""
 
-    def lend(self, scratch: range) -> None:
-        """What the next run writes to these addresses is of no use afterwards."""
+    def forget_writes(self, scratch: range) -> None:
+        """What has been written to these addresses so far is of no use any more."""
 
 
 def memory_bytes(bus: Bus, config: Config) -> int:
@@ -121,6 +125,7 @@ class Device:
     """One accelerator built from `config`, behind `bus`.
 
     It has `size` bytes of graph memory, of which `bytes_moved` counts those read or written.
+    `overhead` is more cycles than the stream controller can spend on a batch by itself.
     """
 
     def __init__(self, bus: Bus, config: Config) -> None:
@@ -129,17 +134,25 @@ class Device:
         self.size = memory_bytes(bus, config)
         self._registers = register_map(config)
         self._guard = bus if isinstance(bus, Guarded) else None
-        self._writable: dict[str, list[range]] = {engine: [] for engine in _COMMANDS}
+        self._writable: dict[str, list[range]] = defaultdict(list)
         counters = [n for n, at in self._registers.items() if at.register.access is Access.COUNTER]
         self._counters = {
             engine: tuple(name for name in counters if name.startswith(("top.", engine)))
             for engine in _COMMANDS
         }
+        self._zeros = {
+            engine: {
+                each.name: [0] * each.count if each.is_array else 0
+                for each in (self._registers[name].register for name in names)
+            }
+            for engine, names in self._counters.items()
+        }
         self._command = self._registers[_COMMAND].offset
         self._written: dict[str, object] = {}
         self._readings: dict[tuple[str, ...], _Reading] = {}
         self._in_bus = 0.0
-        self.bytes_moved = 0
+        self.bytes_moved = self._accesses = 0
+        self.overhead = (config.memory.size // LINE_BYTES + 1000) * slowest_line(config)
         self._next_free = LINE_BYTES  # address 0 stands for "no array"
         found = (self.get("top.identity"), self.get("top.fingerprint"))
         if found != (IDENTITY, self._registers.fingerprint):
@@ -157,6 +170,7 @@ class Device:
             began = thread_time()
             self._bus.write_register(offset, number & 0xFFFF_FFFF)
             self._in_bus += thread_time() - began
+            self._accesses += 1
             number >>= 32
         self._written[name] = value
 
@@ -168,6 +182,7 @@ class Device:
         for offset, word in zip(self._registers[name].span, words, strict=False):
             self._bus.write_register(offset, word)
         self._in_bus += thread_time() - began
+        self._accesses += len(words)
         self._written[name] = list(words)
 
     def get(self, name: str) -> Any:
@@ -182,11 +197,31 @@ class Device:
         began = thread_time()
         words = list(map(self._bus.read_register, reading.offsets))
         self._in_bus += thread_time() - began
+        self._accesses += len(words)
         return reading.values(words)
+
+    def _record(self, names: tuple[str, ...]) -> dict[str, Any]:
+        """Read registers that only a run's record needs, and leave that out of the `costs`."""
+        accesses, in_bus, began = self._accesses, self._in_bus, thread_time()
+        values = self.get_all(names)
+        self._accesses, self._in_bus = accesses, in_bus + thread_time() - began
+        return values
+
+    def clock(self) -> int:
+        """`top.cycles`, for the record."""
+        return int(self._record(("top.cycles",))["cycles"])
 
     def counters(self, engine: str) -> dict[str, Any]:
         """The counters of the last run, `lines_read` and `lines_written` among them."""
-        return self.get_all(self._counters[engine])
+        return self._record(self._counters[engine])
+
+    def no_counts(self, engine: str) -> dict[str, Any]:
+        """The counters of a run that was not needed."""
+        return dict(self._zeros[engine])
+
+    def costs(self) -> tuple[float, int, int]:
+        """The `host_clock`, `bytes_moved` and the register accesses so far, counters aside."""
+        return thread_time() - self._in_bus, self.bytes_moved, self._accesses
 
     def host_clock(self) -> float:
         """This thread's processor seconds, less those in the bus's register accesses and waits.
@@ -195,29 +230,63 @@ class Device:
         """
         return thread_time() - self._in_bus
 
-    def run(self, engine: str, *, budget: int, scratch: range = range(0)) -> int:
-        """Run `update` or `compute` to its end and return its cycles, at most `budget`.
+    def reset(self) -> None:
+        """Reset the accelerator through its register. The lasting settings stay."""
+        self.set("top.reset", 1)
+        self._written.clear()
+        if all(self.get("top.status") for _ in range(_POLLS_FOR_RESET)):
+            raise Hang(Fault.HUNG, "the reset has not finished, since memory does not answer")
 
-        Besides its own memory, the engine may write `scratch` this once.
-        """
+    def allow_writes(self, scratch: range) -> None:
+        """Let the stream write what its blocks own, and `scratch`."""
+        if self._guard:
+            self._guard.allow_writes([*chain(*self._writable.values()), *[scratch] * bool(scratch)])
+
+    def forget_writes(self, scratch: range) -> None:
+        """What rounds have written to `scratch` is no part of the graph."""
+        if self._guard:
+            began = thread_time()
+            self._guard.forget_writes(scratch)
+            self._in_bus += thread_time() - began
+
+    def wait(self, cycles: int) -> bool:
+        """Let time pass until the interrupt; false if it has not come after `cycles`."""
+        began = thread_time()
+        try:
+            return self._bus.wait(cycles)
+        finally:
+            self._in_bus += thread_time() - began
+
+    def run(self, engine: str, *, budget: int) -> int:
+        """Run the published machine's `update` or `compute` to its end, and return its cycles."""
         began = thread_time()
         if self._guard:
-            self._guard.allow_writes(self._writable[engine] + [scratch] * bool(scratch))
-            self._guard.lend(scratch)
+            self._guard.allow_writes(self._writable[engine])
         self._bus.write_register(self._command, _COMMANDS[engine])
-        finished = self._bus.wait(budget)
         self._in_bus += thread_time() - began
-        if not finished:
-            raise self._hang(engine, f"has not finished after {budget:,} cycles")
+        self._accesses += 1
+        if not self.wait(budget):
+            raise self.hang(f"has not finished after {budget:,} cycles", engine)
         ended = self.get_all(("top.error", "top.cycles"))
-        if not ended["error"]:
-            return int(ended["cycles"])
-        fault = Fault(ended["error"])
-        if fault is Fault.HUNG:
-            raise self._hang(engine, f"made no progress for {self.get('top.watchdog'):,} cycles")
-        raise DeviceFault(fault, f"the {engine} engine stopped with error {fault.name}")
+        if ended["error"]:
+            raise self._fault(Fault(ended["error"]), engine)
+        return int(ended["cycles"])
 
-    def _hang(self, engine: str, what: str) -> Hang:
+    def check_halted(self) -> None:
+        """Raise the fault that has halted a stream, if one has."""
+        if (fault := Fault(self.get("top.error"))) in (Fault.BUS, Fault.HUNG):
+            raise self._fault(fault)
+
+    def _fault(self, fault: Fault, engine: str | None = None) -> DeviceFault:
+        if fault is Fault.HUNG:
+            return self.hang(f"made no progress for {self.get('top.watchdog'):,} cycles", engine)
+        who = f"the {engine} engine" if engine else "the stream"
+        return DeviceFault(fault, f"{who} stopped with error {fault.name}")
+
+    def hang(self, what: str, engine: str | None = None) -> Hang:
+        """The error for an `engine` that `what`; by default the one that the stream is running."""
+        if not (engine := engine or (None, *ENGINES)[self.get("top.engine")]):
+            return Hang(Fault.HUNG, f"the stream controller {what}; waiting: memory")
         bits = self.get("top.waiting")
         names = engine_interfaces(self.config)[engine].waiting
         waiting = ", ".join(name for k, name in enumerate(names) if bits >> k & 1)
@@ -257,7 +326,7 @@ class Device:
     def allocate(self, size: int, purpose: str, *, writer: str | None = None) -> int:
         """The line-aligned address of `size` bytes, which are not cleared.
 
-        `writer` is the engine that may write them. Both may read them.
+        `writer` is the engine that may write them, or `stream`. All may read them.
         """
         if size > self.free_bytes:
             raise LimitError(

@@ -31,6 +31,7 @@ from .settings import (
 CONFIG_SCHEMA = 1
 PRESETS = ("tiny", "small", "paper", "published", "large")
 PUBLISHED, IMPROVED = "published", "improved"
+RINGS, STREAMS = "rings", "streams"
 _PUBLISHED_PRESETS = ("published", "paper")
 _TRUTHS = {"true": True, "on": True, "yes": True, "1": True}
 _TRUTHS |= {"false": False, "off": False, "no": False, "0": False}
@@ -50,6 +51,12 @@ class TopConfig:
         f"{PUBLISHED} for both engines as their papers have them, or {IMPROVED}",
         choices=(PUBLISHED, IMPROVED),
     )
+    ports: str = setting(
+        RINGS,
+        f"events and results pass through {RINGS} in graph memory, or AXI4-Stream {STREAMS}",
+        choices=(RINGS, STREAMS),
+        improved=True,
+    )
     clock_gating: bool = setting(True, "stop the clock of an idle engine; turn off for an FPGA")
     mhz: float = setting(
         1000,
@@ -61,7 +68,19 @@ class TopConfig:
     )
 
     def __post_init__(self) -> None:
+        if not self.improved:
+            object.__setattr__(self, "ports", RINGS)
         check_settings(self, "top.")
+
+    @property
+    def improved(self) -> bool:
+        """Whether this is the improved machine, which has a stream controller."""
+        return self.design != PUBLISHED
+
+    @property
+    def streams(self) -> bool:
+        """Whether the top has AXI4-Stream ports."""
+        return self.ports == STREAMS
 
 
 @dataclass(frozen=True)
@@ -77,7 +96,7 @@ class Config:
         if not (self.update.enabled or self.compute.enabled):
             raise ConfigError("update.enabled and compute.enabled cannot both be false")
         for name in ("update", "compute"):
-            section = on_machine(getattr(self, name), improved=self.top.design == IMPROVED)
+            section = on_machine(getattr(self, name), improved=self.top.improved)
             object.__setattr__(self, name, section)
 
     def settings(self) -> dict[str, Any]:

@@ -117,7 +117,7 @@ class Command(enum.IntEnum, shape=2):
     """What the host writes to `top.command`."""
 
     OPEN = 1  # once after a reset: take the descriptor, and run whatever is submitted
-    RESUME = 2  # after a status: take the free memory anew, and go on
+    RESUME = 2  # while stopped or idle: take the free memory anew, and go on
 
 
 PLAN = data.StructLayout(
@@ -137,6 +137,7 @@ OCA_FRACTION_BITS = 16
 OCA_NEVER = 1 << OCA_FRACTION_BITS
 """OCA aggregates if `shared << OCA_FRACTION_BITS > touched * stream.oca_threshold`."""
 
+TOLERANCE_BITS = 16
 RANK_STEPS = 512
 """`stream.tolerance` for ranks: so many steps of a float32 are at most 6.2e-5 of its value."""
 

@@ -1,7 +1,7 @@
 """What the top expects of an engine."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from amaranth.lib import enum, wiring
 from amaranth.lib.wiring import In, Out
@@ -20,15 +20,20 @@ class Fault(enum.Enum, shape=3):
     OVERFLOW = 4
     BUS = 5
     HUNG = 6
+    MALFORMED = 7
 
 
 @dataclass(frozen=True)
 class EngineInterface:
-    """An engine's registers, its number of memory ports, and the names of its `waiting` bits."""
+    """An engine's registers, its number of memory ports, and the names of its `waiting` bits.
+
+    Its `further` ports are pulses that come out, or streams that go in.
+    """
 
     registers: Sequence[Register]
     ports: int
     waiting: Sequence[str]
+    further: Mapping[str, wiring.Member] = field(default_factory=dict)
 
 
 def register_signature(registers: Sequence[Register]) -> wiring.Signature:
@@ -57,5 +62,6 @@ def engine_signature(interface: EngineInterface) -> wiring.Signature:
             "waiting": Out(len(interface.waiting)),
             "regs": Out(register_signature(interface.registers)),
             "mem": Out(LinePort()).array(interface.ports),
+            **interface.further,
         }
     )

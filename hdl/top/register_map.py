@@ -1,7 +1,10 @@
 """The registers of a whole accelerator."""
 
+from dataclasses import replace
+
 from ..compute.interface import interface as compute_interface
 from ..config.design import Config
+from ..stream import interface as stream
 from ..update.interface import interface as update_interface
 from .engine import EngineInterface
 from .registers import Access, Register, RegisterMap
@@ -44,9 +47,18 @@ _TOP = (
     Register("error", Access.STATUS, "why the last run ended early, or 0", width=3),
     Register("cycles", Access.STATUS, "length of the last run", width=48),
     Register("waiting", Access.STATUS, "a bit for each block of the engine that holds work"),
+)
+_LINES = (
     Register("lines_read", Access.COUNTER, "64-byte lines read from memory", width=48),
     Register("lines_written", Access.COUNTER, "64-byte lines written to memory", width=48),
 )
+_ENGINE = Register("engine", Access.STATUS, "that engine: 1 update, 2 compute, 0 neither", width=2)
+_OF_A_STREAM = {
+    "command": "1 opens the stream, 2 resumes it",
+    "status": "bit 0 busy, bit 1 the interrupt, bit 2 halted",
+    "error": "the status that has stopped the queue, why the chip has halted, or 0",
+    "cycles": "cycles with work to do since the stream was opened",
+}
 
 
 def engine_interfaces(config: Config) -> dict[str, EngineInterface]:
@@ -62,5 +74,12 @@ def engine_interfaces(config: Config) -> dict[str, EngineInterface]:
 def register_map(config: Config) -> RegisterMap:
     """Every register with its offset. An engine's page does not move when the other is absent."""
     engines = {name: found.registers for name, found in engine_interfaces(config).items()}
-    groups = {"top": _TOP} | {name: engines.get(name, ()) for name in ENGINES}
+    groups = {"top": (*_TOP, *_LINES)} | {name: engines.get(name, ()) for name in ENGINES}
+    if config.top.improved:
+        top = (replace(each, doc=_OF_A_STREAM.get(each.name, each.doc)) for each in _TOP)
+        groups |= {"top": (*top, _ENGINE), "stream": stream.registers(config.top.streams)}
+        for name, registers in engines.items():
+            driven = stream.TAKEN_OVER[name] + stream.HANDED_OVER * config.update.enabled
+            own = (replace(r, access=Access.STATUS) if r.name in driven else r for r in registers)
+            groups[name] = (*own, *_LINES)
     return RegisterMap(groups, config.hardware_key())

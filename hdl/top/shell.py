@@ -6,7 +6,7 @@ from amaranth import ClockDomain, ClockSignal, DomainRenamer, Module, ResetSigna
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib import External, shared
+from ..lib import External, forward, shared
 from ..memory.arbiter import ChannelArbiter
 from ..memory.port import Channel
 from .engine import EngineInterface, Fault, register_signature
@@ -20,7 +20,7 @@ class EngineShell(wiring.Component):
 
     With `gated`, all of it is clocked only while `awake`. No input from the running side reaches
     the engine's logic directly, so a sleeping engine also costs a simulator nothing. `clear` has
-    the effect of `rst`.
+    the effect of `rst`. A further stream passes straight through, so it must come from a register.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class EngineShell(wiring.Component):
         short_paths: bool,
     ) -> None:
         self._short_paths = short_paths
-        self._engine = engine
+        self._engine, self._further = engine, interface.further
         self._id_bits = id_bits
         self._gated = gated
         super().__init__(
@@ -48,6 +48,7 @@ class EngineShell(wiring.Component):
                 "waiting": Out(len(interface.waiting)),
                 "regs": Out(register_signature(interface.registers)),
                 "channels": Out(Channel(id_bits)).array(min(channels, interface.ports)),
+                **interface.further,
             }
         )
 
@@ -81,6 +82,12 @@ class EngineShell(wiring.Component):
             self.progress.eq(engine.progress),
             self.waiting.eq(engine.waiting),
         ]
+        for name, member in self._further.items():
+            outside, inside = getattr(self, name), getattr(engine, name)
+            if member.is_port:
+                m.d.sync += outside.eq(inside)
+            else:
+                forward(m, outside, inside)
         outer = self.regs.signature.flatten(self.regs)
         inner = engine.regs.signature.flatten(engine.regs)
         for (_, member, outside), (_, _, inside) in zip(outer, inner, strict=True):

@@ -7,7 +7,6 @@ from amaranth.lib import data, wiring
 
 from ..lib import forward, invariant, shared, tree
 from ..top.engine import Fault, engine_signature
-from .abi import Path
 from .config import UpdateConfig
 from .interface import LOG_SETTINGS, Settings, interface, tile_counters
 from .network.mesh import Mesh
@@ -39,7 +38,8 @@ class UpdateEngine(wiring.Component):
         m = Module()
         config = self._config
         settings = Signal(Settings)
-        m.d.comb += [settings[name].eq(getattr(self.regs, name)) for name in Settings.members]
+        for name in (name for name in Settings.members if hasattr(self.regs, name)):
+            m.d.comb += settings[name].eq(getattr(self.regs, name))
         m.submodules.mesh = mesh = Mesh(columns=config.columns, rows=config.rows)
         kind: type[Tile] = PipelineTile if config.improved else PublishedTile
         tiles = [shared(kind, config) for _ in range(config.tiles)]
@@ -71,26 +71,22 @@ class UpdateEngine(wiring.Component):
         self._add_reserve(m, tiles)
         unfinished = self.unfinished(feeding, holding, log.busy)
         running, flushing = self._sequence(m, unfinished, flushed & log.flushed)
-        may_come = self.on_their_way(feeding, mesh, tiles) | (settings.path == Path.USC)
+        may_come = self.on_their_way(feeding, mesh, tiles)
         for tile in tiles:
             ended = self._ends_early(m, tile, running, may_come)
             m.d.comb += [tile.running.eq(running & ~ended), tile.flush.eq(flushing | ended)]
             m.d.comb += tile.grouping.eq(self.regs.grouping)
         m.d.comb += [log.flush.eq(flushing), self.waiting.eq(Cat(feeding, waiting, log.busy))]
+        m.d.comb += self.applied.eq(self.done)
         return m
 
     def _add_feeder(self, m: Module, tiles: list[Tile], settings: data.View) -> Value:
-        config, port = self._config, self.mem[len(tiles)]
+        config = self._config
         m.submodules.feeder = feeder = RowFeeder(columns=config.columns, rows=config.rows)
         for tasks, tile in zip(feeder.tasks, tiles[:: config.columns], strict=True):
             forward(m, tasks, tile.fed)
-        forward(m, feeder.mem.read, port.read)
-        m.d.comb += [
-            feeder.mem.data.valid.eq(port.data.valid),
-            feeder.mem.data.payload.eq(port.data.payload),
-            feeder.start.eq(self.start & (settings.path != Path.USC)),
-            feeder.settings.eq(settings),
-        ]
+        forward(m, self.events, feeder.events)
+        m.d.comb += [feeder.start.eq(self.start), feeder.undirected.eq(settings.undirected)]
         return feeder.busy
 
     def _add_reserve(self, m: Module, tiles: list[Tile]) -> None:

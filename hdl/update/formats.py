@@ -12,7 +12,7 @@ from ..memory.layout import (
     VERTEX_BITS,
     WORD_BITS,
 )
-from .abi import Work
+from .abi import EVENT_WORDS, Work
 from .config import MAX_MESH_SIDE
 
 DEGREE_BITS = VERTEX_BITS + 1
@@ -26,6 +26,15 @@ _EDGE = {"target": VERTEX_BITS, "weight": WORD_BITS, "delete": 1, "mirror": 1}
 # One end of an event: put `target` into, or take it out of, the list of `vertex`. `mirror` marks
 # the second end, which goes to the in-edge table.
 Task = data.StructLayout({"vertex": VERTEX_BITS, **_EDGE})
+
+# A line of a batch's events, of which some are `present`. It may be the batch's `last`.
+Event = data.StructLayout(
+    {"src": VERTEX_BITS, "delete": 1, "dst": VERTEX_BITS, "weight": WORD_BITS}
+)
+LINE_EVENTS = LINE_WORDS // EVENT_WORDS
+EventLine = data.StructLayout(
+    {"events": data.ArrayLayout(Event, LINE_EVENTS), "present": LINE_EVENTS, "last": 1}
+)
 
 # A task on its way to `tile`, which entered the mesh at cycle `sent`. It travels in the low bits
 # of one flit, and the other bits are zero.

@@ -1,12 +1,14 @@
 """The update engine's registers, memory ports and `waiting` bits."""
 
-from amaranth.lib import data
+from amaranth.lib import data, stream
+from amaranth.lib.wiring import In, Out
 
 from ..memory.layout import ADDRESS_BITS, VERTEX_BITS
 from ..top.engine import EngineInterface
 from ..top.registers import Access, Register
 from .abi import LogMode
 from .config import UpdateConfig
+from .formats import EventLine
 
 _SUM_BITS = 40
 LOGGED_BITS = ADDRESS_BITS - 3  # a count of slots
@@ -91,12 +93,17 @@ def _per_tile(config: UpdateConfig, counters: dict[str, tuple[str, int]]) -> lis
 
 
 def interface(config: UpdateConfig) -> EngineInterface:
-    """Each tile has a memory port. The improved machine has one more, for the feeder and log."""
+    """Each tile has a memory port. The improved machine has one more, for the log.
+
+    There the `events` come as a stream, and `applied` pulses once only write-backs remain.
+    """
     absent = Register("absent_deletes", Access.COUNTER, "events that deleted an absent edge")
     registers = [*SETTINGS, absent, *_per_tile(config, TILE_COUNTERS)]
     waiting = ("router", *tile_waiting(config))
     if not config.improved:
         return EngineInterface(registers, config.tiles, waiting)
+    registers = [each for each in registers if each.name not in ("events", "event_count")]
     registers += [*LOG_SETTINGS, *_LOG_STATUS, *_RESERVE, _GROUPING]
     registers += _per_tile(config, _PIPELINE_COUNTERS)
-    return EngineInterface(registers, config.tiles + 1, ("feeder", *waiting, "change_log"))
+    further = {"events": In(stream.Signature(EventLine)), "applied": Out(1)}
+    return EngineInterface(registers, config.tiles + 1, ("feeder", *waiting, "change_log"), further)

@@ -91,7 +91,6 @@ class NativeBus:
         self._config = config
         self._waves: Path | None = None
         self._waves_error = 0
-        self._scratch = range(0)
         self._written_earlier = np.empty(0, np.int64)
         self._dram, handle, clocks_per_cycle, latency = None, None, 1.0, config.memory.latency
         if device := load_device(config.memory.device):
@@ -206,19 +205,18 @@ class NativeBus:
         bounds = np.array([(span.start, span.stop) for span in spans], np.uint64)
         self._library.harness_allow_writes(self._harness, bounds.ctypes.data, len(bounds))
 
-    def lend(self, scratch: range) -> None:
-        """Leave out of `take_written` what is written to these addresses until the next call."""
-        if scratch or self._scratch:
-            self._written_earlier, self._scratch = self.take_written(), scratch
+    def forget_writes(self, scratch: range) -> None:
+        """Leave out of `take_written` what has been written to these addresses so far."""
+        lines = self.take_written()
+        addresses = lines * LINE_BYTES
+        self._written_earlier = lines[(addresses < scratch.start) | (addresses >= scratch.stop)]
 
     def take_written(self) -> NDArray[np.int64]:
         """The numbers of the lines that the hardware has written since the last call, in order."""
         lines = np.empty(self._library.harness_lines_written(self._harness), np.int64)
         self._library.harness_take_written(self._harness, lines.ctypes.data)
-        addresses, scratch = lines * LINE_BYTES, self._scratch
-        kept = lines[(addresses < scratch.start) | (addresses >= scratch.stop)]
         earlier, self._written_earlier = self._written_earlier, np.empty(0, np.int64)
-        return distinct(np.concatenate((earlier, kept)))
+        return distinct(np.concatenate((earlier, lines)))
 
     def wait(self, cycles: int) -> bool:
         """Simulate until the interrupt, for at most `cycles`.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 
-from ...firmware.host.compute import changes, driver, scratch
+from ...firmware.host.compute import changes, driver, packed
 from ...firmware.host.compute.events import EVENT_BYTES
 from ...firmware.host.update import pools
 from ...hdl import Config
@@ -12,6 +12,7 @@ from ...hdl.compute.layouts import LINE_SLOTS
 from ...hdl.compute.programs.parameters import NO_VERTEX
 from ...hdl.compute.programs.table import INFINITY, OVERFLOW, Program, RankProgram
 from ...hdl.memory import layout
+from ...hdl.stream.formats import PACKED_SHARE
 from ...hdl.top.engine import Fault
 from ...hdl.top.register_map import IDENTITY, register_map
 from ...hdl.top.run_control import Command, Status
@@ -128,8 +129,8 @@ def _library_values(config: Config) -> dict[str, int]:
         "LOG_MEMORY_SHARE": changes.MEMORY_SHARE,
         "MOST_ITERATIONS": driver.MOST_ITERATIONS,
         "MOST_SUMS": driver.MOST_SUMS,
-        "ITERATIONS_WORTH_PACKING": scratch.ITERATIONS_WORTH_PACKING,
-        "PACKED_SHARE": scratch.PACKED_SHARE,
+        "ITERATIONS_WORTH_PACKING": packed.ITERATIONS_WORTH_PACKING,
+        "PACKED_SHARE": PACKED_SHARE,
         "TOLERANCE_WORD": driver.float_word(driver.TOLERANCE),
         "DAMPING_WORD": driver.float_word(driver.DAMPING),
         **{f"TRAIT_{name}": 1 << bit for bit, name in enumerate(_TRAITS)},

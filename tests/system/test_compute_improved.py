@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from graphtide.firmware.host.compute import scratch
-from graphtide.firmware.host.compute.driver import ComputeDriver
 from graphtide.firmware.host.device import Device, DeviceFault
-from graphtide.firmware.host.graph_memory import GraphMemory
+from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
+from graphtide.firmware.host.stream import descriptor
+from graphtide.golden.policy import Scheduler
 from graphtide.hdl.compute.config import IMPROVEMENTS, OPTIMISATIONS
 from graphtide.hdl.top.engine import Fault
 from graphtide.run.loop import RunOptions
@@ -24,9 +24,9 @@ CUTS_NEAR_THE_START = Events([1] * 12, [2] * 12, delete=np.arange(12) % 2)
 
 def lend_only(monkeypatch, size):
     """Let each round borrow no more than `size` bytes."""
-    divide = scratch.Scratch.divide
+    describe = descriptor.describe_free_memory
     monkeypatch.setattr(
-        scratch.Scratch, "divide", lambda self, idle, count: divide(self, idle[:size], count)
+        descriptor, "describe_free_memory", lambda device, free: describe(device, free[:size])
     )
 
 
@@ -149,11 +149,14 @@ def test_rows_that_end_on_and_beside_the_end_of_a_line(improved, degree):
 def test_a_packed_edge_to_no_vertex_is_a_fault(improved):
     workload = load_workload([(0, 1), (1, 2)], static=True)
     with NativeBus(build_design(improved), improved) as bus:
-        device = Device(bus, improved)
-        graph = GraphMemory(device, replace(StreamShape.of(workload), static=False))
-        graph.lay(workload.initial)
+        shape = replace(StreamShape.of(workload), static=False)
+        driver = Driver(
+            *(Device(bus, improved), shape, Scheduler()),
+            algorithm="pagerank",
+            initial=workload.initial,
+        )
         with pytest.raises(DeviceFault) as raised:
-            ComputeDriver(device, graph, algorithm="pagerank").round(2)
+            driver.step(replace(workload.batches[0], vertices=2))
     assert raised.value.fault is Fault.BAD_VERTEX
 
 

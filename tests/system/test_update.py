@@ -8,10 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from graphtide.firmware.host.device import Device, DeviceFault, LimitError
-from graphtide.firmware.host.graph_memory import GraphMemory
+from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
-from graphtide.firmware.host.update.driver import UpdateDriver
 from graphtide.golden import Model
+from graphtide.golden.policy import Scheduler
 from graphtide.hdl.memory import layout
 from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.update import abi
@@ -52,16 +52,24 @@ def random_stream(seed, count=900, vertices=300):
 
 
 @contextmanager
-def rig(workload, config, stalls=0.0, memory=4 << 20):
+def rig(workload, config, stalls=0.0, memory=4 << 20, first="hau"):
     """A driver on a simulated device whose memory starts as noise."""
     config = config.with_settings({"memory.size": memory})
     with NativeBus(build_design(config), config, stalls=stalls) as bus:
         bus.memory[:] = np.random.default_rng(0).integers(2**32, size=len(bus.memory))
         device = Device(bus, config)
         device.set("top.watchdog", 20_000)
-        graph = GraphMemory(device, StreamShape.of(workload), workload.initial)
-        driver = UpdateDriver(device, graph)
-        yield SimpleNamespace(device=device, graph=graph, apply=driver.apply, words=bus.memory)
+        scheduler, shape = Scheduler(update=first), StreamShape.of(workload)
+        driver = Driver(device, shape, scheduler, algorithm="none", initial=workload.initial)
+
+        def apply(batch, path):
+            scheduler.update = path
+            if config.top.improved:  # whose driver sets one path for the whole stream
+                device.set("update.path", abi.Path.CORE if path == "core" else abi.Path.HAU)
+                device.set("update.grouping", config.update.grouping or path == "usc")
+            return driver.step(batch).update
+
+        yield SimpleNamespace(device=device, graph=driver.graph, apply=apply, words=bus.memory)
 
 
 def stored(hardware):
@@ -108,7 +116,7 @@ def check_structure(hardware):
 def stream_through(workload, config, paths, stalls=0.0):
     """Check everything after each batch, and return the last graph and the reports."""
     model, reports = Model(workload, algorithm="none"), []
-    with rig(workload, config, stalls) as hardware:
+    with rig(workload, config, stalls, first=paths[0]) as hardware:
         for batch, path in zip(workload.batches, cycle(paths)):
             reports.append(hardware.apply(batch, path))
             assert reports[-1].counters["absent_deletes"] == model.step(batch).absent_deletes
@@ -143,15 +151,6 @@ def test_an_initial_graph_grows_and_drains_under_memory_stalls(config, path):
     workload = load_workload(Events.concatenate([stream, drain]), initial=initial, batch_size=150)
     graph, _ = stream_through(workload, config, [path], stalls=0.3)
     assert len(graph) == 0
-
-
-@pytest.mark.parametrize("name", ["tiny", "cramped"])
-def test_the_pipeline_takes_turns_with_a_host_that_sorts_and_never_groups(name, monkeypatch):
-    """The registers allow a host both, though the driver does neither."""
-    monkeypatch.setattr(UpdateDriver, "_route", lambda self, path: abi.Path[path.upper()])
-    config = CONFIGS[name].with_settings({"update.grouping": False})
-    _, reports = stream_through(load_workload(random_stream(9), batch_size=70), config, PATHS)
-    assert [any(report.counters["packets"]) for report in reports[:3]] == [True, False, True]
 
 
 @pytest.mark.parametrize("name", ["tiny", "cramped"])
@@ -235,7 +234,7 @@ def test_a_batch_larger_than_its_buffer_is_applied_in_parts(path):
     with rig(small, CONFIGS["tiny"]) as hardware:
         report = hardware.apply(whole.batches[0], path)
         assert report.counters["absent_deletes"] == model.step(whole.batches[0]).absent_deletes
-        assert sum(report.counters["tasks"]) == 2 * len(events)
+        assert sum(report.counters["tasks"]) == 2 * len(whole.batches[0].events)
         assert stored(hardware) == model.edges()
 
 

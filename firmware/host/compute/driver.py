@@ -1,23 +1,24 @@
-"""Starting compute rounds and reading their results."""
+"""Setting up the compute engine, and reading its results."""
 
+from copy import deepcopy
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....hdl import ConfigError
 from ....hdl.compute.config import OPTIMISATIONS, ComputeConfig
-from ....hdl.compute.layouts import LINE_SLOTS
-from ....hdl.compute.programs.table import PROGRAMS, Program, RankProgram, VertexProgram
+from ....hdl.compute.programs.table import INFINITY, PROGRAMS, Program, RankProgram, VertexProgram
 from ....hdl.memory.device import slowest_line
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....streams import Events
-from ..device import Device, Report
+from .. import sizes
+from ..device import Device, Words
 from ..graph_memory import GraphMemory, Indices
+from ..reports import ChangedValues
 from .changes import Changes, ListedChanges, LoggedChanges, has_weights
+from .packed import ITERATIONS_WORTH_PACKING, prepack
 from .parameters import Parameters, float_word, parameter_words
-from .scratch import Scratch
 from .segments import Segments
 from .values import decode
 
@@ -29,17 +30,20 @@ MOST_ITERATIONS = 200  # the change falls by the damping factor each time: 76 ar
 MOST_SUMS = 2**32 - 1  # as good as no limit: a program that never settles ends as a hang
 _MOST_CYCLES = 2**47
 
-# The vertex buffers hold the values of whichever driver last ran a round on a device.
-_last_user: WeakKeyDictionary[Device, object] = WeakKeyDictionary()
-
 
 class ComputeDriver:
-    """Runs `algorithm` on `graph` as it changes.
+    """Lays out what `algorithm` needs to run on `graph` as it changes. The machine starts rounds.
 
-    Call `expect` before each batch is applied, and `round` when values are wanted. The changes in
-    between are `logged` by the update engine, or else listed by the host. `initial` is what the
-    graph was laid from. With `iterations`, PageRank runs that many from 1/n in each round.
-    `source` and `parameters` may come to name a vertex that no round has seen yet.
+    Call `expect` before each batch is applied. The `changes` between rounds are `logged` by the
+    update engine, or else listed by the host. `initial` is what the graph was laid from. With
+    `iterations`, PageRank runs that many from 1/n in each round. `source` and `parameters` may come
+    to name a vertex that no round has seen yet.
+
+    Attributes:
+        resumes: Whether a round may start from the last one's values.
+        may_reside: Whether the vertex buffers may hold the values.
+        packs: Whether each round is to make a packed copy of the graph.
+        vertices: How many the last round had.
     """
 
     def __init__(
@@ -61,37 +65,38 @@ class ComputeDriver:
         self.source = source
         self.parameters = parameters or {}
         self._config = config = device.config.compute
-        self._program = program = choose_program(config, algorithm, shape.integer_weights)
+        self.program = program = choose_program(config, algorithm, shape.integer_weights)
         self._iterations = iterations
         can_resume = iterations is None if isinstance(program, RankProgram) else program.resumes
-        self._incremental = incremental and can_resume and not shape.static
-        self._token = object()
-        self._vertices = 0
+        self.resumes = incremental and can_resume and not shape.static
+        self.may_reside = isinstance(program, VertexProgram) and program.may_reside
+        self._aim: tuple[int, Parameters] | None = None
+        self.vertices = 0
         self._edge_bound = graph.laid_edges
 
-        rows = -(-shape.vertices // config.elements)
-        size = rows * config.elements * WORD_BYTES
+        size = sizes.value_bytes(device.config, shape.vertices)
         self._arrays = [
             device.allocate(size, "the vertices' values", writer="compute") for _ in range(2)
         ]
         self._results = self._arrays[0]
-        self._ring_lines = self._frontier_lines(rows)
+        self._ring_lines = sizes.frontier_lines(device.config, shape.vertices, self._repairs)
         ring_bytes = self._ring_lines * config.clusters * LINE_BYTES
         self._frontier = device.allocate(ring_bytes, "the active vertices", writer="compute")
         initial = Events() if initial is None else initial
-        self._changes: Changes | None = None
-        if self._incremental and isinstance(program, VertexProgram):
+        self.changes: Changes | None = None
+        if self.resumes and isinstance(program, VertexProgram):
             kind = LoggedChanges if logged else ListedChanges
-            self._changes = kind(device, shape, program, weighted=has_weights(initial))
+            self.changes = kind(device, shape, program, weighted=has_weights(initial))
         # Bins make segments needless, and a sum would want a list of sources, as PageRank has.
         self._segments = None
         wanted = not (config.improved and config.binning) and not is_sum(program)
         if wanted and Segments.suit(device, graph, initial, program):
             self._segments = Segments(device, graph, initial, program)
-        self._scratch = Scratch(device, program, iterations)
-        if not self._segments and shape.static and config.segmenting:
-            self._scratch.prepack(graph)
-        self._resident = False
+        self.packs = config.packs and config.packing and isinstance(program, RankProgram)
+        may_prepack = self.packs and shape.static and config.segmenting
+        if self._segments or (may_prepack and prepack(device, graph)):
+            self.packs = False
+        self.packs &= iterations is None or iterations >= ITERATIONS_WORTH_PACKING
         self._line_cycles = slowest_line(device.config, config.prefetch_depth) + 2
         self._line_cycles += 1024 // device.config.memory.data_width
         self._pass_cycles = 20 * slowest_line(device.config) + 500
@@ -99,78 +104,80 @@ class ComputeDriver:
     @property
     def _repairs(self) -> bool:
         """Whether rounds are seeded by events."""
-        return self._incremental and isinstance(self._program, VertexProgram)
-
-    def _frontier_lines(self, rows: int) -> int:
-        """A ring holds this level and the next; a repair adds each revoked vertex and a level."""
-        entries = rows * (self._config.row + 3 if self._repairs else 2)
-        return 1 << (entries // LINE_SLOTS + 1).bit_length()
+        return self.resumes and isinstance(self.program, VertexProgram)
 
     def expect(self, events: Events) -> None:
         """`events` are about to be applied to the graph."""
         self._edge_bound += len(events)
         if len(events) and self._shape.static:
             raise ValueError("a static graph takes no events")
-        if self._changes:
-            self._changes.expect(events)
+        if isinstance(self.changes, ListedChanges):
+            self.changes.expect(events)
 
-    def round(self, vertices: int, idle: range | None = None) -> Report:
-        """Bring the values up to date, on a graph that now has `vertices`.
-
-        The first round is from scratch, as is one whose changes did not fit in memory. The round
-        may borrow the `idle` memory, which by default is all that has not been allocated.
-        """
-        device, began = self._device, self._device.host_clock()
-        if _last_user.pop(device, None) is not self._token:
-            self._vertices = 0
-            self._configure()
-        was_resident, self._resident = self._resident, self._resides(vertices)
-        resumes = self._incremental and self._vertices > 0
-        if resumes and self._changes:
-            resumes = self._changes.hand_over()
+    def hand_over(self, vertices: int) -> bool:
+        """Give the next round the lists that the host makes; false if it must start afresh."""
         if self._segments:
             self._segments.list_sources(vertices)
-        source = self._segments.position[self.source] if self._segments else self.source
-        device.set("compute.source", source)
-        if words := parameter_words(self._program, self.parameters):
-            device.set_array("compute.parameters", words)
-        device.set("compute.resident", self._resident)
-        if self._config.improved:
-            device.set("compute.evict", resumes and was_resident and not self._resident)
-        device.set("compute.vertices", vertices)
-        device.set("compute.known", self._vertices if resumes else 0)
-        if self._changes:
-            self._changes.restart()
+        return not isinstance(self.changes, ListedChanges) or self.changes.hand_over()
 
-        idle = device.unallocated if idle is None else idle
-        scratch = self._scratch.divide(range(0) if self._segments else idle, vertices)
-        cycles = device.run("compute", budget=self._budget(vertices), scratch=scratch)
-        _last_user[device] = self._token
-        self._vertices = vertices
-        self._results = self._arrays[device.get("compute.swapped")]
-        counters = device.counters("compute")
-        return Report(cycles, device.host_clock() - began, counters)
+    @property
+    def is_aimed(self) -> bool:
+        """Whether the engine has the present source and parameters."""
+        return self._aim == (self.source, self.parameters)
+
+    def aim(self) -> None:
+        """Write the source and the parameters."""
+        source = self._segments.position[self.source] if self._segments else self.source
+        self._device.set("compute.source", source)
+        if words := parameter_words(self.program, self.parameters):
+            self._device.set_array("compute.parameters", words)
+        self._aim = (self.source, deepcopy(self.parameters))
+
+    def borrows(self, vertices: int) -> bool:
+        """Whether a round of the improved machine may write to free memory."""
+        return self.packs or (self._config.binning and vertices > self._config.capacity)
+
+    def note_round(self, vertices: int, *, swapped: bool) -> None:
+        """A round has given values to so many `vertices`, in the spare array if `swapped`."""
+        self.vertices, self._results = vertices, self._arrays[swapped]
+
+    def lay_reported(self) -> int:
+        """The address of an array for the values last reported, which start as "no path"."""
+        program, words = self.program, -(-self._shape.vertices // LINE_WORDS) * LINE_WORDS
+        address = self._device.allocate(words * WORD_BYTES, "the vertices' values", writer="stream")
+        falls = isinstance(program, VertexProgram) and program.reduce == "min"
+        self._device.write_words(address, np.full(words, INFINITY * falls, np.uint32))
+        return address
+
+    def changed(self, pairs: Words) -> ChangedValues:
+        """The changes that the chip has reported, as rows of a vertex and a word."""
+        vertices, words = pairs[:, 0].astype(np.int64), pairs[:, 1]
+        if self._segments:
+            vertices = np.argsort(self._segments.position)[vertices]
+            vertices, words = np.sort(vertices), words[np.argsort(vertices)]
+        integers = self._shape.integer_weights
+        return ChangedValues(vertices, decode(words, self.program, integers, saturate=True))
 
     def values(
         self, vertices: Indices | None = None, *, saturate: bool = False
     ) -> NDArray[np.float64]:
         """The last round's values, or those of `vertices`, read from the hardware's memory."""
-        words = self._device.view_words(self._results, self._vertices)
-        chosen = slice(self._vertices) if vertices is None else vertices
+        words = self._device.view_words(self._results, self.vertices)
+        chosen = slice(self.vertices) if vertices is None else vertices
         words = words[self._segments.position[chosen] if self._segments else chosen]
-        return decode(words, self._program, self._shape.integer_weights, saturate=saturate)
+        return decode(words, self.program, self._shape.integer_weights, saturate=saturate)
 
     def vertices_on(self, lines: Indices) -> Indices:
         """The vertices whose values may lie on these lines of memory."""
         if self._segments:
-            return np.arange(self._vertices)
+            return np.arange(self.vertices)
         first = (lines - self._results // LINE_BYTES) * LINE_WORDS
         vertices = (first[:, None] + np.arange(LINE_WORDS)).ravel()
-        return vertices[(vertices >= 0) & (vertices < self._vertices)]
+        return vertices[(vertices >= 0) & (vertices < self.vertices)]
 
-    def _configure(self) -> None:
+    def configure(self) -> None:
         """Write the settings that stay the same from round to round."""
-        config, program = self._config, self._program
+        config, program = self._config, self.program
         converge = self._iterations is None
         limit = MOST_ITERATIONS if converge else self._iterations
         settings: dict[str, Any] = {
@@ -192,16 +199,6 @@ class ComputeDriver:
         for name, value in settings.items():
             self._device.set(f"compute.{name}", value)
 
-    def _resides(self, vertices: int) -> bool:
-        """Whether the vertex buffers are to hold the values.
-
-        The improved machine can evict them, so there that depends on the graph as it is. On the
-        published one it depends on what the graph may come to.
-        """
-        program, size = self._program, vertices if self._config.improved else self._shape.vertices
-        plain = isinstance(program, VertexProgram) and program.may_reside
-        return plain and size <= self._config.capacity
-
     def _placement(self) -> dict[str, int]:
         """Where the engine finds the graph: in the live tables, or in each slice's own."""
         segments = self._segments
@@ -213,7 +210,7 @@ class ComputeDriver:
             "sources": segments.sources if segments else 0,
         }
 
-    def _budget(self, vertices: int) -> int:
+    def budget(self, vertices: int) -> int:
         """More cycles than a round can take: a pass for each vertex, each over every edge."""
         passes = 3 * vertices + (self._iterations or MOST_ITERATIONS)
         slices = vertices // self._config.capacity + 1

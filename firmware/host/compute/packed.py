@@ -6,8 +6,27 @@ from ....hdl.compute.config import ComputeConfig
 from ....hdl.compute.packed.formats import PACKED_EDGE
 from ....hdl.memory.layout import LINE_WORDS
 from ....streams import Events
-from ..device import Words
-from ..graph_memory import Indices
+from ..device import Device, Words
+from ..graph_memory import GraphMemory, Indices
+
+ITERATIONS_WORTH_PACKING = 6
+"""Packing costs more than an iteration, and on a dense graph saves only a fifth of each."""
+
+
+def prepack(device: Device, graph: GraphMemory) -> bool:
+    """Lay the packed copy of a `graph` that will not change; false if it does not fit."""
+    config, edges = device.config.compute, graph.read()
+    lines, unit = packed_edges(config, edges), max(config.elements, LINE_WORDS)
+    degrees = np.bincount(edges.src, minlength=-(-graph.vertices // unit) * unit).astype(np.uint32)
+    if degrees.nbytes + lines.nbytes > device.free_bytes:
+        return False
+    for name, part in (("degrees", degrees), ("packed", lines)):
+        address = device.allocate(part.nbytes, "the packed copy")
+        device.write_words(address, part)
+        device.set(f"compute.{name}", address)
+    device.set("compute.packed_lines", len(lines))
+    device.set("compute.prepacked", True)
+    return True
 
 
 def packed_edges(config: ComputeConfig, edges: Events) -> Words:

@@ -55,9 +55,16 @@ def deletions_after_insertions(events: Events, *, undirected: bool) -> int:
     return int(np.count_nonzero((keys[1:] == keys[:-1]) & delete[1:] & ~delete[:-1]))
 
 
-def event_rows(events: Events, room: Words | None = None) -> Words:
-    """The words of each event, in order, as the feeder reads them. `room` is an array to reuse."""
-    rows = np.zeros((len(events), EVENT_WORDS), np.uint32) if room is None else room[: len(events)]
+def in_parts(events: Events, size: int) -> list[Events]:
+    """One or more runs of `events`, none longer than `size`."""
+    if len(events) <= size:
+        return [events]
+    return [events[start : start + size] for start in range(0, len(events), size)]
+
+
+def event_rows(events: Events) -> Words:
+    """The words of each event, in order, as the published machine's cores read them."""
+    rows = np.zeros((len(events), EVENT_WORDS), np.uint32)
     rows[:, _HEAD] = events.src
     rows[:, _TARGET] = events.dst
     rows[:, _WEIGHT] = events.weight.view(np.uint32)

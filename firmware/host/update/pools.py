@@ -7,12 +7,10 @@ import numpy as np
 from ....hdl.memory.layout import LINE_BYTES, WORD_BYTES
 from ....hdl.update import abi
 from ....hdl.update.abi import BLOCK_BYTES, BLOCK_POOL_END, BLOCK_POOL_NEXT
+from .. import sizes
 from ..device import Device, Words
 
 _BLOCK_WORDS = BLOCK_BYTES // WORD_BYTES
-# Tiles draw chunks of at most this size, and so small that together they idle little memory.
-LARGEST_CHUNK = 16 << 10
-CHUNKS_PER_TILE = 32
 
 
 @dataclass(frozen=True)
@@ -72,25 +70,10 @@ class Pools:
         words = self._device.view_words(self.blocks.start, len(self.blocks) // WORD_BYTES)
         return words.reshape(-1, _BLOCK_WORDS).tolist()
 
-    @property
-    def idle(self) -> range:
-        """Addresses that hold nothing until the next batch, and that a round may borrow."""
-        return range(0)
-
-    def before_run(self) -> None:
-        """Tell the engine what is free."""
-
-    def after_run(self) -> None:
-        """Learn what the engine has left free."""
-
     def used(self) -> list[int]:
         """The bytes that each tile has taken, those on its free lists included."""
         pairs = zip(self._read_blocks(), self._starts, strict=True)
         return [block[BLOCK_POOL_NEXT] - start for block, start in pairs]
-
-    def give_up_indexes(self) -> bool:
-        """Free the memory of every index for arrays. False if that frees nothing."""
-        return False
 
     def survey(self) -> Survey:
         """The state of the pools, read from graph memory."""
@@ -115,7 +98,7 @@ class SharedPools(Pools):
     """The improved machine's: empty pools, and one reserve of all the memory that is left.
 
     Tiles draw arrays from its low end and indexes from its high end. A second block for each tile
-    lists its freed indexes.
+    lists its freed indexes. `free` is what lies between the two.
     """
 
     _BLOCKS_PER_TILE = 2
@@ -123,24 +106,13 @@ class SharedPools(Pools):
     def _take_the_rest(self, blocks: Words) -> None:
         tiles, size = self._tiles, self._device.free_bytes
         start = self._device.allocate(size, "the tiles' reserve", writer="update")
-        self._reserve = self._free = range(start, start + size)
-        share = max(abi.SMALLEST_BLOCK, size // (tiles * CHUNKS_PER_TILE))
-        blocks[:tiles, abi.BLOCK_CHUNK] = min(LARGEST_CHUNK, 1 << share.bit_length() - 1)
+        self._reserve = self.free = range(start, start + size)
+        blocks[:tiles, abi.BLOCK_CHUNK] = sizes.chunk_bytes(self._device.config, size)
         blocks[:tiles, abi.BLOCK_INDEX_BLOCK] = [self.word(tiles + k, 0) for k in range(tiles)]
 
-    @property
-    def idle(self) -> range:
-        return self._free
-
-    def before_run(self) -> None:
-        # A reserve that is used up may start past the last address, so 0 stands for that.
-        self._device.set("update.reserve", self._free.start if self._free else 0)
-        self._device.set("update.reserve_bytes", len(self._free))
-
-    def after_run(self) -> None:
-        left = self._device.get_all(("update.free", "update.free_bytes"))
-        start = left["free"] or self._free.stop
-        self._free = range(start, start + left["free_bytes"])
+    def note_free(self, left: range) -> None:
+        """Learn what the engine has `left` free. An address of 0 says that the end was reached."""
+        self.free = left if left.start else range(self.free.stop, self.free.stop)
 
     def used(self) -> list[int]:
         blocks = self._read_blocks()
@@ -153,25 +125,28 @@ class SharedPools(Pools):
 
     def take_index(self, tile: int, size: int) -> int:
         """The address of `size` bytes for an index of `tile`, or 0 if there are too few."""
-        if size > len(self._free):
+        if size > len(self.free):
             return 0
-        self._free = range(self._free.start, self._free.stop - size)
+        self.free = range(self.free.start, self.free.stop - size)
         drawn = self.word(self._tiles + tile, abi.BLOCK_DRAWN)
         self._device.write_words(drawn, self._device.view_words(drawn, 1) + size)
-        return self._free.stop
+        return self.free.stop
 
     def give_up_indexes(self) -> bool:
-        """No index is made afterwards, since it would only be given up again."""
-        if self._free.stop == self._reserve.stop:
+        """Free the memory of every index for arrays. False if that frees nothing.
+
+        No index is made afterwards, since it would only be given up again.
+        """
+        if self.free.stop == self._reserve.stop:
             return False
-        self._free = range(self._free.start, self._reserve.stop)
+        self.free = range(self.free.start, self._reserve.stop)
         for tile in range(self._tiles):
             self._device.write_words(self.word(tile, abi.BLOCK_INDEX_BLOCK), [0])
             self._device.write_words(self.word(self._tiles + tile, 0), [0] * _BLOCK_WORDS)
         return True
 
     def survey(self) -> Survey:
-        whole, free = self._reserve, self._free
+        whole, free = self._reserve, self.free
         blocks = self._read_blocks()[: self._tiles]
         return Survey(
             [(range(whole.start, free.start), None), (range(free.stop, whole.stop), None)],

@@ -1,40 +1,27 @@
 """Feeding each row of the mesh from its own end."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
-from amaranth.utils import exact_log2
 
-from ...lib import Fifo, Slice, forward, invariant
-from ...memory.layout import LINE_ADDRESS_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
-from ...memory.port import LinePort
-from ..abi import EVENT_WORDS, Event, EventHead
-from ..formats import Task
-from ..interface import Settings
+from ...lib import Slice, forward
+from ..formats import LINE_EVENTS, EventLine, Task
 from ..network.network_interface import remainder
-from ..requests import first_set, line_of, select
+from ..requests import first_set, select
 
-_LINES_AHEAD = 64
 _ENDS = 2
-_EVENTS_PER_LINE = LINE_WORDS // EVENT_WORDS
-_SLOT_BITS = exact_log2(_EVENTS_PER_LINE)
-_Event = data.StructLayout(
-    {"src": VERTEX_BITS, "delete": 1, "dst": VERTEX_BITS, "weight": WORD_BITS}
-)
-_EventLine = data.ArrayLayout(_Event, _EVENTS_PER_LINE)
 
 
 class RowFeeder(wiring.Component):
-    """On `start`, reads `settings.event_count` events at `settings.events`, which is line-aligned,
-    and gives each of their tasks to the one of `tasks` for its row.
+    """From `start`, takes lines of `events` up to a last one, and gives each of their tasks to the
+    one of `tasks` for its row.
 
     An event gives its source's task and then its destination's, marked `mirror`; a self loop of an
-    undirected graph gives only the first.
+    `undirected` graph gives only the first.
 
     A vertex has one row, so its tasks keep their order. The rows take the eight tasks of a line of
     events side by side, each a task a cycle, and the next line begins when the last row is done.
-    It reads up to 64 lines ahead. `busy` lasts from the cycle after `start` until the last task is
-    taken.
+    `busy` lasts from the cycle after `start` until the last task is taken.
     """
 
     def __init__(self, *, columns: int, rows: int) -> None:
@@ -42,8 +29,8 @@ class RowFeeder(wiring.Component):
         super().__init__(
             {
                 "start": In(1),
-                "settings": In(Settings),
-                "mem": Out(LinePort()),
+                "undirected": In(1),
+                "events": In(stream.Signature(EventLine)),
                 "tasks": Out(stream.Signature(Task)).array(rows),
                 "busy": Out(1),
             }
@@ -51,58 +38,26 @@ class RowFeeder(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.lines = lines = Fifo(_EventLine, _LINES_AHEAD, registered=True)
-        self._read_events(m, lines)
-        left = Signal(len(self.settings.event_count))
-        line = Signal(_EventLine, reset_less=True)
-        count = _EVENTS_PER_LINE * _ENDS
+        offered, expects = self.events.payload, Signal()
+        line = Signal.like(offered.events, name="line", reset_less=True)
+        count = LINE_EVENTS * _ENDS
         waiting = [Signal(count, name=f"waiting_{row}") for row in range(self._rows)]
         staying = [self._give(m, row, line, each) for row, each in enumerate(waiting)]
         m.d.comb += [
-            lines.o.ready.eq(~Cat(staying).any()),
-            self.busy.eq(Cat(left, waiting, (tasks.valid for tasks in self.tasks)).any()),
+            self.events.ready.eq(expects & ~Cat(staying).any()),
+            self.busy.eq(Cat(expects, waiting, (tasks.valid for tasks in self.tasks)).any()),
         ]
         with m.If(self.start):
-            m.d.sync += left.eq(self.settings.event_count)
-        with m.Elif(lines.o.valid & lines.o.ready):
-            m.d.sync += line.eq(lines.o.payload)
-            m.d.sync += left.eq(Mux(left > _EVENTS_PER_LINE, left - _EVENTS_PER_LINE, 0))
-            for slot, event in enumerate(lines.o.payload):
-                single = self.settings.undirected & (event.src == event.dst)
+            m.d.sync += expects.eq(1)
+        with m.Elif(self.events.valid & self.events.ready):
+            m.d.sync += [line.eq(offered.events), expects.eq(~offered.last)]
+            for slot, event in enumerate(offered.events):
+                single = self.undirected & (event.src == event.dst)
                 for end, (vertex, real) in enumerate(((event.src, 1), (event.dst, ~single))):
-                    row = self.row_of(m, vertex, end)
+                    row, is_task = self.row_of(m, vertex, end), offered.present[slot] & real
                     for number, each in enumerate(waiting):
-                        m.d.sync += each[slot * _ENDS + end].eq((left > slot) & real & row[number])
+                        m.d.sync += each[slot * _ENDS + end].eq(is_task & row[number])
         return m
-
-    def _read_events(self, m: Module, lines: Fifo) -> None:
-        """Ask for a line of the batch whenever `lines` will have room for it."""
-        read, settings = self.mem.read, self.settings
-        unread = Signal(LINE_ADDRESS_BITS + 1)
-        reserved = Signal(range(_LINES_AHEAD + 1))
-        asked = read.valid & read.ready
-        # `valid` returns through memory's arbiter as `ready`, so it starts from a flip-flop.
-        any_unread = Signal()
-        m.d.comb += read.valid.eq(any_unread & (reserved != _LINES_AHEAD))
-        with m.If(asked != (lines.o.valid & lines.o.ready)):
-            m.d.sync += reserved.eq(Mux(asked, reserved + 1, reserved - 1))
-        with m.If(self.start):
-            m.d.sync += [
-                read.payload.eq(line_of(settings.events)),
-                unread.eq((settings.event_count + _EVENTS_PER_LINE - 1) >> _SLOT_BITS),
-                any_unread.eq(settings.event_count != 0),
-            ]
-        with m.Elif(asked):
-            m.d.sync += [read.payload.eq(read.payload + 1), unread.eq(unread - 1)]
-            m.d.sync += any_unread.eq(unread != 1)
-
-        arrived = data.ArrayLayout(Event, _EVENTS_PER_LINE)(self.mem.data.payload)
-        m.d.comb += lines.i.valid.eq(self.mem.data.valid)
-        invariant(m, lines.i.ready, "a line of events finds no room", when=lines.i.valid)
-        for event, kept in zip(arrived, lines.i.payload, strict=True):
-            head = EventHead(event.head[: EventHead.size])
-            m.d.comb += [kept.src.eq(head.vertex), kept.delete.eq(head.delete)]
-            m.d.comb += [kept.dst.eq(event.target), kept.weight.eq(event.weight)]
 
     def row_of(self, m: Module, vertex: Value, end: int) -> Signal:
         """A bit for each row, of which one is set. It must not depend on the event's `end`: in an

@@ -57,15 +57,13 @@ def test_the_log_holds_each_changed_line_once_and_is_emptied():
     assert changed <= set(np.concatenate(bus.logged))
 
 
-def test_lending_memory_hides_only_what_is_written_to_it_afterwards():
+def test_forgetting_writes_hides_only_those_to_that_range():
     batch = load_workload("rmat:5:4", batch_size=64).batches[0]
     with NativeBus(build_design(TINY), TINY) as bus:
         shape = StreamShape(vertices=batch.vertices)
         driver = Driver(Device(bus, TINY), shape, Scheduler(update="hau"), algorithm="bfs")
-        lend, everything = bus.lend, range(TINY.memory.size)
-        lent = iter([range(0), everything])  # to the update, and then to the round
-        bus.lend = lambda _: lend(next(lent))
         assert driver.step(batch).compute
+        bus.forget_writes(range(driver.graph.in_records, TINY.memory.size))
         written = bus.take_written()
         assert driver.graph.out_records // LINE_BYTES in written
         assert len(driver.vertices_on(written)) == 0

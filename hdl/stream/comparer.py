@@ -1,0 +1,129 @@
+"""Finding the values that differ from those last reported."""
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..lib import Fifo, invariant
+from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, VERTEX_BITS, WORD_BITS
+from ..memory.port import LinePort
+from .formats import TOLERANCE_BITS
+from .layouts import LANE_BITS, VALUE_LINE_BITS, Change, lowest
+
+LINES_AHEAD = 32
+_UNWRITTEN_BITS = 10
+
+
+class Comparer(wiring.Component):
+    """Reads each line of `i` from the arrays at `values` and at `reported`, and compares the two.
+
+    Each of the first `vertices` words that has moved by more than `tolerance` leaves on `o`, and
+    is written to `reported`. A line that is equal takes three cycles, and any other four more and
+    one for each word that differs. It is `busy` until the last change has left, and `writing` until
+    memory has answered; `i` must not bring a line again before then.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "i": In(stream.Signature(VALUE_LINE_BITS)),
+                **dict.fromkeys(("values", "reported"), In(LINE_ADDRESS_BITS)),
+                "vertices": In(VERTEX_BITS),
+                "tolerance": In(TOLERANCE_BITS),
+                "mem": Out(LinePort()),
+                "o": Out(stream.Signature(Change)),
+                **dict.fromkeys(("busy", "writing"), Out(1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.asked = asked = Fifo(VALUE_LINE_BITS, LINES_AHEAD, registered=True)
+        m.submodules.answers = answers = Fifo(LINE_BITS, 2 * LINES_AHEAD)
+        self._ask(m, asked.i)
+        m.d.comb += [
+            answers.i.valid.eq(self.mem.data.valid),
+            answers.i.payload.eq(self.mem.data.payload),
+            self.busy.eq(asked.level != 0),
+        ]
+        self._compare(m, asked.o, answers.o)
+        invariant(m, answers.i.ready, "a line of values finds no room", when=answers.i.valid)
+        return m
+
+    def _ask(self, m: Module, asked: stream.Interface) -> None:
+        read, second = self.mem.read, Signal()
+        m.d.comb += asked.payload.eq(self.i.payload)
+        with m.If(~read.valid | read.ready):
+            m.d.sync += read.valid.eq(0)
+            with m.If(self.i.valid & asked.ready):
+                m.d.comb += [self.i.ready.eq(second), asked.valid.eq(second)]
+                m.d.sync += [read.valid.eq(1), second.eq(~second)]
+                m.d.sync += read.payload.eq(
+                    Mux(second, self.reported, self.values) + self.i.payload
+                )
+
+    def _compare(self, m: Module, asked: stream.Interface, answers: stream.Interface) -> None:
+        write, line, old = self.mem.write, asked.payload, answers.payload
+        new = Signal(LINE_BITS, reset_less=True)
+        exist, differ = Signal(LINE_WORDS), Signal(LINE_WORDS)
+        unwritten = Signal(_UNWRITTEN_BITS)
+        m.d.comb += [write.payload.data.eq(new), self.writing.eq(unwritten.any())]
+        m.d.sync += unwritten.eq(unwritten + (write.valid & write.ready) - self.mem.written)
+        weighing = self._weigh(m, differ, line, new, old)
+        with m.FSM():
+            with m.State("new"), m.If(answers.valid & asked.valid):
+                is_last = line == self.vertices[LANE_BITS:]
+                m.d.comb += answers.ready.eq(1)
+                m.d.sync += [
+                    new.eq(answers.payload),
+                    exist.eq(Mux(is_last, (1 << self.vertices[:LANE_BITS]) - 1, -1)),
+                    write.payload.line.eq(self.reported + line),
+                    write.payload.mask.eq(0),
+                ]
+                m.next = "old"
+            with m.State("old"), m.If(answers.valid):
+                words = [(new.word_select(k, WORD_BITS), k) for k in range(LINE_WORDS)]
+                unequal = Cat(word != old.word_select(k, WORD_BITS) for word, k in words)
+                m.d.sync += differ.eq(unequal & exist)
+                m.next = "weighing"
+            with m.State("weighing"), m.If(~differ.any() & ~weighing):
+                with m.If(write.payload.mask.any()):
+                    m.next = "room"
+                with m.Else():
+                    m.d.comb += [answers.ready.eq(1), asked.ready.eq(1)]
+                    m.next = "new"
+            with m.State("room"), m.If(~unwritten[-1]):
+                m.d.sync += write.valid.eq(1)
+                m.next = "writing"
+            with m.State("writing"), m.If(write.ready):
+                m.d.comb += [answers.ready.eq(1), asked.ready.eq(1)]
+                m.d.sync += write.valid.eq(0)
+                m.next = "new"
+
+    def _weigh(self, m: Module, differ: Signal, line: Signal, new: Signal, old: Signal) -> Signal:
+        """Pick, subtract and judge the words that `differ`. Returns whether any is on its way."""
+        lane, o = lowest(m, differ), self.o
+        picked, subtracted, weighing = Signal(), Signal(), Signal()
+        lanes = [Signal(LANE_BITS, name=f"lane_{k}") for k in range(2)]
+        word, other, value = (Signal(WORD_BITS, reset_less=True) for _ in range(3))
+        step = Signal(signed(WORD_BITS + 1), reset_less=True)
+        m.d.comb += weighing.eq(picked | subtracted | o.valid)
+        with m.If(~o.valid | o.ready):
+            m.d.sync += [picked.eq(differ.any()), subtracted.eq(picked), o.valid.eq(0)]
+            with m.If(differ.any()):
+                m.d.sync += [
+                    differ.eq(differ & differ - 1),
+                    lanes[0].eq(lane),
+                    word.eq(new.word_select(lane, WORD_BITS)),
+                    other.eq(old.word_select(lane, WORD_BITS)),
+                ]
+            with m.If(picked):
+                m.d.sync += [lanes[1].eq(lanes[0]), value.eq(word), step.eq(word - other)]
+            with m.If(subtracted & Mux(step[-1], ~step >= self.tolerance, step > self.tolerance)):
+                m.d.sync += [
+                    o.valid.eq(1),
+                    o.payload.vertex.eq(Cat(lanes[1], line)),
+                    o.payload.value.eq(value),
+                    self.mem.write.payload.mask.bit_select(lanes[1], 1).eq(1),
+                ]
+        return weighing
