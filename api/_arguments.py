@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from .hdl import Config, ConfigError
@@ -10,6 +11,7 @@ from .run.listings import named_edges
 from .run.options import RunOptions, Use, options_for, split_choices
 from .run.result import RunResult
 from .streams import InputError, Workload
+from .toolchain.files import check_outputs
 
 
 def design_of(config: Config | None) -> Config:
@@ -20,14 +22,17 @@ def design_of(config: Config | None) -> Config:
 
 
 def split_keywords(
-    keywords: Mapping[str, Any], use: Use, *own: str
+    keywords: Mapping[str, Any], use: Use, *own: str, graph: Any = None
 ) -> tuple[RunOptions, dict[str, Any]]:
     """The run's options and its inputs, from keywords of that `use`. The caller has its `own`."""
     known = sorted({*options_for(use), "abr", *own})
     for name in keywords:
         if name not in known:
             raise InputError(unknown("keyword", name, known))
-    return split_choices(keywords)
+    run, inputs = split_choices(keywords)
+    files = (each for each in (graph, inputs.get("initial")) if isinstance(each, str | PathLike))
+    check_outputs([run.changes], map(Path, files))
+    return run, inputs
 
 
 def recorded(inputs: Mapping[str, Any]) -> dict[str, Any]:

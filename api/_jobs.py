@@ -11,6 +11,7 @@ from .explore.baseline import check_baseline, time_baseline
 from .firmware.host.device import LimitError
 from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
+from .run.hardware import with_algorithm
 from .run.listings import named_values
 from .run.options import Use
 from .run.sources import open_source
@@ -92,8 +93,8 @@ def compare(
     `graph` is a path, a generator such as "rmat:12", rows of (src, dst[, weight]) or a NetworkX
     graph. `options` are those of `graphtide run`; docs/running.md lists them.
     """
-    design = design_of(config)
-    run, inputs = split_keywords(options, Use.COMPARE, "baseline")
+    run, inputs = split_keywords(options, Use.COMPARE, "baseline", graph=graph)
+    design = with_algorithm(design_of(config), run.algorithm)
     inputs = {"graph": graph} | inputs
     if baseline:
         check_baseline(run.algorithm)

@@ -6,6 +6,7 @@ from typing import Any, Self
 from ._arguments import design_of, edge_weights, recorded, split_keywords
 from .hdl import Config
 from .run.fed_run import FedRun
+from .run.hardware import with_algorithm
 from .run.listings import named_values
 from .run.options import Use
 from .run.summary import Summary, make_summary
@@ -22,8 +23,8 @@ class LiveGraph:
     """
 
     def __init__(self, config: Config | None = None, **options: Any) -> None:
-        design = design_of(config)
         run, self._inputs = split_keywords(options, Use.LIVE_GRAPH)
+        design = with_algorithm(design_of(config), run.algorithm)
         feed = Feed(**run.for_reading(self._inputs))
         self._run = FedRun(feed, run, design, Simulator)
 
@@ -35,15 +36,17 @@ class LiveGraph:
 
     def apply(
         self, insert: Iterable[Sequence[Any]] = (), delete: Iterable[Sequence[Any]] = ()
-    ) -> None:
+    ) -> dict[str, float | str]:
         """Delete these (src, dst), insert these (src, dst[, weight]), run a round and check it all.
+
+        Returns the new value of each vertex that the round changed, starting from "no path".
 
         Raises:
             InputError: If an edge cannot be used; nothing has changed then. Also once the graph
                 is closed or has a `failure`.
             LimitError: If graph memory runs out. That closes the graph, as it was before the call.
         """
-        self._run.apply(insert, delete)
+        return self._run.apply(insert, delete)
 
     def close(self) -> None:
         """Check all of graph memory once more, and free the simulator."""

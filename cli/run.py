@@ -10,8 +10,9 @@ from ..explore.baseline import check_baseline
 from ..firmware.host.serial_bus import SerialBus, with_memory_of
 from ..hdl import Config, load_config
 from ..hdl.board.config import board_choices, board_config
+from ..hdl.config.design import fixes
 from ..run.checkpoint import CHECKPOINT_FILES, Checkpoints
-from ..run.hardware import Hardware
+from ..run.hardware import Hardware, with_algorithm
 from ..run.loop import Observer, follow
 from ..run.options import OPTIONS, RunOptions, split_choices
 from ..run.result import RunResult
@@ -69,6 +70,8 @@ def stream(
         context.params["settings"] = settings = with_memory_of(port, preset, settings or ())
         config = board_config(preset, None, settings)
     options, inputs = split_choices({"graph": graph} | choices)
+    if not (port or fixes("compute.algorithms", config_file, settings or ())):
+        config = with_algorithm(config, options.algorithm)
     if inputs["source"] is not None:
         inputs["source"] = from_argument(inputs["source"])
     if baseline:
@@ -77,8 +80,9 @@ def stream(
     device_file = config.memory.device if config.memory.device.endswith(".toml") else None
     folders = [folder for folder in (checkpoint, resume) if folder]
     kept = [folder / name for folder in folders for name in ("", *CHECKPOINT_FILES)]
+    growing = [options.changes, options.waves, options.memory_trace]
     check_outputs(
-        [*outputs.files().values(), options.waves, options.memory_trace],
+        [*outputs.files().values(), *growing],
         [*graph_files(graph), *graph_files(inputs["initial"]), config_file, device_file, *kept],
     )
     design = config if context.info_name == "run" else None
@@ -95,7 +99,7 @@ def stream(
             say(line)
         if resume and saving:
             say(f"resuming from {resume}" if saving.position else f"{resume} holds no batch yet")
-        writes = bool(outputs.files() or folders or options.waves or options.memory_trace)
+        writes = bool(outputs.files() or folders or any(growing))
         with watching(source, only_printing=not writes) as observer:
             result = _run(source, options, design, port, observer, saving)
         signals.delivering, again = True, replay_command(context)
@@ -107,6 +111,7 @@ def stream(
     if result.error:
         if design:
             words = [str(word) for pair in outputs.files().items() for word in pair]
+            words += ["--changes", str(options.changes)] if options.changes else []
             show_resumption(result.error, [*again, *words], saving, design)
         if complete or not isinstance(result.error, KeyboardInterrupt):
             raise result.error

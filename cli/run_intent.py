@@ -23,6 +23,8 @@ def intent(
     yield f"design: {_design(config)}"
     if options.update == "usc" and config.update.improved and config.update.grouping:
         yield "update: usc is the same work as hau on the improved machine, which always groups"
+    if options.queue > 1 and not config.update.improved:
+        yield "queue: the published machine takes one batch at a time, so --queue has no effect"
     if port:
         yield f"memory: that of the board at {port}"
         return

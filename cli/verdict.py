@@ -1,6 +1,7 @@
 """The output of a run: a row for each batch, the conclusions, then one verdict."""
 
 import shlex
+import textwrap
 from collections.abc import Sequence
 
 import typer
@@ -13,9 +14,11 @@ from .display import counted, number, say
 # Rows are printed one at a time, so the widths are fixed. With their blanks they make 80 columns.
 _SHARED_HEADINGS = ("batch", "events", "path", "CAD", "overlap")
 _WIDTHS = (6, 7, 4, 7, 7, 14, 15, 13)
+_COLUMNS = 80
+_GLUE = "\N{NO-BREAK SPACE}"
 _LARGEST_CAD_WITH_TENTHS = 9999
 _NOT_REPLAYED = (
-    *("values", "edges", "json_file", "report", "memory_trace"),
+    *("values", "edges", "json_file", "report", "changes", "memory_trace"),
     *("waves", "waves_from", "waves_of", "checkpoint", "resume"),
 )
 
@@ -50,12 +53,18 @@ def _row(index: int, batch: BatchResult) -> list[str]:
 
 
 def show_conclusions(summary: Summary) -> None:
-    """Time, rates, energy and speed-up, each with how it was got."""
+    """Rate, latency, the host's cost, energy and speed-up, each with how it was got."""
     if found := figures(summary):
         width = max(len(figure.name) for figure in found) + 1
         print()
         for figure in found:
-            say(f"{figure.name + ':':{width}} {figure}")
+            first = f"{figure.name + ':':{width}} "
+            wrapper = textwrap.TextWrapper(
+                _COLUMNS, first, " " * len(first), break_on_hyphens=False
+            )
+            # A basis that does not fit goes to the next line whole.
+            text = f"{figure.value}{figure.detail} ({figure.basis.replace(' ', _GLUE)})"
+            say(wrapper.fill(text).replace(_GLUE, " "))
 
 
 def show_reach(result: RunResult, warnings: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ from ..hdl import Config
 from ..streams import InputError
 from ..streams.live import Feed
 from .hardware import Hardware, check_supported
+from .listings import named_changes
 from .loop import Run
 from .options import RunOptions
 from .result import Failure, RunResult
@@ -43,15 +44,17 @@ class FedRun:
         """The first one, if any."""
         return self._run.session.failure if self._run else None
 
-    def apply(self, insert: Iterable[Sequence[Any]], delete: Iterable[Sequence[Any]]) -> None:
-        """One batch and its round, checked."""
+    def apply(
+        self, insert: Iterable[Sequence[Any]], delete: Iterable[Sequence[Any]]
+    ) -> dict[str, float | str]:
+        """One batch and its round, checked. Returns the values that it changed, by name."""
         if self.failure:
             raise InputError(f"no batch can follow the failure in {self.failure}")
         if self._final:
             raise InputError("the graph is closed")
         batch = self._feed.batch(insert, delete)
         if not self._feed.settled:
-            return
+            return {}
         try:
             if not self._run:
                 self.workload, shape = described(self._feed, StreamShape.most_events)
@@ -61,6 +64,10 @@ class FedRun:
             # The feed has taken the batch and the hardware may be within it, so neither can go on.
             self._end(error)
             raise
+        if self.failure:
+            return {}
+        changed, names = self._run.session.changed, self.workload.labels
+        return dict(named_changes(changed, names, self.options.algorithm))
 
     def close(self) -> None:
         """Check everything once more and free the hardware, unless that is done."""

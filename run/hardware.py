@@ -6,6 +6,7 @@ from typing import Any
 from ..firmware.host.compute.driver import choose_program
 from ..firmware.host.device import Bus
 from ..hdl import Config, ConfigError
+from ..hdl.compute.programs.table import BUILT_IN, PROGRAMS
 from ..streams import Batch
 from ..toolchain.files import OutputError
 from .options import RunOptions
@@ -21,7 +22,7 @@ class Hardware:
         self.bus, self.config = bus, config
 
     def starting(self, batch: Batch) -> None:
-        """`batch` is about to be applied."""
+        """`batch` is about to be handed over."""
 
     def totals(self, earlier: Mapping[str, Any]) -> dict[str, Any]:
         """The fields of `RunResult` that it measures, added to those of an `earlier` run."""
@@ -30,6 +31,14 @@ class Hardware:
     def close(self) -> list[OutputError]:
         """End its use; returns an error for each file that it could not write."""
         return []
+
+
+def with_algorithm(config: Config, algorithm: str) -> Config:
+    """`config` with the program of `algorithm` too, unless its programs were chosen."""
+    built = config.compute.algorithms
+    if config.compute.enabled and built == BUILT_IN and algorithm in PROGRAMS.keys() - set(built):
+        return config.with_settings({"compute.algorithms": (*built, algorithm)})
+    return config
 
 
 def check_supported(config: Config, options: RunOptions, *, integer_weights: bool) -> None:

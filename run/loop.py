@@ -8,6 +8,7 @@ from ..firmware.host.shape import StreamShape
 from ..hdl import Config
 from ..streams import Batch, InputError, Workload
 from .batch_log import BatchLog
+from .changes_file import ChangesFile
 from .checkpoint import Checkpoints
 from .hardware import Hardware, check_supported
 from .options import RunOptions
@@ -25,7 +26,7 @@ class Observer:
         """The simulator is being built."""
 
     def starting(self, batch: Batch) -> None:
-        """`batch` is about to be applied."""
+        """`batch` is about to be handed over."""
 
     def simulated(self, cycles: int) -> None:
         """The simulation has reached `cycles`."""
@@ -57,16 +58,21 @@ class Run:
     ) -> None:
         if hardware:
             check_supported(hardware.config, options, integer_weights=workload.integer_weights)
+            if hardware.config.update.improved and not hardware.config.update.enabled:
+                options = replace(options, oca=False)  # it is the tiles that count the overlap
         self._hardware, self._observer, self._checkpoints = hardware, observer, checkpoints
         self._live, self._has_rounds = not len(workload.batches), options.algorithm != "none"
         self._latest: Batch | None = None
         self._owed_since: float | None = None
         batches: list[BatchResult] | BatchLog = BatchLog() if self._live else []
         earlier = checkpoints.restore(workload, batches.append) if checkpoints else None
-        self.session = Session(workload, shape, options, hardware, earlier, batches)
+        self._listing = options.changes and ChangesFile(options.changes, options, workload.labels)
+        self.session = Session(workload, shape, options, hardware, earlier, batches, self._listing)
 
     def take(self, batch: Batch) -> None:
-        """Apply and check the next batch. After a failure, it is left out.
+        """Hand over the next batch, and check batches until there is room for another.
+
+        After a failure, it is left out.
 
         Raises:
             LimitError: If graph memory runs out. Only `end` may follow.
@@ -77,14 +83,18 @@ class Run:
         self._observer.starting(batch)
         if self._hardware:
             self._hardware.starting(batch)
-        self.session.step(batch)
-        self._latest = batch
-        self._report(batch)
+        if self._checkpoints:
+            self._checkpoints.starting(batch)
+        self.session.submit(batch)
+        while self.session.must_finish:
+            self._report(self.session.finish())
 
     def pause(self) -> None:
-        """The input is quiet: run the round that is owed, and save. It raises as `take` does."""
+        """The input is quiet: check all, run any owed round, and save. It raises as `take` does."""
+        self._drain()
         self._note_wait()
-        if self._has_rounds and self.session.catch_up() and self._latest:
+        owes = self._has_rounds and not self.session.failure
+        if owes and self.session.catch_up() and self._latest:
             self._report(self._latest)
         if self._checkpoints:
             self._checkpoints.save()
@@ -94,6 +104,11 @@ class Run:
 
         Unless the latest batch is `whole`, or undone by a `LimitError`, nothing more is checked.
         """
+        try:
+            if whole:
+                self._drain()
+        except LimitError as full:
+            error = full
         self._note_wait()
         checkpoints = self._checkpoints
         if checkpoints:
@@ -102,19 +117,26 @@ class Run:
             self.session.close()
         result = self.session.result()
         unwritten = [checkpoints.error] if checkpoints and checkpoints.error else []
+        if listing := self._listing:
+            listing.close(make=whole)
+            unwritten += [listing.error] if listing.error else []
         unwritten += self._hardware.close() if self._hardware else []
         stopped = None if error is None else str(error) or "interrupted"
         return replace(result, stopped=stopped, error=error, unwritten=unwritten)
 
+    def _drain(self) -> None:
+        while self.session.pending:
+            self._report(self.session.finish())
+
     def _report(self, batch: Batch) -> None:
-        batches = self.session.batches
+        self._latest, batches = batch, self.session.batches
         if len(batches) > batch.index:
             self._observer.finished(batch.index, batches[-1])
         if self.session.failure:
             return
         if self._checkpoints:
             self._checkpoints.passed(batch)
-        if self._live and self._has_rounds and not batches[-1].computed:
+        if self._live and self._has_rounds and not (batches[-1].computed or self.session.pending):
             self._owed_since = time.monotonic()
 
     def _note_wait(self) -> None:

@@ -14,12 +14,16 @@ from ..hdl import Config
 from ..streams import Batch, Events, InputError
 from ..toolchain.files import OutputError
 
+_COSTS = ("cycles", "host_seconds", "host_bytes", "host_accesses")
+_OF_A_ROUND = ("compute", "edges", "changed", "completion")
+
 
 @dataclass(frozen=True)
 class BatchResult:
     """One batch. Cycles and counters are the hardware's, and absent from a run of the model.
 
     `waited_seconds` is how long its deferred round waited for live input, by the wall clock.
+    `edges_traversed` is `None` if the next batch was queued, and took over the counters.
     """
 
     events: int
@@ -27,7 +31,7 @@ class BatchResult:
     cad: float | None
     overlap: float | None
     computed: bool
-    edges_traversed: int
+    edges_traversed: int | None
     absent_deletes: int
     model_work: dict[str, int]
     update_cycles: int | None = None
@@ -39,19 +43,33 @@ class BatchResult:
     host_seconds: float | None = None
     host_bytes: int | None = None
     waited_seconds: float | None = None
+    changed: int | None = None
+    cycles: int | None = None
+    host_accesses: int | None = None
+    arrival_cycle: int | None = None
+    completion_cycle: int | None = None
 
     @classmethod
-    def of(cls, batch: Batch, step: Step, hardware: BatchReport | None = None) -> "BatchResult":
-        """The result of the model's `step`, with the `hardware`'s costs if it ran too."""
-        decision = hardware.decision if hardware else step.decision
+    def of(
+        cls, batch: Batch, step: Step, hardware: BatchReport | None = None, start: int = 0
+    ) -> "BatchResult":
+        """The result of the model's `step`, with the `hardware`'s costs if it ran too.
+
+        The hardware's timeline began at the run's cycle `start`.
+        """
+        decision = step.decision
         found: dict[str, Any] = {"edges_traversed": step.edges_traversed}
         if hardware:
             for engine, report in (("update", hardware.update), ("compute", hardware.compute)):
                 found[f"{engine}_cycles"] = int(report.cycles) if report else 0
                 found[f"{engine}_host_seconds"] = report.host_seconds if report else 0.0
                 found[f"{engine}_counters"] = report.counters if report else {}
-            found["edges_traversed"] = found["compute_counters"].get("edges", 0)
-            found |= {"host_seconds": hardware.host_seconds, "host_bytes": hardware.host_bytes}
+            found["edges_traversed"] = found["compute_counters"].get(
+                "edges", None if found["compute_cycles"] else 0
+            )
+            found |= {name: getattr(hardware, name) for name in _COSTS}
+            found["arrival_cycle"] = start + hardware.arrived
+            found["completion_cycle"] = start + hardware.finished
         return cls(
             events=batch.size,
             update=decision.path,
@@ -66,9 +84,8 @@ class BatchResult:
     def with_round_of(self, later: "BatchResult") -> "BatchResult":
         """This batch, whose round was deferred, with the round of a `later` one of no events."""
         own, other = vars(self), vars(later)
-        changes = {name: other[name] for name in other if name.startswith(("compute", "edges"))}
-        if self.host_seconds is not None:
-            changes |= {name: own[name] + other[name] for name in ("host_seconds", "host_bytes")}
+        changes = {name: other[name] for name in other if name.startswith(_OF_A_ROUND)}
+        changes |= {name: own[name] + other[name] for name in _COSTS if own[name] is not None}
         return replace(self, **changes)
 
     def to_line(self) -> bytes:
@@ -77,8 +94,11 @@ class BatchResult:
 
     @classmethod
     def from_line(cls, line: bytes) -> "BatchResult":
-        """What `to_line` wrote."""
-        return cls(**json.loads(line))
+        """What `to_line` wrote, in this release or an earlier one."""
+        saved = json.loads(line)
+        if saved.get("update_cycles") is not None:
+            saved.setdefault("cycles", saved["update_cycles"] + saved["compute_cycles"])
+        return cls(**saved)
 
 
 @dataclass(frozen=True)

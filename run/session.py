@@ -1,13 +1,17 @@
 """One run, a batch at a time: the golden model, and beside it the hardware if there is any."""
 
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from ..firmware.host.device import Device, DeviceFault, Hang, LimitError
-from ..firmware.host.driver import BatchReport, Driver
+from ..firmware.host.driver import ChangedValues, Driver
 from ..firmware.host.shape import StreamShape
 from ..golden import Step
 from ..golden.arrays import Values
@@ -15,10 +19,18 @@ from ..golden.policy import SchedulerState
 from ..golden.snapshot import Snapshot
 from ..streams import Batch, Events, InputError, Workload
 from .batch_log import BatchLog
+from .changes_file import ChangesFile, Mark
 from .check import HardwareCheck
 from .hardware import Hardware
 from .options import RunOptions
+from .reported import History, Reported
 from .result import BatchResult, Failure, RunResult
+from .timeline import Timeline
+
+QUEUES_BETWEEN_DRAINS = 8
+"""A queue is left to drain after so many times its length, so that graph memory can be checked."""
+
+_NO_CHANGES = ChangedValues(np.empty(0, np.int64), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -30,25 +42,47 @@ class Progress:
         vertices: How many exist.
         state: ABR's and OCA's, with the number of batches.
         totals: The fields of `RunResult` that add up over the batches.
+        reported: The values that the changes so far give.
+        listed: How far the file of those changes had been written, if there is one.
     """
 
     graph: Snapshot
     vertices: int
     state: SchedulerState = field(default_factory=SchedulerState)
     totals: dict[str, Any] = field(default_factory=dict)
+    reported: History = field(default_factory=History)
+    listed: Mark | None = None
+
+
+@dataclass
+class _Queued:
+    """A batch on its way. It is `given` as the last if no other is right behind it.
+
+    One that is not `counted` only brings the round that is owed.
+    """
+
+    batch: Batch
+    given: Batch
+    counted: bool
+    arrival: int | None = None
+    step: Step | None = None
 
 
 class Session:
-    """Takes the batches of `workload` through `step`, then `close`.
+    """Takes the batches of `workload` through `submit` and `finish`, then `close`.
+
+    The hardware may run ahead by `options.queue` batches. The model follows it, batch by batch.
 
     Args:
         shape: How the hardware's memory is divided.
         earlier: Go on from there. Its graph is laid in place of the workload's initial one.
         batches: Where the batches' results go, after those of the earlier run.
+        listing: Where the changes go.
 
     Attributes:
         progress: As of the last batch that passed.
         failure: The first one; no batch may follow it.
+        changed: The values that the latest round changed.
     """
 
     def __init__(
@@ -59,6 +93,7 @@ class Session:
         hardware: Hardware | None,
         earlier: Progress | None = None,
         batches: list[BatchResult] | BatchLog | None = None,
+        listing: ChangesFile | None = None,
     ) -> None:
         self.batches = [] if batches is None else batches
         self.failure: Failure | None = None
@@ -66,6 +101,13 @@ class Session:
         self._hardware = hardware
         self._earlier_totals = earlier.totals if earlier else {}
         self._check_seconds = 0.0
+        self.changed, self._listing = _NO_CHANGES, listing
+        self._reported = Reported(options.no_path, earlier.reported if earlier else None)
+        if listing and earlier:
+            listing.resume(earlier.listed, max(0, len(self.batches) - 1), self._reported.values)
+        self._queued: deque[_Queued] = deque()
+        self._since_drained = 0
+        self._room = options.queue if hardware and hardware.config.update.improved else 1
         self._start(earlier)
 
     def _start(self, earlier: Progress | None) -> None:
@@ -81,8 +123,7 @@ class Session:
         self.progress = earlier or Progress(self._model.graph, laid)
         self._vertices = self.progress.vertices
         self._round_due = True
-        self._half_applied = False
-        self._host_policies = options.scheduler(state)
+        self._half_applied = self._chip_reports = False
         self._driver = self._check = None
         if self._hardware:
             bus, config = self._hardware.bus, self._hardware.config
@@ -92,41 +133,82 @@ class Session:
             self._driver = Driver(
                 device,
                 self._shape,
-                self._host_policies,
+                options.scheduler(state),
                 algorithm=options.algorithm,
                 source=workload.source,
                 parameters=options.parameters_on(workload),
                 initial=workload.initial,
                 iterations=options.iterations,
                 incremental=options.incremental and len(workload.batches) != 1,
+                queue=self._room,
+                changes=bool(options.changes) or not workload.static,
             )
+            self._timeline = Timeline(options.rate, config.top.mhz, self.batches)
             self._check = HardwareCheck(bus, config, self._driver, self._model, workload, options)
 
-    def step(self, batch: Batch) -> None:
-        """Apply the next batch, run its round if one is due, and check both.
+    @property
+    def pending(self) -> int:
+        """The batches that have been submitted and not finished."""
+        return len(self._queued)
+
+    @property
+    def must_finish(self) -> bool:
+        """Whether `finish` comes before the next `submit`."""
+        if not self._queued:
+            return False
+        due = self._queued[-1].batch.last
+        due |= self._since_drained >= QUEUES_BETWEEN_DRAINS * self._room
+        return due or len(self._queued) >= self._room
+
+    def submit(self, batch: Batch, *, counted: bool = True) -> None:
+        """Hand the next batch to the hardware. It raises as `finish` does."""
+        queued = _Queued(batch, batch, counted)
+        if self._driver and counted:
+            queued.arrival = self._timeline.arrival(batch)
+            queued.given = replace(batch, last=not self._timeline.another_is_behind(batch))
+        if not self._queued:
+            # The model goes first: input that it accepts is not at fault if the hardware refuses.
+            queued.step, self._since_drained = self._model_step(queued), 0
+        self._queued.append(queued)
+        self._since_drained += 1
+        if self._driver:
+            with self._noting_faults():
+                self._driver.submit(queued.given, arrival=queued.arrival, counted=counted)
+
+    def finish(self) -> Batch:
+        """Wait for the oldest pending batch, and check it with its round if it had one.
 
         Raises:
             LimitError: If graph memory runs out. Only `close` may follow.
         """
-        if result := self._apply(batch, batch.index):
-            self.batches.append(result)
-        self._note_progress()
+        queued = self._queued[0]
+        batch, step = queued.batch, queued.step or self._model_step(queued)
+        result = self._in_hardware(queued, step) if self._driver else BatchResult.of(batch, step)
+        if result:
+            result = replace(result, changed=self._report_changes(step))
+            if queued.counted:
+                self.batches.append(result)
+            elif self.batches and not self.batches[-1].computed:
+                self.batches.append(self.batches.pop().with_round_of(result))
+        if self.failure:
+            self._queued.clear()
+        else:
+            self._queued.popleft()
+            self._note_progress()
+        return batch
 
     def catch_up(self, *, last: bool = False) -> bool:
         """Run the round that is owed, if one is, as a part of the latest batch; says if one was.
 
-        The policies do not count it as a batch.
+        No batch may be pending. The policies do not count it as a batch.
         """
         if not (self._round_due and self._vertices):
             return False
-        state = self._model.state
-        self._set_policies(replace(state, round_owed=True))
-        nothing = Batch(state.batches, 0, Events(), self._vertices, last)
-        closing = self._apply(nothing, max(0, len(self.batches) - 1))
-        self._set_policies(replace(state, round_owed=False))
-        if closing and self.batches and not self.batches[-1].computed:
-            self.batches.append(self.batches.pop().with_round_of(closing))
-        self._note_progress()
+        self.submit(
+            Batch(self._model.state.batches, 0, Events(), self._vertices, last), counted=False
+        )
+        if self._queued:
+            self.finish()
         return True
 
     def close(self) -> None:
@@ -168,36 +250,80 @@ class Session:
             **self._totals(),
         )
 
-    def _set_policies(self, state: SchedulerState) -> None:
-        self._model.scheduler.state = self._host_policies.state = state
-
     def _note_progress(self) -> None:
-        if not self.failure:
-            model = self._model
-            self.progress = Progress(model.graph, self._vertices, model.state, self._totals())
+        model, listed = self._model, self._listing.mark if self._listing else None
+        self.progress = Progress(
+            model.graph,
+            self._vertices,
+            model.state,
+            self._totals(),
+            self._reported.history(),
+            None if self._listing and self._listing.error else listed,
+        )
 
-    def _apply(self, batch: Batch, blamed: int) -> BatchResult | None:
-        # The model goes first: input that it accepts is not at fault if the hardware refuses it.
-        step = self._model.step(batch)
-        self._vertices, self._round_due = batch.vertices, not step.decision.computed
-        if not self._driver:
-            return BatchResult.of(batch, step)
+    def _model_step(self, queued: _Queued) -> Step:
+        scheduler = self._model.scheduler
+        state = scheduler.state
+        if not queued.counted:
+            scheduler.state = replace(state, round_owed=True)
+        step = self._model.step(queued.given)
+        if not queued.counted:
+            scheduler.state = replace(state, round_owed=False)
+        self._vertices, self._round_due = queued.batch.vertices, not step.decision.computed
+        return step
+
+    @property
+    def _oldest(self) -> int:
+        """The number of the oldest pending batch, or of the one whose round it brings."""
+        queued = self._queued[0]
+        return queued.batch.index if queued.counted else max(0, len(self.batches) - 1)
+
+    @contextmanager
+    def _noting_faults(self) -> Iterator[None]:
         try:
-            return BatchResult.of(batch, step, self._in_hardware(batch, step, blamed))
+            yield
         except DeviceFault as fault:
-            self.failure = Failure(
-                blamed, str(fault), "hang" if isinstance(fault, Hang) else "fault"
-            )
-            return None
+            kind: Literal["hang", "fault"] = "hang" if isinstance(fault, Hang) else "fault"
+            self.failure = Failure(self._oldest, str(fault), kind)
+            self._queued.clear()
         except LimitError:
             self._half_applied = True
+            self._queued.clear()
             raise
 
-    def _in_hardware(self, batch: Batch, step: Step, blamed: int) -> BatchReport:
+    def _in_hardware(self, queued: _Queued, step: Step) -> BatchResult | None:
         assert self._driver and self._check
-        report = self._driver.step(batch)
-        self._look(blamed, partial(self._check.problem, batch, step, report))
-        return report
+        with self._noting_faults():
+            report = self._driver.wait()
+            if queued.arrival is not None:
+                report = replace(report, arrived=queued.arrival)
+            self._timeline.now, self._chip_reports = report.finished, report.changes is not None
+            problem = partial(self._check.problem, queued.batch, step, report)
+            self._look(self._oldest, partial(problem, counted=queued.counted))
+            return BatchResult.of(queued.batch, step, report, self._timeline.start)
+        return None
+
+    def _report_changes(self, step: Step) -> int:
+        """Work out what the round of `step` has changed, if it passed, and list it."""
+        self.changed = _NO_CHANGES
+        if step.decision.computed and self._options.algorithm != "none" and not self.failure:
+            self._reported.grow(self._vertices)
+            self.changed = self._changes()
+            self._reported.take(self.changed)
+            if self._listing:
+                self._listing.write(self._oldest, self.changed)
+        return len(self.changed.vertices)
+
+    def _changes(self) -> ChangedValues:
+        """The chip's own, except that it starts again from "no path" in a resumed run."""
+        ranks, check = self._options.ranks, self._check
+        vertices = np.arange(self._vertices) if ranks else self._model.revalued()
+        if check and self._chip_reports:
+            return self._reported.changes(vertices, check.reports.held.values[vertices])
+        values = (
+            check.values.values[vertices] if check else self._model.values(vertices, saturate=True)
+        )
+        return self._reported.changes(vertices, values, ranks=ranks)
 
     def _look(self, blamed: int, check: Callable[[], str | None]) -> None:
         began = time.process_time()

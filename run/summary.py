@@ -11,6 +11,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..toolchain.files import write_whole
 from ..toolchain.tools import find_verilator
 from .cautions import cautions
@@ -26,9 +28,9 @@ Summary = dict[str, Any]
 
 _MODEL_TOOLS = ("graphtide", "numpy")
 _HARDWARE_TOOLS = ("amaranth", "verilator", "ziglang", "pythondata-cpu-vexriscv")
-_OUTPUTS = ("waves", "memory_trace")
+_OUTPUTS = ("changes", "waves", "memory_trace")
 _WAITS = ("pause", "idle")
-_NULLABLE = ("cad", "overlap")
+_NULLABLE = ("cad", "overlap", "edges_traversed")
 
 
 def make_summary(
@@ -44,6 +46,10 @@ def make_summary(
     """
     summary: Summary = {"schema": SUMMARY_SCHEMA}
     config = result.config
+    batches = [
+        {k: v for k, v in vars(batch).items() if v is not None or k in _NULLABLE}
+        for batch in result.batches
+    ]
     if config:
         summary["match"] = result.match
         summary["failure"] = asdict(result.failure) if result.failure else None
@@ -57,7 +63,8 @@ def make_summary(
             "simulated_cycles": result.simulated_cycles,
             "simulation_seconds": result.simulation_seconds,
             "check_seconds": result.check_seconds,
-            "hardware_seconds": _engine_cycles(result) / config.top.mhz / 1e6,
+            "hardware_seconds": sum(map(batch_cycles, batches)) / config.top.mhz / 1e6,
+            "latency_seconds": latency(batches, config.top.mhz, options.algorithm),
             "setup_host_seconds": result.setup_host_seconds,
             **_memory_keys(result.memory),
             "config": config.settings(),
@@ -70,15 +77,36 @@ def make_summary(
         "input": {k: v for k, v in inputs.items() if k not in _WAITS} | {"reading": list(reading)},
         "options": {k: v for k, v in asdict(options).items() if not k.startswith(_OUTPUTS)},
         "tools": {"python": platform.python_version()} | {tool: _version(tool) for tool in tools},
-        "batches": [
-            {k: v for k, v in vars(batch).items() if v is not None or k in _NULLABLE}
-            for batch in result.batches
-        ],
+        "batches": batches,
     }
 
 
-def _engine_cycles(result: RunResult) -> int:
-    return sum((b.update_cycles or 0) + (b.compute_cycles or 0) for b in result.batches)
+def batch_cycles(batch: Summary) -> int:
+    """All that the chip spent on a batch. Earlier releases recorded only the engines' cycles."""
+    return batch.get("cycles", batch["update_cycles"] + batch["compute_cycles"])
+
+
+def latency(batches: Sequence[Summary], mhz: float, algorithm: str) -> dict[str, float] | None:
+    """The median, the 99th percentile and the worst of the seconds from a batch to its values.
+
+    A batch whose round is deferred waits for the next one's, and in a live run for its input as
+    long as was measured. Without an algorithm, a batch is done once it is applied.
+    """
+    done: list[float] = []
+    arrivals: list[float] = []
+    completion, waited, hertz = 0, 0.0, mhz * 1e6
+    for batch in batches:
+        # Earlier releases recorded no times, and started each batch as the last one ended.
+        arrivals.append(batch.get("arrival_cycle", completion) / hertz + waited)
+        completion = batch.get("completion_cycle", completion + batch_cycles(batch))
+        waited += batch.get("waited_seconds", 0)
+        if batch["computed"] or algorithm == "none":
+            done += [completion / hertz + waited - arrival for arrival in arrivals]
+            arrivals, waited = [], 0.0
+    if not done:
+        return None
+    p99 = np.percentile(done, 99, method="inverted_cdf")
+    return {"median": float(np.median(done)), "p99": float(p99), "worst": max(done)}
 
 
 def _memory_keys(memory: Mapping[str, Any] | None) -> Summary:
@@ -106,7 +134,7 @@ def _plain(value: Any) -> object:
 
 def total(summary: Summary, key: str) -> int:
     """The sum of one count over a summary's batches."""
-    return sum(batch.get(key, 0) for batch in summary["batches"])
+    return sum(batch.get(key) or 0 for batch in summary["batches"])
 
 
 def _version(tool: str) -> str:

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import shutil
@@ -91,6 +92,50 @@ def write_whole(path: Path, content: str | bytes | Iterable[str]) -> None:
     compress = COMPRESSORS.get(path.suffix.lower(), nullcontext)
     with _opened(path) as plain, compress(plain) as file:
         file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
+
+
+class Growing:
+    """An output that can be read while it is written. It starts behind `keep` bytes of a file.
+
+    Each part is there whole or not at all, and is compressed by itself if the suffix says so.
+    """
+
+    def __init__(self, path: Path, *, keep: int = 0) -> None:
+        self._path, self._size, self._cuts = path, keep, self.can_cut(path)
+        with _reported(path):
+            descriptor = _descriptor(path)
+            file = path if descriptor is None else descriptor
+            self._file = io.FileIO(file, "a" if self._cuts else "w", closefd=descriptor is None)
+            if self._cuts:
+                self._file.truncate(keep)
+
+    @staticmethod
+    def can_cut(path: Path) -> bool:
+        """Whether `path` is a file that only we write, not a device, a pipe or the shell's."""
+        return _descriptor(path) is None and not _is_stream(path)
+
+    def add(self, text: str) -> bytes:
+        """Write a part, and return its bytes. A pipe whose reader has left is no error."""
+        if self._size and not text:
+            return b""
+        buffer, compress = io.BytesIO(), COMPRESSORS.get(self._path.suffix.lower(), nullcontext)
+        with compress(buffer) as packed:
+            packed.write(text.encode())
+        print(end="", flush=True)
+        left = buffer.getbuffer()
+        with _reported(self._path), suppress(BrokenPipeError):
+            try:
+                while left:
+                    left = left[self._file.write(left) :]
+            finally:
+                if left and self._cuts:
+                    self._file.truncate(self._size)
+        self._size += buffer.tell()
+        return buffer.getvalue()
+
+    def close(self) -> None:
+        """End it."""
+        self._file.close()
 
 
 @contextmanager

@@ -133,7 +133,9 @@ def _compute_changes(summary: Summary, engine: Engine) -> Iterator[Change]:
 def _larger_batches(summary: Summary, engine: Engine) -> Iterator[Change]:
     batches = len(summary["batches"])
     short = _SHORT_BATCH * summary["config"]["memory.latency"]
-    if batches > 1 and engine.cycles / batches < short:
+    if batches > 1 and engine.all_cycles / batches < short:
+        if Times.of(summary).beside and summary["options"]["queue"] == 1:
+            yield "--queue 64", "the chip would read each batch while it works on the one before"
         yield _tenfold_batches(summary), "starting and finishing take much of so short a batch"
 
 

@@ -9,9 +9,9 @@ from .units import digits, share
 
 def findings(summary: Summary) -> dict[str, str]:
     """Sentences by their headings; none unless hardware ran and matched."""
-    if not (summary.get("match") and has_cycles(summary)):
+    if not (summary.get("match") and has_cycles(summary) and engines(summary)):
         return {}
-    engine = max(engines(summary), key=lambda each: each.cycles)
+    engine = max(engines(summary), key=lambda each: each.all_cycles)
     return {
         "Bottleneck": _bottleneck(Times.of(summary), engine),
         "Limit": _limit(engine),
@@ -29,14 +29,12 @@ def stall_sentence(engine: Engine) -> str:
 def _bottleneck(times: Times, engine: Engine) -> str:
     words, part = engine.shares[engine.main_cause]
     cause = f"its {engine.workers} spend {share(part)} of their cycles {words}"
-    seconds = engine.cycles / times.mhz / 1e6
-    if times.host <= seconds:
-        taken = share(seconds / times.whole)
-        return f"The {engine.name} engine takes {taken} of the time, and {cause}."
-    return (
-        f"The host's driver takes {share(times.host / times.whole)} of the time; the "
-        f"{engine.name} engine takes {share(seconds / times.hardware)} of the rest, and {cause}."
-    )
+    taken = share(min(1, engine.all_cycles / times.mhz / 1e6 / times.hardware))
+    chip = f"The {engine.name} engine takes {taken} of the chip's time, and {cause}."
+    if times.host <= times.hardware:
+        return chip
+    longer = digits(times.host / times.hardware)
+    return f"{chip} The Python driver takes {longer} times as long as the chip."
 
 
 def _limit(engine: Engine) -> str:

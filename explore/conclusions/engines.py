@@ -32,6 +32,8 @@ class Engine:
     Attributes:
         name: `update` or `compute`.
         workers: The blocks whose cycles `shares` divides.
+        cycles: Those of the batches that have its counters, which queued batches do not.
+        all_cycles: Those of all batches.
         shares: By cause, its wording and its part of those blocks' cycles.
         memory_cycles: The cycles needed just to move its lines at the memory's full bandwidth.
         work_cycles: The cycles needed just to do its work, had nothing ever waited.
@@ -40,6 +42,7 @@ class Engine:
     name: str
     workers: str
     cycles: int
+    all_cycles: int
     shares: dict[str, tuple[str, float]]
     memory_cycles: float
     work_cycles: float
@@ -56,9 +59,9 @@ class Engine:
 
 
 def engines(summary: Summary) -> list[Engine]:
-    """Those that did any work."""
+    """Those that did any work that their counters tell of."""
     makers = {"update": _update, "compute": _compute}
-    return [make(summary) for name, make in makers.items() if total(summary, f"{name}_cycles")]
+    return [make(summary) for name, make in makers.items() if counted(summary, name)]
 
 
 def port_bytes_per_cycle(summary: Summary) -> float:
@@ -83,8 +86,19 @@ def is_pipelined(summary: Summary) -> bool:
     return any("groups" in counters for counters in _counters(summary, "update"))
 
 
+def counted(summary: Summary, engine: str) -> list[Summary]:
+    """The batches in which `engine` ran, and for which all of its counters were read."""
+    ran = (batch for batch in summary["batches"] if batch.get(f"{engine}_cycles"))
+    return [batch for batch in ran if "lines_read" in batch[f"{engine}_counters"]]
+
+
 def _counters(summary: Summary, engine: str) -> list[Summary]:
-    return [found for batch in summary["batches"] if (found := batch[f"{engine}_counters"])]
+    return [batch[f"{engine}_counters"] for batch in counted(summary, engine)]
+
+
+def _cycles(summary: Summary, engine: str) -> tuple[int, int]:
+    key = f"{engine}_cycles"
+    return sum(batch[key] for batch in counted(summary, engine)), total(summary, key)
 
 
 def _sum(counters: list[Summary], name: str) -> int:
@@ -103,7 +117,7 @@ def _stalls(
 
 
 def _update(summary: Summary) -> Engine:
-    counters, cycles = _counters(summary, "update"), total(summary, "update_cycles")
+    counters, (cycles, of_all) = _counters(summary, "update"), _cycles(summary, "update")
     tiles = summary["config"]["update.columns"] * summary["config"]["update.rows"]
     pipelined = is_pipelined(summary)
     shares = _stalls(counters, _UPDATE_STALLS | (_UPKEEP if pipelined else {}), cycles * tiles)
@@ -111,14 +125,14 @@ def _update(summary: Summary) -> Engine:
     busiest = sum(int(np.max(each["tasks"])) for each in counters)
     each_task = _PIPELINED_CYCLES_A_TASK if pipelined else _CYCLES_A_TASK
     bounds = (_memory_cycles(summary, counters), busiest * each_task)
-    return Engine("update", "cache controllers", cycles, shares, *bounds)
+    return Engine("update", "cache controllers", cycles, of_all, shares, *bounds)
 
 
 def _compute(summary: Summary) -> Engine:
-    counters, cycles = _counters(summary, "compute"), total(summary, "compute_cycles")
+    counters, (cycles, of_all) = _counters(summary, "compute"), _cycles(summary, "compute")
     pe_cycles = cycles * summary["config"]["compute.pes"]
     shares = _stalls(counters, _COMPUTE_STALLS, pe_cycles)
     shares["apply"] = ("waiting for the apply phase", _sum(counters, "apply_cycles") / cycles)
     shares["work"] = ("processing edges", _sum(counters, "vectors") / pe_cycles)
     bounds = (_memory_cycles(summary, counters), _sum(counters, "edges") / summary["lanes"])
-    return Engine("compute", "processing elements", cycles, shares, *bounds)
+    return Engine("compute", "processing elements", cycles, of_all, shares, *bounds)

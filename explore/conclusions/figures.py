@@ -1,12 +1,11 @@
 """The figures that end a run and open its report."""
 
 from collections.abc import Iterator
-from statistics import median
 from typing import NamedTuple
 
-from ...run.summary import Summary, total
+from ...run.summary import Summary, batch_cycles, latency, total
 from ...streams.names import for_terminal
-from .times import Times, baseline_seconds, has_cycles, latencies
+from .times import Times, baseline_seconds, has_cycles
 from .units import digits, many, quantity, share
 
 
@@ -26,53 +25,60 @@ def figures(summary: Summary) -> list[Figure]:
     """All that the summary allows. The time of hardware that failed would mean nothing."""
     found = []
     if summary.get("match") and has_cycles(summary):
-        found += [*_hardware_figures(summary), *_memory_figures(summary)]
+        found += [*_chip_figures(summary), *_host_figures(summary), *_memory_figures(summary)]
     if summary.get("baseline"):
         found += _software_figures(summary)
     return found
 
 
-def _clock(summary: Summary) -> str:
-    how = "simulated" if summary["simulated_cycles"] else "counted on the board, taken"
-    return f"{how} at {Times.of(summary).mhz:g} MHz"
+def _how(summary: Summary) -> str:
+    return "simulated" if summary["simulated_cycles"] else "counted on the board"
 
 
-def _both(summary: Summary) -> str:
-    return f"hardware {_clock(summary)}, host measured"
+def _work(summary: Summary) -> tuple[str, int]:
+    """What a rate counts, and how many there were."""
+    events = total(summary, "events")
+    return ("events", events) if events else ("edges", total(summary, "edges_traversed"))
 
 
-def _hardware_figures(summary: Summary) -> Iterator[Figure]:
-    times, both = Times.of(summary), _both(summary)
-    cycles = (f"{total(summary, f'{e}_cycles'):,} {e}" for e in ("update", "compute"))
-    detail = f" for {' and '.join(cycles)} cycles"
-    yield Figure("Hardware time", quantity(times.hardware, "s"), detail, _clock(summary))
+def _chip_figures(summary: Summary) -> Iterator[Figure]:
+    times, how, batches = Times.of(summary), _how(summary), summary["batches"]
+    (unit, work), options = _work(summary), summary["options"]
+    rate, name = options.get("rate"), f"{unit.capitalize()} a second"
+    detail = f" on the chip at {times.mhz:g} MHz"
+    if rate and unit == "events":
+        keeps_up = "" if rate <= work / times.hardware else ", too many to keep up with"
+        detail += f"; {many(rate)} arrive{keeps_up}"
+    yield Figure(name, many(work / times.hardware), detail, how)
 
-    name, work = "Events a second", total(summary, "events")
-    if not work:
-        name, work = "Edges traversed a second", total(summary, "edges_traversed")
-    detail = f" with the host, {many(work / times.hardware)} without"
-    yield Figure(name, many(work / times.whole), detail, both)
-
-    if waits := latencies(summary):
-        name = "Batch to stored graph" if _only_updates(summary) else "Batch to values"
-        detail = f" median, {quantity(max(waits), 's')} worst"
+    if seconds := latency(batches, times.mhz, options["algorithm"]):
+        median, p99, worst = (quantity(each, "s") for each in seconds.values())
+        detail = f" median, {p99} p99, {worst} worst"
         detail += ", with waits for live input" * bool(total(summary, "waited_seconds"))
-        yield Figure(name, quantity(median(waits), "s"), detail, both)
+        yield Figure("Latency", median, detail, how)
 
-    detail = f" of the time, or {quantity(times.host, 's')}"
+    detail = f" for {sum(map(batch_cycles, batches)):,} cycles"
+    yield Figure("Chip's time", quantity(times.hardware, "s"), detail, how)
+
+
+def _host_figures(summary: Summary) -> Iterator[Figure]:
+    times, (unit, work) = Times.of(summary), _work(summary)
+    detail = f" in Python, {quantity(times.host / len(summary['batches']), 's')} a batch"
     if setup := summary.get("setup_host_seconds"):
-        detail += f"; set-up took {quantity(setup, 's')} more"
+        detail += f"; set-up {quantity(setup, 's')}"
     basis = "measured" if "hardware_seconds" in summary else "measured in part by release 0.1.0"
-    yield Figure("Host's share", share(times.host / times.whole), detail, basis)
+    yield Figure("Host's time", quantity(times.host, "s"), detail, basis)
 
-
-def _only_updates(summary: Summary) -> bool:
-    return summary["options"]["algorithm"] == "none"
+    slower = "the host" if times.host > times.hardware else "the chip"
+    detail = f", to {many(work / times.whole)} {unit} a second"
+    if not times.beside:
+        slower, detail = f"mostly {slower}", f"{detail}, as the two take turns"
+    yield Figure("Limited by", slower, detail, "derived")
 
 
 def _memory_figures(summary: Summary) -> Iterator[Figure]:
     device = for_terminal(summary["config"].get("memory.device", "ideal"))
-    basis = f"{device}, {_clock(summary)}"
+    basis = f"{device}, {_how(summary)}"
     if (memory := summary.get("memory")) and memory["reads"]:
         detail = f", {share(memory['bandwidth_share'])} of the peak"
         detail += f"; {quantity(memory['mean_read_ns'] * 1e-9, 's')} a read"
@@ -84,7 +90,7 @@ def _memory_figures(summary: Summary) -> Iterator[Figure]:
         detail = f", or {quantity(joules / events, 'J')} an event" if events else ""
         yield Figure("DRAM energy", quantity(joules, "J"), detail, basis)
     elif summary["simulated_cycles"]:
-        basis = "the ideal memory has none; --set memory.device=ddr4-2400 or hbm2"
+        basis = "try --set memory.device=ddr4-2400 or hbm2"
         yield Figure("DRAM energy", "not modelled", "", basis)
 
 
@@ -95,5 +101,5 @@ def _software_figures(summary: Summary) -> Iterator[Figure]:
     yield Figure("Software baseline", quantity(seconds, "s"), detail, "measured")
     if has_cycles(summary):
         times = Times.of(summary)
-        detail = f" with the host, {digits(seconds / times.hardware)} times without"
-        yield Figure("Speed-up", f"{digits(seconds / times.whole)} times", detail, _both(summary))
+        detail = f" on the chip, {digits(seconds / times.whole)} with the Python host"
+        yield Figure("Speed-up", f"{digits(seconds / times.hardware)} times", detail, "derived")

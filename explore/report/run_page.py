@@ -8,12 +8,13 @@ from ...run.summary import Summary, total, verdict_word
 from ...streams.names import for_terminal
 from ..conclusions.bottleneck import findings
 from ..conclusions.command import repeat_command
+from ..conclusions.engines import counted
 from ..conclusions.figures import figures
 from .page import Page, Table
 from .run_plots import run_plots
 
-_COLUMNS = ("events", "update", "cad", "overlap", "computed", "edges_traversed")
-_CYCLES = ("update_cycles", "compute_cycles")
+_COLUMNS = ("events", "update", "cad", "overlap", "computed", "changed", "edges_traversed")
+_CYCLES = ("update_cycles", "compute_cycles", "cycles")
 
 
 def run_page(summary: Summary, command: Sequence[str] = ()) -> str:
@@ -21,7 +22,7 @@ def run_page(summary: Summary, command: Sequence[str] = ()) -> str:
     simulated = "match" in summary
     graph = for_terminal(Path(str(summary["input"]["graph"])).name)
     columns = _COLUMNS + _CYCLES * simulated
-    rows = [[k, *(_cell(b[c]) for c in columns)] for k, b in enumerate(summary["batches"])]
+    rows = [[k, *(_cell(b.get(c)) for c in columns)] for k, b in enumerate(summary["batches"])]
     settings = [
         (f"{part}: {key}", _cell(value))
         for part in ("input", "options", "config", "baseline", "tools")
@@ -70,7 +71,7 @@ def _counts(summary: Summary) -> dict[str, str]:
     counts |= {"events": f"{events:,}", "batches": f"{len(summary['batches']):,}"}
     if cycles := total(summary, "update_cycles"):
         counts["update cycles an event"] = f"{cycles / events:,.1f}"
-    if cycles := total(summary, "compute_cycles"):
+    if cycles := sum(batch["compute_cycles"] for batch in counted(summary, "compute")):
         rate = total(summary, "edges_traversed") / summary["lanes"] / cycles
         counts["edges traversed per lane per cycle"] = f"{rate:.2f}"
     return counts

@@ -30,11 +30,14 @@ _OVERLAP_NOTE = (
 
 def run_plots(summary: Summary) -> Iterator[Plot]:
     """Each plot for which the summary has something to show."""
-    batches = summary["batches"]
+    batches, options = summary["batches"], summary["options"]
     if not batches:
         return
     unit = "Cycles" if "match" in summary else "Stored edges searched"
     yield plot("Timeline", f"{unit} for each batch, by update path.", partial(_timeline, batches))
+    if len(batches) > 1 and all("arrival_cycle" in batch for batch in batches):
+        note = "Cycles from each batch's arrival to its completion, and those spent on it."
+        yield plot("Time in the chip", note, partial(_waits, batches))
     if "match" in summary and any(batch["edges_traversed"] for batch in batches):
         yield plot(
             "Compute throughput",
@@ -43,8 +46,8 @@ def run_plots(summary: Summary) -> Iterator[Plot]:
             partial(_throughput, summary),
         )
     for key, title, threshold, note in (
-        ("cad", "CAD", summary["options"]["abr"]["threshold"], _CAD_NOTE),
-        ("overlap", "Overlap", OCA_THRESHOLD, _OVERLAP_NOTE),
+        ("cad", "CAD", options["abr"]["threshold"], _CAD_NOTE),
+        ("overlap", "Overlap", options.get("oca_threshold", OCA_THRESHOLD), _OVERLAP_NOTE),
     ):
         if any(batch[key] is not None for batch in batches):
             draw = partial(_measured, [batch[key] for batch in batches], threshold)
@@ -86,6 +89,15 @@ def _timeline(batches: Sequence[Summary], axes: Axes) -> None:
             axes.fill_between(at, below, below + height, step="mid", fc=colour, label=label)
         below = below + height
     axes.set_ylim(0, max(below.max(), 1) * 1.05)
+    axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+    _by_index(axes, len(batches))
+
+
+def _waits(batches: Sequence[Summary], axes: Axes) -> None:
+    stays = [batch["completion_cycle"] - batch["arrival_cycle"] for batch in batches]
+    axes.plot(stays, color=ORANGE, drawstyle="steps-mid", label="with waiting")
+    axes.plot([b["cycles"] for b in batches], color=BLUE, drawstyle="steps-mid", label="its own")
+    axes.set_ylim(0, max(*stays, 1) * 1.05)
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     _by_index(axes, len(batches))
 

@@ -16,7 +16,7 @@ from ...hdl.config.migrations import first_sizes
 from ...hdl.config.saved_files import read_toml
 from ...hdl.config.settings import unknown
 from ...hdl.memory.device import load_device
-from ...run.hardware import check_supported
+from ...run.hardware import check_supported, with_algorithm
 from ...run.options import RunOptions, Use, options_for, split_choices
 from ...streams import InputError, Workload, load_workload
 from ...toolchain.cache import digest, source_digest
@@ -160,7 +160,9 @@ def _points(table: dict[str, Any], folder: Path, as_released: bool) -> Iterator[
             read[reading] = _read(inputs, options, folder)
         options.check_direction(read[reading].undirected)
         work = {"dataset": name, **run, "seed": seed}
-        for design, config, files in designs:
+        for design, given, files in designs:
+            fixed = "compute.algorithms" in design
+            config = given if fixed else with_algorithm(given, options.algorithm)
             check_supported(config, options, integer_weights=read[reading].integer_weights)
             yield Point(design, work, config, files, options, read[reading])
 

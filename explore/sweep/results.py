@@ -5,7 +5,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...run.summary import Summary, total
+from ...run.summary import Summary, batch_cycles, total
 from ...streams.names import for_csv
 from ..conclusions.times import Times
 from .folder import Saved
@@ -40,7 +40,7 @@ class Outcome:
 
     @property
     def cycles(self) -> int:
-        """Update and compute cycles together."""
+        """All that the chip spent on the batches."""
         return _cycles(self.record)
 
     @property
@@ -89,7 +89,7 @@ class Outcome:
 
 
 def _cycles(record: Summary) -> int:
-    return total(record, "update_cycles") + total(record, "compute_cycles")
+    return sum(map(batch_cycles, record["batches"]))
 
 
 def columns(rows: Sequence[dict[str, object]]) -> list[str]:

@@ -200,6 +200,11 @@ def load_config(
     return start.with_settings(saved | given)
 
 
+def fixes(key: str, file: Path | str | None, settings: Iterable[str]) -> bool:
+    """Whether the `file` or the `settings` of `load_config` give that setting a value."""
+    return key in _by_key(settings) or (file is not None and key in _read_settings(Path(file)))
+
+
 def _by_key(settings: Iterable[str]) -> dict[str, str]:
     changes = {}
     for text in settings:

@@ -1,13 +1,17 @@
 """An accelerator that is checked after each batch, at a cost that follows its cycles."""
 
+import numpy as np
+
 from ...firmware.host.device import Bus
 from ...firmware.host.driver import BatchReport, Driver
 from ...golden import Model, Step
 from ...golden.arrays import Array
+from ...golden.policy import Decision
 from ...hdl import Config
 from ...streams import Batch, Events, Workload
 from ..options import RunOptions
 from .graph import GraphCheck
+from .reports import ReportCheck
 from .values import ValueCheck
 
 CYCLES_PER_ITEM = 4
@@ -17,9 +21,10 @@ CYCLES_PER_ITEM = 4
 class HardwareCheck:
     """Holds what `driver` runs behind `bus` to `model`. Nothing of the model reaches the driver.
 
-    If the bus has `take_written`, a batch's check reads the lines that it wrote, and everything is
-    read at the first and last batch and at intervals. If it has `slow_reads`, the check reads what
-    a batch can have changed, and everything only at the first and last. Otherwise everything is
+    What comes with a batch's completion is always checked, and memory when no batch is pending.
+    If the bus has `take_written`, that check reads the lines that were written, and everything is
+    read the first and last time and at intervals. If it has `slow_reads`, the check reads what the
+    batches can have changed, and everything only the first and last time. Otherwise everything is
     read every time.
     """
 
@@ -36,6 +41,8 @@ class HardwareCheck:
         self._exact = not options.ranks
         self._graph = GraphCheck(bus, config, driver, workload.labels)
         self.values = ValueCheck(driver, model, options, workload.labels)
+        self.reports = ReportCheck(model, self.values, options, workload.labels)
+        self._has_rounds, self._aggregates = options.algorithm != "none", options.oca
         self._take_written = getattr(bus, "take_written", lambda: None)
         self._take_written()
         self._slow_reads = getattr(bus, "slow_reads", False)
@@ -45,34 +52,70 @@ class HardwareCheck:
         self._can_follow = False
         self._has_values = False
         self._all_read = False
+        self._unread_events: list[Events] = []
+        self._unread_rounds: list[BatchReport] = []
+        self._valued = 0
 
     def edges(self) -> Events:
         """The hardware's edges, sorted: as just read, or else as at the last check that passed."""
         return self._passed.edges if self._graph.edges is None else self._graph.edges
 
-    def problem(self, batch: Batch, step: Step, report: BatchReport) -> str | None:
-        """What is wrong, now that the model has taken `step` and the hardware made `report`."""
-        graph, written = self._graph, self._take_written()
-        events = batch.events.mirrored() if self._undirected else batch.events
+    def problem(
+        self, batch: Batch, step: Step, report: BatchReport, *, counted: bool = True
+    ) -> str | None:
+        """What is wrong, now that the model has taken `step` and the hardware made `report`.
+
+        A batch that is not `counted` only brings a round, so the policies had nothing to decide.
+        """
+        self._unread_events.append(batch.events)
+        self._cycles_left -= sum(run.cycles for run in (report.update, report.compute) if run)
+        self._all_read = False
+        if report.compute:
+            self._unread_rounds.append(report)
+            self._valued = batch.vertices
+        problem = self._policy_problem(report.decision, step.decision)
+        if problem and counted and self._has_rounds:
+            return problem
+        drained = not self._driver.pending
+        problem = self._memory_problem(last=batch.last) if drained else None
+        problem = problem or _count_problem(report, step)
+        if not problem and report.changes is not None:
+            problem = self.reports.problem(report.changes, batch.vertices)
+            if drained and not self._exact:
+                problem = problem or self.reports.against_memory(self.values.values)
+        return problem
+
+    def _policy_problem(self, found: Decision, expected: Decision) -> str | None:
+        if self._aggregates and (found.overlap or 0) != (expected.overlap or 0):
+            return f"OCA's overlap: hardware counts {found.overlap}, model {expected.overlap}"
+        if found.computed != expected.computed:
+            one, other = ("hardware", "model") if expected.computed else ("model", "hardware")
+            return f"OCA's decision: the {one} puts the round off, and the {other} runs it"
+        return None
+
+    def _memory_problem(self, *, last: bool) -> str | None:
+        """What is wrong with the graph and the values, after the batches since the last time."""
+        events, rounds = Events.concatenate(self._unread_events), self._unread_rounds
+        one_batch, self._unread_events, self._unread_rounds = len(self._unread_events) == 1, [], []
+        events, written = events.mirrored() if self._undirected else events, self._take_written()
         # The host's own writes are not tracked.
         if self._revision != self._driver.revision:
             self._revision, self._can_follow, written = self._driver.revision, False, None
-        self._cycles_left -= sum(run.cycles for run in (report.update, report.compute) if run)
-        self._all_read = batch.last or not self._follows(written, events)
+        self._all_read = last or not self._follows(written, events)
         problem = self._whole_graph() if self._all_read else None
         if not problem and written is not None:
-            problem = graph.stray_write(written, events)
-        problem = problem or _count_problem(report, step)
+            problem = self._graph.stray_write(written, events)
         if problem:
             return problem
         self._passed = self._model.graph
-        if not report.compute:
+        if not rounds:
             return self._earlier_values() if self._all_read else None
         follows = self._exact and self._has_values and not self._all_read
         self._has_values = True
-        if follows and written is not None and self.values.follow(written, batch.vertices):
+        if follows and written is not None and self.values.follow(written, self._valued):
             return None
-        return self.values.whole(report.compute.counters["iterations"])
+        only = rounds[0].compute if one_batch else None
+        return self.values.whole(only.counters["iterations"] if only else None)
 
     def final_problem(self) -> str | None:
         """Read everything, unless the last batch's check did."""
@@ -97,7 +140,13 @@ class HardwareCheck:
         return problem
 
     def _earlier_values(self) -> str | None:
-        return self.values.whole() if self._has_values else None
+        if not self._has_values:
+            return None
+        before = self.values.values
+        problem = self.values.whole()
+        if not problem and not np.array_equal(before, self.values.values):
+            return "a value has changed in memory since the last round"
+        return problem
 
 
 def _count_problem(report: BatchReport, step: Step) -> str | None:

@@ -28,19 +28,23 @@ class ValueCheck:
         self.values = self._room = np.empty(0)
         self._driver, self._model, self._options, self._labels = driver, model, options, labels
 
-    def whole(self, iterations: int = 0) -> str | None:
-        """The first wrong value. `iterations` are those run since the last check."""
-        algorithm, converged = self._options.algorithm, self._options.iterations is None
-        before = self.values
+    def whole(self, iterations: int | None = None) -> str | None:
+        """The first wrong value. `iterations` are those of the one round since the last check."""
+        options, before = self._options, self.values
         self.values = self._room = found = self._driver.values(saturate=True)
-        expected = self._model.values(saturate=True)
+        problem = self.difference(found)
+        if problem or not options.ranks or options.iterations is not None or iterations is None:
+            return problem
+        edges, parts, labels = self._model.edges(), self._model.restart_parts(), self._labels
+        return rank_difference(found, before, iterations, edges, labels, options.algorithm, parts)
+
+    def difference(self, found: Values) -> str | None:
+        """The first of these values that is not the model's, or near enough for a rank."""
+        algorithm, converged = self._options.algorithm, self._options.iterations is None
         model, parts = self._model, self._model.restart_parts()
         lost = 0.0 if parts is None else lost_in_fixed_point(model.edges(), len(found))
-        problem = value_difference(found, expected, self._labels, algorithm, converged, lost)
-        if problem or not self._options.ranks or not converged:
-            return problem
-        edges, labels = model.edges(), self._labels
-        return rank_difference(found, before, iterations, edges, labels, algorithm, parts)
+        expected = model.values(saturate=True)
+        return value_difference(found, expected, self._labels, algorithm, converged, lost)
 
     def follow(self, written: Array, vertices: int) -> bool:
         """Whether the values that either side may have changed in a round are equal.

@@ -20,12 +20,14 @@ from ...golden.policy import SchedulerState
 from ...golden.snapshot import Snapshot
 from ...streams import Events, InputError
 from ...toolchain.files import replacing
+from ..reported import History
 from ..result import BatchResult
 from ..session import Progress
 
 SCHEMA = 1
 
 _COLUMNS = ("src", "dst", "weight", "delete")
+_REPORTED = "reported.npy"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _BLOCK_BYTES = 1 << 20
 
@@ -59,12 +61,14 @@ def write(path: Path, saved: Saved, batches: Iterable[BatchResult]) -> None:
             name: value for name, value in vars(progress.state).items() if name != "before"
         },
         "totals": progress.totals,
+        "changes_file": progress.listed,
     }
     with replacing(path) as partial, partial.open("w+b") as file:
         with zipfile.ZipFile(file, "w") as archive:
             archive.writestr("run.json", json.dumps(run, indent=1))
             _write_events(archive, "edges", progress.graph.edges)
             _write_events(archive, "last_batch", progress.state.before or Events())
+            _write_array(archive, _REPORTED, progress.reported.values())
             with archive.open("batches.jsonl", "w", force_zip64=True) as lines:
                 for batch in batches:
                     lines.write(batch.to_line())
@@ -86,11 +90,20 @@ def read(path: Path) -> Saved:
                     f"this release reads {SCHEMA}"
                 )
             edges, before = (_read_events(archive, name) for name in ("edges", "last_batch"))
+            told = _read_array(archive, _REPORTED) if _REPORTED in archive.namelist() else ()
         state = SchedulerState(**run["scheduler"])
         if np.any(np.maximum(edges.src, edges.dst) >= run["vertices"]):
             raise ValueError("it has an edge to a vertex that it lacks")
         state = replace(state, before=before if state.batches else None)
-        progress = Progress(Snapshot.of(edges), int(run["vertices"]), state, dict(run["totals"]))
+        listed = run.get("changes_file")
+        progress = Progress(
+            Snapshot.of(edges),
+            int(run["vertices"]),
+            state,
+            dict(run["totals"]),
+            History(np.asarray(told, np.float64), vertices=len(told)),
+            (int(listed[0]), int(listed[1])) if listed else None,
+        )
         return Saved(dict(run["config"]), dict(run["choices"]), dict(run["position"]), progress)
 
 
@@ -127,13 +140,18 @@ def _checksum(file: IO[bytes], size: int) -> bytes:
 
 def _write_events(archive: zipfile.ZipFile, name: str, events: Events) -> None:
     for column in _COLUMNS:
-        with archive.open(f"{name}/{column}.npy", "w", force_zip64=True) as member:
-            np.save(member, np.ascontiguousarray(getattr(events, column)), allow_pickle=False)
+        _write_array(archive, f"{name}/{column}.npy", getattr(events, column))
 
 
 def _read_events(archive: zipfile.ZipFile, name: str) -> Events:
-    columns = []
-    for column in _COLUMNS:
-        with archive.open(f"{name}/{column}.npy") as member:
-            columns.append(np.lib.format.read_array(member, allow_pickle=False))
-    return Events(*columns)
+    return Events(*(_read_array(archive, f"{name}/{column}.npy") for column in _COLUMNS))
+
+
+def _write_array(archive: zipfile.ZipFile, name: str, array: Any) -> None:
+    with archive.open(name, "w", force_zip64=True) as member:
+        np.save(member, np.ascontiguousarray(array), allow_pickle=False)
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)

@@ -3,6 +3,7 @@
 import fcntl
 import json
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -68,6 +69,7 @@ class Checkpoints:
             self._stack = stack.pop_all()
         self.position = self._saved.position if self._saved else None
         self._unsaved: tuple[Position, Progress] | None = None
+        self._positions: deque[tuple[int, Position]] = deque()
         self._due = 0.0
         self.error: OutputError | None = None
 
@@ -94,13 +96,19 @@ class Checkpoints:
         self._warn = warn
         self._session, self._source, self._progress = session, source, session.progress
 
+    def starting(self, batch: Batch) -> None:
+        """Note where the input stands, which may be read further before `batch` has passed."""
+        self._positions.append((batch.index, self._source.position(batch)))
+
     def passed(self, batch: Batch) -> None:
         """Note that `batch` has passed its check, and save if that is due."""
         # A batch that a longer input would fill up is left to be done again, so that a resumed
         # run cuts its batches as an unbroken one does.
         if not self._source.may_grow(batch):
             self._progress = self._session.progress
-        self._unsaved = self._source.position(batch), self._progress
+        while self._positions[0][0] < batch.index:
+            self._positions.popleft()
+        self._unsaved = self._positions[0][1], self._progress
         if time.monotonic() >= self._due:
             self.save()
 

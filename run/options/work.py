@@ -2,6 +2,7 @@
 
 # ruff: noqa: RUF009 (`_option` makes a field)
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from ...golden import ALGORITHMS, STORES, UPDATES, AbrSettings, Model, Scheduler
 from ...golden.model import check_iterations
 from ...golden.parameters import Parameters, as_held, check_count, check_names, integer, real
-from ...golden.policy import SchedulerState
+from ...golden.policy import OCA_THRESHOLD, SchedulerState
 from ...golden.programs import VertexProgram
 from ...streams import InputError, Workload
 from ...streams.names import from_argument
@@ -18,6 +19,9 @@ from ...streams.sources import SOURCES, split_names
 from .option import Option, Use
 
 _MOST_STALLS = 0.95
+_THRESHOLD_STEPS = 2**16  # in which the chip holds OCA's threshold
+_LONGEST_QUEUE = 4096
+_SLOWEST_RATE, _FASTEST_RATE = 0.001, 10**12
 _LARGEST_WORD = 2**32 - 1
 _BEST = {"min": "least", "max": "greatest"}
 _FRESH = SchedulerState()
@@ -69,6 +73,9 @@ class RunOptions:
         str, "auto", "Policies", f"{_one_of(UPDATES)} With auto, ABR chooses.", "NAME"
     )
     oca: bool = _option(bool, True, "Policies", "Compute after every batch.", flag="--no-oca")
+    oca_threshold: float = _option(
+        float, OCA_THRESHOLD, "Policies", "The overlap above which OCA puts a round off.", "X"
+    )
     abr: AbrSettings = field(default_factory=AbrSettings)
     iterations: int | None = _option(
         int, None, "Algorithm", "PageRank: exactly N iterations a round.", "N"
@@ -89,6 +96,18 @@ class RunOptions:
     )
     watchdog: int | None = _option(
         int, None, "Hardware", "Idle cycles that are a hang.", "N", uses=Use.PYTHON | Use.SWEEP
+    )
+    queue: int = _option(
+        int, 1, "Hardware", "Batches handed to the chip before the host waits.", "N",
+        uses=Use.COMPARE | Use.SWEEP,
+    )
+    rate: float | None = _option(
+        float, None, "Hardware", "Events arrive at N a second of simulated time.", "N",
+        uses=Use.PYTHON | Use.SWEEP, shown_default="when there is room",
+    )
+    changes: Path | None = _option(
+        Path, None, "Output", "A `batch vertex value` line for each change, as its round ends.",
+        "FILE", uses=Use.PYTHON,
     )
     waves: Path | None = _option(
         Path, None, "Output", "Waveforms of the RTL: FST for a .fst, and else VCD.", "FILE",
@@ -123,13 +142,20 @@ class RunOptions:
             ("iterations", 0, _LARGEST_WORD),
             ("stalls", 0, _MOST_STALLS),
             ("watchdog", 1, _LARGEST_WORD),
+            ("oca_threshold", 0, 1),
+            ("queue", 1, _LONGEST_QUEUE),
+            ("rate", _SLOWEST_RATE, _FASTEST_RATE),
             ("waves_from", 0, _LARGEST_WORD),
         ):
             value = getattr(self, name)
             if value is not None and not least <= value <= most:
                 flag = WORK_OPTIONS[name].spelling(name)
                 raise InputError(f"{flag} must be from {least} to {most:,}, not {value}")
-        for name in ("waves", "memory_trace"):
+        if self.queue != int(self.queue):
+            raise InputError(f"--queue must be a whole number, not {self.queue}")
+        if self.changes is not None and self.algorithm == "none":
+            raise InputError("--changes needs an algorithm, and --algorithm is none")
+        for name in ("changes", "waves", "memory_trace"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, Path(getattr(self, name)))
         names = [self.waves_of] if isinstance(self.waves_of, str) else self.waves_of
@@ -191,6 +217,12 @@ class RunOptions:
         """Whether the algorithm reads weights, which must then not be negative."""
         return ALGORITHMS[self.algorithm].weighted
 
+    @property
+    def no_path(self) -> float:
+        """The value of a vertex that nothing has reached, from which the changes start."""
+        program = ALGORITHMS[self.algorithm].program
+        return math.inf if isinstance(program, VertexProgram) and program.reduce == "min" else 0.0
+
     def model(self, workload: Workload, state: SchedulerState = _FRESH) -> Model:
         """A golden model that follows these options."""
         return Model(
@@ -207,7 +239,9 @@ class RunOptions:
         return Scheduler(**self._policies(state))
 
     def _policies(self, state: SchedulerState) -> dict[str, Any]:
-        return {"update": self.update, "oca": self.oca, "abr": self.abr, "state": state}
+        threshold = math.ceil(self.oca_threshold * _THRESHOLD_STEPS) / _THRESHOLD_STEPS
+        own = {"update": self.update, "oca": self.oca, "abr": self.abr}
+        return own | {"oca_threshold": threshold, "state": state}
 
 
 _ABR = {

@@ -10,6 +10,7 @@ from ...hdl import Config
 from ...run.options import RunOptions
 from ...streams import Events, Workload, load_workload
 
+LONGEST_QUEUE = 64
 _Row = tuple[int, int, float, bool]
 
 
@@ -48,10 +49,13 @@ def random_case(random: Random, config: Config, events: int, algorithm: str | No
         static=config.compute.enabled and random.random() < 0.05,
         undirected=random.random() < 0.3 or definition.undirected,
         inserts_first=random.random() < 0.15,
-        batch_size=max(1, events // random.choice([1, 3, 5, 12])),
+        batch_size=max(1, events // random.choice([1, 3, 5, 12, 80])),
         path_weights=options.weighted,
     )
-    return _with_parameters(random, workload, options, kinds)
+    case = _with_parameters(random, workload, options, kinds)
+    queue = random.choice([1, 1, 2, random.randint(3, LONGEST_QUEUE), LONGEST_QUEUE])
+    rate = random.choice([None, None, None, 10.0 ** random.randint(5, 9)])
+    return replace(case, options=replace(case.options, queue=queue, rate=rate))
 
 
 def _with_parameters(
