@@ -1,5 +1,6 @@
 """Which files a bundle has, and writing them all or none."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -25,13 +26,15 @@ _EXAMPLE = Path(__file__).with_name("example")
 _LITEX = Path(__file__).with_name("graphtide_litex.py")
 _LIBRARY = Path(host.__file__).with_name("c")
 _LIBRARY_FILES = {
-    "libgraphtide.h": "the C library: open, apply a batch, run a round, read values",
+    "libgraphtide.h": "the C library: batches in, values and their changes out",
     "libgraphtide.c": "its source",
 }
+_QUEUE_EXAMPLE = "changes.c"
 # Each example with the algorithm that it needs.
 _EXAMPLES = {
     "host.c": ("bfs", "inserts edges and runs bfs"),
     "stream.c": ("sssp", "keeps distances up to date while edges come and go"),
+    _QUEUE_EXAMPLE: ("sssp", "does so with batches queued, and from the changes alone"),
 }
 _PLATFORM_FILES = {
     "bus.h": "what the examples need from their platform",
@@ -129,13 +132,22 @@ def host_files(config: Config, top: str = TOP) -> _Files:
         found["firmware.bin"] = (image, "the tile cores' program")
         found["graphtide_firmware.h"] = (firmware_array(image), "the same, as a C array")
         for name, purpose in _LIBRARY_FILES.items():
-            found[name] = ((_LIBRARY / name).read_bytes(), purpose)
+            found[name] = (_library_source(name, config), purpose)
         built = config.compute.algorithms if config.compute.enabled else ()
+        built = () if config.top.streams else built
         examples = {name: purpose for name, (needs, purpose) in _EXAMPLES.items() if needs in built}
+        if not config.top.improved:
+            examples.pop(_QUEUE_EXAMPLE, None)
         for name, purpose in (examples and examples | _PLATFORM_FILES).items():
             text = (_EXAMPLE / name).read_text().replace(f"TOP := {TOP}\n", f"TOP := {top}\n")
             found[f"example/{name}"] = (text, purpose)
     return found
+
+
+def _library_source(name: str, config: Config) -> str:
+    """One file, with each part that it includes in its place. `machine.c` is the design's."""
+    text = (_LIBRARY / name.replace("machine", config.top.design)).read_text()
+    return re.sub(r'#include "(\w+\.c)"\n', lambda part: _library_source(part[1], config), text)
 
 
 def _with_guards(verilog: Verilog, prefix: str) -> str:

@@ -1,18 +1,18 @@
 """The C headers of a bundle."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 
-from ...firmware.host.compute import changes, driver, packed
-from ...firmware.host.compute.events import EVENT_BYTES
-from ...firmware.host.update import pools
+from ...firmware.host import sizes
+from ...firmware.host.compute import driver, packed
 from ...hdl import Config
 from ...hdl.compute.config import OPTIMISATIONS
 from ...hdl.compute.layouts import LINE_SLOTS
 from ...hdl.compute.programs.parameters import NO_VERTEX
 from ...hdl.compute.programs.table import INFINITY, OVERFLOW, Program, RankProgram
 from ...hdl.memory import layout
-from ...hdl.stream.formats import PACKED_SHARE
+from ...hdl.stream import formats
 from ...hdl.top.engine import Fault
 from ...hdl.top.register_map import IDENTITY, register_map
 from ...hdl.top.run_control import Command, Status
@@ -56,7 +56,10 @@ def c_header(config: Config) -> str:
         lines += _section("The update engine.", _update_values(config))
     if config.compute.enabled:
         lines += _section("The compute engine.", _compute_values(config))
+    if config.top.improved:
+        lines += _section("The stream's events and results.", formats.constants())
     lines += _section("For libgraphtide.", _library_values(config))
+    lines += ["", "/* The sizes of graph memory's regions, for libgraphtide. */", *_sizes(config)]
     if config.compute.enabled:
         lines += _library_tables(config)
     return _guarded("GRAPHTIDE_H", lines)
@@ -101,11 +104,23 @@ def _registers(config: Config) -> Iterator[str]:
             yield f"#define {macro}_COUNT {register.count}"
 
 
+def _sizes(config: Config) -> Iterator[str]:
+    for size in sizes.FORMULAS:
+        _, *names = inspect.signature(size).parameters
+        formula = size(config, *(sizes.Formula(f"(uint64_t)({name})") for name in names))
+        yield f"#define {_macro(size.__name__)}({', '.join(names)}) {formula}"
+
+
 def _top_values(config: Config) -> dict[str, int]:
+    commands = [Command.ACKNOWLEDGE] if config.top.improved else list(Command)
     return {
         "IDENTITY": IDENTITY,
         "FINGERPRINT": register_map(config).fingerprint,
-        **{f"COMMAND_{command.name}": command.value for command in Command},
+        "HAS_STREAM": config.top.improved,
+        "HAS_STREAM_PORTS": config.top.streams,
+        "VALUE_NO_PATH": INFINITY,
+        "VALUE_OVERFLOW": OVERFLOW,
+        **{f"COMMAND_{command.name}": command.value for command in commands},
         **{f"STATUS_{name}": 1 << field.offset for name, field in Status.as_shape()},
         **{f"ERROR_{fault.name}": fault.value for fault in Fault},
     }
@@ -123,14 +138,10 @@ def _library_values(config: Config) -> dict[str, int]:
         "HAS_COMPUTE": config.compute.enabled,
         "USES_GROUPING": config.update.grouping,
         **{f"USES_{name}": getattr(config.compute, name) for name in _SWITCHES},
-        "LARGEST_CHUNK": pools.LARGEST_CHUNK,
-        "CHUNKS_PER_TILE": pools.CHUNKS_PER_TILE,
-        "LOG_BYTES_PER_EVENT": changes.ENTRIES_PER_EVENT * EVENT_BYTES,
-        "LOG_MEMORY_SHARE": changes.MEMORY_SHARE,
+        "OCA_THRESHOLD": formats.OCA_NEVER // 4,
         "MOST_ITERATIONS": driver.MOST_ITERATIONS,
         "MOST_SUMS": driver.MOST_SUMS,
         "ITERATIONS_WORTH_PACKING": packed.ITERATIONS_WORTH_PACKING,
-        "PACKED_SHARE": PACKED_SHARE,
         "TOLERANCE_WORD": driver.float_word(driver.TOLERANCE),
         "DAMPING_WORD": driver.float_word(driver.DAMPING),
         **{f"TRAIT_{name}": 1 << bit for bit, name in enumerate(_TRAITS)},
@@ -166,6 +177,4 @@ def _compute_values(config: Config) -> dict[str, int]:
         "BINS": compute.bins,
         "RING_LINE_SLOTS": LINE_SLOTS,
         "NO_VERTEX": NO_VERTEX,
-        "VALUE_NO_PATH": INFINITY,
-        "VALUE_OVERFLOW": OVERFLOW,
     }

@@ -1,4 +1,4 @@
-/* This follows the Python driver step by step, and a test holds the two to the same traffic. */
+/* The sizes of graph memory's regions come from graphtide.h, which has them from the Python driver. */
 #include "libgraphtide.h"
 
 #include <float.h>
@@ -7,8 +7,8 @@
 
 #include "graphtide_firmware.h"
 
-enum { LINE = GRAPHTIDE_LINE_BYTES, TILES = GRAPHTIDE_TILES, DELETED = 0, INSERTED = 1 };
-/* A poll takes the device at least three cycles, which is the only clock that the library has. */
+enum { LINE = GRAPHTIDE_LINE_BYTES, TILES = GRAPHTIDE_TILES };
+/* A poll takes the device at least three cycles, and is the library's own measure of time. */
 enum { POLLS_BETWEEN_CHECKS = 256, POLLS_FOR_RESET = 1 << 18 };
 
 /* Orders graph memory against the registers. Arm's and RISC-V's fences for threads do not. */
@@ -28,7 +28,20 @@ enum { POLLS_BETWEEN_CHECKS = 256, POLLS_FOR_RESET = 1 << 18 };
 #define GET(name) bus_read(GRAPHTIDE_REG_##name)
 #define HAS(g, trait) (((g)->traits & GRAPHTIDE_TRAIT_##trait) != 0)
 
+/* The longest sleep before the library looks whether the device is still alive. */
+#define LONGEST_SLEEP (UINT64_C(1) << 28)
+
 /* Graph memory */
+
+static inline uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
+static inline uint64_t most(uint64_t a, uint64_t b) { return a > b ? a : b; }
+
+static inline uint64_t power_of_two(uint64_t at_least) {
+    uint64_t power = 1;
+    while (power < at_least) power *= 2;
+    return power;
+}
 
 static uint32_t *at(const graphtide *g, uint32_t address) {
     return g->memory + address / GRAPHTIDE_WORD_BYTES;
@@ -54,7 +67,17 @@ static bool is_addressable(uint32_t bytes) {
     return bytes <= 1ul << GRAPHTIDE_ADDRESS_BITS && end <= UINT64_C(1) << 32;
 }
 
-/* Runs */
+static void flush(const graphtide *g, uint32_t address, uint32_t bytes) {
+    const graphtide_options *options = &g->options;
+    if (options->platform.flush) options->platform.flush(options->context, at(g, address), bytes);
+}
+
+static void invalidate(const graphtide *g, uint32_t address, uint32_t bytes) {
+    const graphtide_platform *platform = &g->options.platform;
+    if (platform->invalidate) platform->invalidate(g->options.context, at(g, address), bytes);
+}
+
+/* The device */
 
 static bool is_this_design(void) {
     return GET(TOP_IDENTITY) == GRAPHTIDE_IDENTITY && GET(TOP_FINGERPRINT) == GRAPHTIDE_FINGERPRINT;
@@ -75,169 +98,102 @@ static uint64_t cycles_so_far(void) {
     return high << 32 | GET(TOP_CYCLES);
 }
 
-static graphtide_status await_end(const graphtide *g) {
-    uint64_t before = UINT64_MAX;
-    for (uint32_t polls = 1;; polls++) {
-        uint32_t status = GET(TOP_STATUS);
-        if (status & GRAPHTIDE_STATUS_DONE) return GRAPHTIDE_OK;
-        if (polls % POLLS_BETWEEN_CHECKS) continue;
-        if (!(status & GRAPHTIDE_STATUS_BUSY)) return GRAPHTIDE_DEVICE_FAULT;
-        uint64_t cycles = cycles_so_far();
-        if (cycles == before || cycles > g->timeout_cycles) return GRAPHTIDE_TIMEOUT;
-        before = cycles;
-    }
+/* A device that has been reset would run with every address at 0. */
+static bool was_reset(const graphtide *g) { return GET(UPDATE_TILE_BLOCKS) != g->blocks; }
+
+static graphtide_status lose(graphtide *g, graphtide_status status, uint32_t error) {
+    if (status == GRAPHTIDE_TIMEOUT) graphtide_reset();
+    g->error = error;
+    return g->lost = status;
 }
 
-static graphtide_status run(graphtide *g, uint32_t command) {
-    g->error = GRAPHTIDE_ERROR_NONE;
-    /* A device that has been reset would run with every address at 0. */
-    if (GET(UPDATE_TILE_BLOCKS) != g->blocks) return g->lost = GRAPHTIDE_DEVICE_FAULT;
-    GRAPHTIDE_BARRIER();
-    SET(TOP_COMMAND, command);
-    g->lost = await_end(g);
-    GRAPHTIDE_BARRIER();
-    if (g->lost == GRAPHTIDE_TIMEOUT) graphtide_reset();
-    if (g->lost) return g->lost;
-    g->error = GET(TOP_ERROR);
-    g->cycles += cycles_so_far();
-    if (g->error == GRAPHTIDE_ERROR_OUT_OF_MEMORY) return GRAPHTIDE_OUT_OF_MEMORY;
-    return g->lost = g->error == GRAPHTIDE_ERROR_NONE ? GRAPHTIDE_OK : GRAPHTIDE_DEVICE_FAULT;
+/* One wait for the device, which is to end after `patience` cycles. */
+typedef struct {
+    uint64_t patience, waited, clock;
+    uint32_t polls;
+    bool has_clock;
+} vigil;
+
+/* Lets some time pass, and loses the graph if the device will never answer. Says whether the
+   interrupt is high. The work that is awaited began at `g->clock`. */
+static bool is_signalled(graphtide *g, vigil *v) {
+    bool (*wait)(void *, uint64_t) = g->options.platform.wait;
+    uint64_t sleep = least(least(v->patience - v->waited, g->timeout_cycles), LONGEST_SLEEP);
+    bool high = wait ? wait(g->options.context, sleep) : GET(TOP_STATUS) & GRAPHTIDE_STATUS_DONE;
+    bool slept = wait && !high;
+    if (slept) v->waited += sleep;
+    if (++v->polls % POLLS_BETWEEN_CHECKS && !slept) return high;
+
+    uint64_t clock = cycles_so_far();
+    bool stands = v->has_clock && clock == v->clock && !high;
+    if (!wait && v->has_clock && clock > v->clock) v->waited += clock - v->clock;
+    v->clock = clock;
+    v->has_clock = true;
+    uint32_t status = GET(TOP_STATUS);
+    if (status & GRAPHTIDE_STATUS_HALTED) lose(g, GRAPHTIDE_DEVICE_FAULT, GET(TOP_ERROR));
+    else if (was_reset(g)) lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
+    else if (stands || (clock > g->clock && clock - g->clock > g->timeout_cycles))
+        lose(g, GRAPHTIDE_TIMEOUT, GRAPHTIDE_ERROR_NONE);
+    return !g->lost && status & GRAPHTIDE_STATUS_DONE;
 }
 
-/* The tiles' pools */
-
-#if GRAPHTIDE_HAS_SHARED_POOL
-
-enum { BLOCKS = 2 * TILES }; /* a tile's second block lists its freed indexes */
-
-static void allow_indexes(graphtide *g, bool allowed) {
-    for (uint32_t tile = 0; tile < TILES; tile++) {
-        uint32_t lists = g->blocks + (TILES + tile) * GRAPHTIDE_BLOCK_BYTES;
-        block(g, tile)[GRAPHTIDE_BLOCK_INDEX_BLOCK] = allowed ? lists : 0;
-    }
-}
-
-static void fill_pools(graphtide *g) {
-    uint32_t share = free_bytes(g) / (TILES * GRAPHTIDE_CHUNKS_PER_TILE);
-    uint32_t chunk = GRAPHTIDE_SMALLEST_BLOCK;
-    while (2 * chunk <= share && chunk < GRAPHTIDE_LARGEST_CHUNK) chunk *= 2;
-    for (uint32_t tile = 0; tile < TILES; tile++) block(g, tile)[GRAPHTIDE_BLOCK_CHUNK] = chunk;
-    allow_indexes(g, true);
-    g->free_end = g->end;
-}
-
-static graphtide_status run_update(graphtide *g) {
-    SET(UPDATE_RESERVE, g->next < g->free_end ? g->next : 0);
-    SET(UPDATE_RESERVE_BYTES, g->free_end - g->next);
-    graphtide_status status = run(g, GRAPHTIDE_COMMAND_UPDATE);
-    if (g->lost) return status;
-    SET(UPDATE_LOG_KEEP, 1); /* until a round has read the log */
-    uint32_t next = GET(UPDATE_FREE);
-    g->next = next ? next : g->free_end;
-    g->free_end = g->next + GET(UPDATE_FREE_BYTES);
-    return status;
-}
-
-/* Indexes lie at the high end of memory. Returns whether there were any. */
-static bool give_up_indexes(graphtide *g) {
-    if (g->free_end == g->end) return false;
-    g->free_end = g->end;
-    allow_indexes(g, false);
-    memset(block(g, TILES), 0, TILES * GRAPHTIDE_BLOCK_BYTES);
-    for (uint32_t vertex = 0; vertex < 2 * g->vertices; vertex++) {
-        uint32_t table = vertex % 2 ? g->in_records : g->out_records;
-        uint32_t *record = at(g, table + vertex / 2 * LINE);
-        if (record[GRAPHTIDE_RECORD_CAPACITY]) record[GRAPHTIDE_RECORD_INDEX] = 0;
-    }
-    return true;
-}
-
-graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
-    if (g->lost) return g->lost;
-    if (bytes < g->end || !is_addressable(bytes)) return GRAPHTIDE_BAD_ARGUMENT;
-    give_up_indexes(g);
-    allow_indexes(g, true);
-    g->free_end = g->end = bytes / LINE * LINE;
-    return GRAPHTIDE_OK;
-}
-
-#else
-
-enum { BLOCKS = TILES };
-
-static void fill_pools(graphtide *g) {
-    uint32_t bytes = free_bytes(g) / (TILES * LINE) * LINE;
-    for (uint32_t tile = 0; tile < TILES; tile++) {
-        block(g, tile)[GRAPHTIDE_BLOCK_POOL_NEXT] = allocate(g, bytes);
-        block(g, tile)[GRAPHTIDE_BLOCK_POOL_END] = g->next;
-    }
-}
-
-static graphtide_status run_update(graphtide *g) { return run(g, GRAPHTIDE_COMMAND_UPDATE); }
-
-static bool give_up_indexes(graphtide *g) {
-    (void)g;
-    return false;
-}
-
-graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
-    (void)g, (void)bytes;
-    return GRAPHTIDE_BAD_ARGUMENT;
-}
-
-#endif
-
-/* The change log */
-
-#if GRAPHTIDE_HAS_PIPELINED && GRAPHTIDE_HAS_COMPUTE
-
-static void open_log(graphtide *g) {
-    uint64_t room = (uint64_t)g->options.batch_events * GRAPHTIDE_LOG_BYTES_PER_EVENT + LINE;
-    uint32_t most = free_bytes(g) / (2 * GRAPHTIDE_LOG_MEMORY_SHARE);
-    room = (room < most ? room : most) / LINE * LINE;
-    g->log[DELETED] = allocate(g, room);
-    g->log[INSERTED] = allocate(g, room);
-    g->log_mode = GRAPHTIDE_LOG_ON | (HAS(g, WEIGHTS) ? GRAPHTIDE_LOG_WEIGHTS : 0);
-    if (g->options.undirected || HAS(g, BOTH_WAYS)) g->log_mode |= GRAPHTIDE_LOG_MIRRORS;
-}
-
-/* Until a weight other than 1 comes, no insertion can change a weight. */
-static void prepare_log(graphtide *g, bool has_weights) {
-    if (has_weights && g->log_mode & GRAPHTIDE_LOG_WEIGHTS) g->log_mode |= GRAPHTIDE_LOG_REWRITES;
-    SET(UPDATE_LOG_MODE, g->known ? g->log_mode : 0);
-    if (!g->known || !g->log_mode || g->logging) return;
-    SET(UPDATE_LOG_KEEP, 0);
-    SET(UPDATE_LOG_ROOM, g->log[INSERTED] - g->log[DELETED]);
-    SET(UPDATE_LOG_DELETED, g->log[DELETED]);
-    SET(UPDATE_LOG_INSERTED, g->log[INSERTED]);
-    g->logging = true;
-}
-
-static bool hand_over_log(graphtide *g) {
-    if (g->logging && GET(UPDATE_LOG_FULL)) return false;
-    SET(COMPUTE_REWEIGHTED, (g->log_mode & GRAPHTIDE_LOG_REWRITES) != 0);
-    SET(COMPUTE_DELETED, g->log[DELETED]);
-    SET(COMPUTE_DELETED_COUNT, g->logging ? GET(UPDATE_LOGGED_DELETED) : 0);
-    SET(COMPUTE_INSERTED, g->log[INSERTED]);
-    SET(COMPUTE_INSERTED_COUNT, g->logging ? GET(UPDATE_LOGGED_INSERTED) : 0);
-    return true;
-}
-
-#else
-
-#define open_log(g) ((void)0)
-#define prepare_log(g, has_weights) ((void)(has_weights))
-#define hand_over_log(g) false
-
-#endif
-
-/* Rounds */
+/* Events and values */
 
 uint32_t graphtide_float(float number) {
     uint32_t word;
     memcpy(&word, &number, sizeof word);
     return word;
 }
+
+/* The words above it are negative, infinite or not a number. */
+static uint32_t heaviest(const graphtide *g) {
+    if (!HAS(g, WEIGHTS)) return UINT32_MAX;
+    return g->options.float_weights ? graphtide_float(FLT_MAX) : INT32_MAX;
+}
+
+static graphtide_status check_events(const graphtide *g, const graphtide_event *events, size_t count) {
+    uint32_t room = g->options.vertices, limit = heaviest(g);
+    for (const graphtide_event *event = events; count--; event++) {
+        if (event->src >= room || event->dst >= room) return GRAPHTIDE_BAD_VERTEX;
+        if (event->weight > limit && !event->deletes) return GRAPHTIDE_BAD_ARGUMENT;
+    }
+    return GRAPHTIDE_OK;
+}
+
+static graphtide_status check_round(const graphtide *g) {
+    bool ready = g->options.program != GRAPHTIDE_NO_PROGRAM && (!HAS(g, PARAMETERS) || g->has_parameters);
+    return ready ? GRAPHTIDE_OK : GRAPHTIDE_BAD_ARGUMENT;
+}
+
+/* Whether the device may be at work. After a batch that ran out of memory, it has stopped. */
+static graphtide_status check_idle(const graphtide *g) {
+    return g->lost ? g->lost : g->pending && !g->stopped ? GRAPHTIDE_PENDING : GRAPHTIDE_OK;
+}
+
+static uint32_t no_path(const graphtide *g) { return HAS(g, MINIMUM) ? GRAPHTIDE_VALUE_NO_PATH : 0; }
+
+/* NAN if it has overflowed. */
+static double decode(const graphtide *g, uint32_t word) {
+    bool floats = HAS(g, RANKS) || (HAS(g, WEIGHTS) && g->options.float_weights);
+    float number;
+    memcpy(&number, &word, sizeof number);
+    if (HAS(g, BITS)) return word;
+    if (floats ? isinf(number) : word == GRAPHTIDE_VALUE_OVERFLOW) return NAN;
+    return word == GRAPHTIDE_VALUE_NO_PATH ? INFINITY : floats ? (double)number : (double)word;
+}
+
+/* What differs between the machines:
+
+   plan_machine    divides the memory that is left, and touches neither it nor the device
+   open_machine    fills that memory, sets the machine's registers and gives it the rest
+   apply_part      applies at most `batch_events` events; if `again`, they last ran out of memory
+   run_round       brings the values up to date
+
+   and graphtide_grow, graphtide_submit, graphtide_poll and graphtide_wait. */
+
+#include "machine.c"
+
+/* The compute engine */
 
 #if GRAPHTIDE_HAS_COMPUTE
 
@@ -250,14 +206,9 @@ static graphtide_status plan_compute(graphtide *g) {
     if (options->float_weights ? !HAS(g, FLOATS) : !HAS(g, INTEGERS)) return GRAPHTIDE_BAD_ARGUMENT;
     if (options->iterations && !HAS(g, RANKS)) return GRAPHTIDE_BAD_ARGUMENT;
 
-    /* A ring holds this level and the next; a repair adds each revoked vertex and a level. */
-    uint32_t rows = (options->vertices + GRAPHTIDE_ELEMENTS - 1) / GRAPHTIDE_ELEMENTS;
-    uint32_t entries = rows * (HAS(g, REPAIRS) ? GRAPHTIDE_ELEMENTS / GRAPHTIDE_CLUSTERS + 3 : 2);
-    for (g->ring = 1; g->ring <= entries / GRAPHTIDE_RING_LINE_SLOTS + 1;) g->ring *= 2;
-    for (int k = 0; k < 2; k++)
-        g->arrays[k] = allocate(g, rows * GRAPHTIDE_ELEMENTS * GRAPHTIDE_WORD_BYTES);
+    g->ring = (uint32_t)GRAPHTIDE_FRONTIER_LINES(options->vertices, HAS(g, REPAIRS));
+    for (int k = 0; k < 2; k++) g->arrays[k] = allocate(g, GRAPHTIDE_VALUE_BYTES(options->vertices));
     g->frontier = allocate(g, (uint64_t)g->ring * GRAPHTIDE_CLUSTERS * LINE);
-    if (HAS(g, REPAIRS)) open_log(g);
     return GRAPHTIDE_OK;
 }
 
@@ -277,90 +228,6 @@ static void set_up_compute(const graphtide *g) {
     SET(COMPUTE_TOLERANCE, options->iterations ? 0 : GRAPHTIDE_TOLERANCE_WORD);
     SET(COMPUTE_DAMPING, GRAPHTIDE_DAMPING_WORD);
     GRAPHTIDE_FOR_EACH_OPTIMISATION(bus_write);
-#if GRAPHTIDE_HAS_PIPELINED
-    SET(COMPUTE_GRADUAL, GRAPHTIDE_USES_GRADUAL_START && HAS(g, GRADUAL));
-    SET(COMPUTE_ADAPTIVE, GRAPHTIDE_USES_ADAPTIVE_REPAIR);
-#endif
-}
-
-#if GRAPHTIDE_HAS_PIPELINED
-
-/* A round's packed copy and its bins borrow the memory that the pools have not taken yet. */
-static void lend_memory(const graphtide *g) {
-    uint32_t start = g->next, lines = (g->free_end - start) / LINE;
-#ifdef GRAPHTIDE_REG_COMPUTE_PACKED
-    uint32_t rows = (g->vertices + GRAPHTIDE_ELEMENTS - 1) / GRAPHTIDE_ELEMENTS, room = 0;
-    uint32_t degrees = (rows * GRAPHTIDE_ELEMENTS + GRAPHTIDE_LINE_WORDS - 1) / GRAPHTIDE_LINE_WORDS;
-    bool pays = !g->options.iterations || g->options.iterations >= GRAPHTIDE_ITERATIONS_WORTH_PACKING;
-    if (GRAPHTIDE_USES_PACKING && HAS(g, RANKS) && pays && lines > degrees)
-        room = (lines - degrees) / (GRAPHTIDE_PACKED_SHARE * GRAPHTIDE_CLUSTERS);
-    SET(COMPUTE_DEGREES, room ? start : 0);
-    SET(COMPUTE_PACKED, room ? start + degrees * LINE : 0);
-    SET(COMPUTE_PACKED_LINES, room);
-    uint32_t taken = room ? degrees + room * GRAPHTIDE_CLUSTERS : 0;
-    start += taken * LINE;
-    lines -= taken;
-#endif
-    uint32_t slices = (g->vertices + GRAPHTIDE_RESIDENT_VERTICES - 1) / GRAPHTIDE_RESIDENT_VERTICES;
-    uint32_t bins = (slices < GRAPHTIDE_BINS ? slices : GRAPHTIDE_BINS) * GRAPHTIDE_CLUSTERS;
-    uint32_t each = GRAPHTIDE_USES_BINNING && slices > 1 ? lines / bins : 0, bits = 0;
-    while (each >> (bits + 1)) bits++;
-    SET(COMPUTE_BINS, each ? start : 0);
-    SET(COMPUTE_BIN_BITS, bits);
-}
-
-/* Values stay on chip for as long as the graph fits there. */
-static void prepare_round(graphtide *g, bool resumes) {
-    bool resident = HAS(g, RESIDENT) && g->vertices <= GRAPHTIDE_RESIDENT_VERTICES;
-    SET(COMPUTE_RESIDENT, resident);
-    SET(COMPUTE_EVICT, resumes && g->resident && !resident);
-    g->resident = resident;
-    lend_memory(g);
-}
-
-#else
-
-static void prepare_round(graphtide *g, bool resumes) {
-    (void)resumes;
-    SET(COMPUTE_RESIDENT, HAS(g, RESIDENT) && g->options.vertices <= GRAPHTIDE_RESIDENT_VERTICES);
-}
-
-#endif
-
-graphtide_status graphtide_round(graphtide *g, graphtide_start start) {
-    if (g->options.program == GRAPHTIDE_NO_PROGRAM) return GRAPHTIDE_BAD_ARGUMENT;
-    if (g->lost) return g->lost;
-    if (HAS(g, PARAMETERS) && !g->has_parameters) return GRAPHTIDE_BAD_ARGUMENT;
-    if (g->unfinished) return GRAPHTIDE_UNFINISHED;
-    bool resumes = start == GRAPHTIDE_INCREMENTAL && g->known;
-    if (HAS(g, RANKS)) resumes = resumes && !g->options.iterations;
-    else resumes = resumes && HAS(g, REPAIRS) && hand_over_log(g);
-    prepare_round(g, resumes);
-    SET(COMPUTE_VERTICES, g->vertices);
-    SET(COMPUTE_KNOWN, resumes ? g->known : 0);
-    g->logging = false;
-    g->cycles = 0;
-    graphtide_status status = run(g, GRAPHTIDE_COMMAND_COMPUTE);
-    g->known = status == GRAPHTIDE_OK ? g->vertices : 0;
-    g->results = status == GRAPHTIDE_OK ? g->arrays[GET(COMPUTE_SWAPPED) != 0] : 0;
-    return status;
-}
-
-graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *value) {
-    if (g->lost) return g->lost;
-    if (vertex >= g->options.vertices || !g->results) return GRAPHTIDE_BAD_VERTEX;
-    uint32_t unreached = HAS(g, MINIMUM) ? GRAPHTIDE_VALUE_NO_PATH : 0;
-    uint32_t word = vertex < g->known ? at(g, g->results)[vertex] : unreached;
-    bool floats = HAS(g, RANKS) || (HAS(g, WEIGHTS) && g->options.float_weights);
-    float number;
-    memcpy(&number, &word, sizeof number);
-    if (HAS(g, BITS)) {
-        *value = word;
-        return GRAPHTIDE_OK;
-    }
-    if (floats ? isinf(number) : word == GRAPHTIDE_VALUE_OVERFLOW) return GRAPHTIDE_OVERFLOW;
-    *value = word == GRAPHTIDE_VALUE_NO_PATH ? INFINITY : floats ? (double)number : (double)word;
-    return GRAPHTIDE_OK;
 }
 
 #else
@@ -371,20 +238,31 @@ static graphtide_status plan_compute(graphtide *g) {
     return g->options.program == GRAPHTIDE_NO_PROGRAM ? GRAPHTIDE_OK : GRAPHTIDE_BAD_ARGUMENT;
 }
 
+#endif
+
 graphtide_status graphtide_round(graphtide *g, graphtide_start start) {
-    (void)g, (void)start;
-    return GRAPHTIDE_BAD_ARGUMENT;
+    graphtide_status status = g->lost ? g->lost : check_round(g);
+    if (status != GRAPHTIDE_OK) return status;
+    if (g->unfinished) return GRAPHTIDE_UNFINISHED;
+    if (g->pending) return GRAPHTIDE_PENDING;
+    g->cycles = 0;
+    g->fresh |= start == GRAPHTIDE_FROM_SCRATCH;
+    return run_round(g);
 }
 
 graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *value) {
-    (void)g, (void)vertex, (void)value;
-    return GRAPHTIDE_BAD_ARGUMENT;
+    if (!GRAPHTIDE_HAS_COMPUTE || GRAPHTIDE_HAS_STREAM_PORTS) return GRAPHTIDE_BAD_ARGUMENT;
+    if (check_idle(g) != GRAPHTIDE_OK) return check_idle(g);
+    if (vertex >= g->options.vertices || !g->results) return GRAPHTIDE_BAD_VERTEX;
+    invalidate(g, g->results + vertex * GRAPHTIDE_WORD_BYTES / LINE * LINE, LINE);
+    double found = decode(g, vertex < g->known ? at(g, g->results)[vertex] : no_path(g));
+    if (isnan(found)) return GRAPHTIDE_OVERFLOW;
+    *value = found;
+    return GRAPHTIDE_OK;
 }
 
-#endif
-
 graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_t count) {
-    if (g->lost) return g->lost;
+    if (check_idle(g) != GRAPHTIDE_OK) return check_idle(g);
 #ifdef GRAPHTIDE_REG_COMPUTE_PARAMETERS
     if (count > GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT) return GRAPHTIDE_BAD_ARGUMENT;
     for (uint32_t k = 0; k < GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT; k++) {
@@ -392,7 +270,7 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
         bus_write(offset, k < count ? words[k] : GRAPHTIDE_NO_VERTEX);
     }
     g->known = g->results = 0;
-    g->has_parameters = true;
+    g->has_parameters = g->fresh = true;
     return GRAPHTIDE_OK;
 #else
     (void)words;
@@ -400,7 +278,7 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
 #endif
 }
 
-/* Batches */
+/* Opening */
 
 /* Divides memory, and touches neither it nor the device. */
 static graphtide_status plan(graphtide *g) {
@@ -410,11 +288,11 @@ static graphtide_status plan(graphtide *g) {
     if (!options->undirected) g->in_records = allocate(g, options->vertices * LINE);
     graphtide_status status = plan_compute(g);
     if (status != GRAPHTIDE_OK) return status;
-    /* The cores fetch a little past their last instruction. The events' room would do for USC. */
+    /* The cores fetch a little past their last instruction. */
     g->firmware = allocate(g, sizeof graphtide_firmware + LINE);
-    g->events = allocate(g, 2 * (uint64_t)options->batch_events * GRAPHTIDE_EVENT_BYTES);
     g->blocks = allocate(g, BLOCKS * GRAPHTIDE_BLOCK_BYTES);
-    return g->unfinished ? GRAPHTIDE_OUT_OF_MEMORY : GRAPHTIDE_OK;
+    status = plan_machine(g);
+    return status == GRAPHTIDE_OK && g->unfinished ? GRAPHTIDE_OUT_OF_MEMORY : status;
 }
 
 /* The device ignores the low bits of its base, so it would reach below memory that has any. */
@@ -443,45 +321,17 @@ graphtide_status graphtide_open(graphtide *g, void *memory, uint32_t bytes,
     memcpy(at(g, g->firmware), graphtide_firmware, sizeof graphtide_firmware);
     memset(block(g, 0), 0, BLOCKS * GRAPHTIDE_BLOCK_BYTES);
     set_up_compute(g);
-    fill_pools(g);
     SET(UPDATE_UNDIRECTED, options->undirected);
-    SET(UPDATE_VERTICES, options->vertices);
     SET(UPDATE_OUT_RECORDS, g->out_records);
     SET(UPDATE_IN_RECORDS, g->in_records);
-    SET(UPDATE_EVENTS, g->events);
     SET(UPDATE_TILE_BLOCKS, g->blocks);
     SET(UPDATE_FIRMWARE, g->firmware);
     SET(UPDATE_PATH, GRAPHTIDE_PATH_HAU);
-#if GRAPHTIDE_HAS_PIPELINED
-    SET(UPDATE_GROUPING, GRAPHTIDE_USES_GROUPING);
-#endif
+    open_machine(g);
     return GRAPHTIDE_OK;
 }
 
-static uint32_t *write_event(uint32_t *words, const graphtide_event *event) {
-    words[0] = event->src | (event->deletes ? GRAPHTIDE_EVENT_DELETE : 0);
-    words[1] = event->dst;
-    words[2] = event->weight;
-    words[3] = 0;
-    return words + GRAPHTIDE_EVENT_WORDS;
-}
-
-/* The published machine's cores supply the tasks, and all events on one edge go to the same one. */
-static void write_events(graphtide *g, const graphtide_event *events, uint32_t count) {
-    uint32_t *words = at(g, g->events), address = g->events;
-    for (uint32_t k = 0; GRAPHTIDE_HAS_PIPELINED && k < count; k++)
-        words = write_event(words, events + k);
-    for (uint32_t tile = 0; !GRAPHTIDE_HAS_PIPELINED && tile < TILES; tile++) {
-        block(g, tile)[GRAPHTIDE_BLOCK_FIRST_EVENT] = address;
-        for (uint32_t k = 0; k < count; k++) {
-            if ((events[k].src + events[k].dst) % TILES != tile) continue;
-            words = write_event(words, events + k);
-            address += GRAPHTIDE_EVENT_BYTES;
-        }
-        block(g, tile)[GRAPHTIDE_BLOCK_EVENTS_END] = address;
-    }
-    SET(UPDATE_EVENT_COUNT, count);
-}
+/* Batches */
 
 /* FNV-1a by words, by which a batch is known again. */
 static uint64_t checksum(const graphtide_event *events, size_t count) {
@@ -496,33 +346,19 @@ static uint64_t checksum(const graphtide_event *events, size_t count) {
 
 graphtide_status graphtide_apply(graphtide *g, const graphtide_event *events, size_t count) {
     if (g->lost) return g->lost;
-    if (g->unfinished && checksum(events, count) != g->unfinished_batch) return GRAPHTIDE_UNFINISHED;
-    uint32_t vertices = g->vertices, one = g->options.float_weights ? graphtide_float(1) : 1;
-    /* The words above it are negative, infinite or not a number. */
-    uint32_t heaviest = g->options.float_weights ? graphtide_float(FLT_MAX) : INT32_MAX;
-    bool has_weights = false;
-    for (size_t k = 0; k < count; k++) {
-        uint32_t highest = events[k].src > events[k].dst ? events[k].src : events[k].dst;
-        if (highest >= g->options.vertices) return GRAPHTIDE_BAD_VERTEX;
-        if (highest >= vertices) vertices = highest + 1;
-        if (events[k].deletes) continue;
-        if (HAS(g, WEIGHTS) && events[k].weight > heaviest) return GRAPHTIDE_BAD_ARGUMENT;
-        has_weights |= events[k].weight != one;
-    }
-    g->vertices = vertices;
+    bool again = g->unfinished;
+    if (again && checksum(events, count) != g->unfinished_batch) return GRAPHTIDE_UNFINISHED;
+    if (g->pending && !again) return GRAPHTIDE_PENDING;
+    graphtide_status status = check_events(g, events, count);
+    if (status != GRAPHTIDE_OK) return status;
     g->cycles = 0;
-    if (!count) return GRAPHTIDE_OK; /* only a run of the engine would begin a new log */
-    prepare_log(g, has_weights);
-
-    graphtide_status status = GRAPHTIDE_OK;
-    for (size_t done = 0, part; done < count && status == GRAPHTIDE_OK; done += part) {
-        part = count - done < g->options.batch_events ? count - done : g->options.batch_events;
-        write_events(g, events + done, (uint32_t)part);
-        status = run_update(g);
-        /* Applying events again gives the same graph, since the last on an edge decides it. */
-        if (status == GRAPHTIDE_OUT_OF_MEMORY && give_up_indexes(g)) status = run_update(g);
+    if (!again) g->applied = 0;
+    for (; g->applied < count && status == GRAPHTIDE_OK; again = false) {
+        uint32_t part = (uint32_t)least(count - g->applied, g->options.batch_events);
+        status = apply_part(g, events + g->applied, part, again);
+        if (status == GRAPHTIDE_OK) g->applied += part;
     }
-    g->unfinished = status != GRAPHTIDE_OK;
+    g->unfinished = status == GRAPHTIDE_OUT_OF_MEMORY;
     if (g->unfinished) g->unfinished_batch = checksum(events, count);
     return status;
 }
@@ -538,6 +374,8 @@ const char *graphtide_message(graphtide_status status) {
     case GRAPHTIDE_OVERFLOW: return "the value overflows; scale the weights down";
     case GRAPHTIDE_DEVICE_FAULT: return "the device stopped with an error or was reset; open it again";
     case GRAPHTIDE_TIMEOUT: return "the device did not finish in time; open it again";
+    case GRAPHTIDE_PENDING: return "a batch that was submitted has still to complete";
+    case GRAPHTIDE_EMPTY: return "no batch is waiting to complete";
     }
     return "unknown status";
 }

@@ -14,10 +14,9 @@
 extern "C" {
 #endif
 
-/* Your platform provides these two, for the 32-bit register at a byte offset of s_axil. If the
-   host has caches, flush them before a write to GRAPHTIDE_REG_TOP_COMMAND, and invalidate them
-   when GRAPHTIDE_REG_TOP_STATUS shows the end of the run. The library puts a memory barrier at
-   both places; to give your own, define GRAPHTIDE_BARRIER() when you compile it. */
+/* Your platform provides these two, for the 32-bit register at a byte offset of s_axil. The library
+   puts a memory barrier between graph memory and the registers; to give your own, define
+   GRAPHTIDE_BARRIER() when you compile it. */
 uint32_t bus_read(uint32_t offset);
 void bus_write(uint32_t offset, uint32_t value);
 
@@ -26,16 +25,32 @@ typedef enum {
     GRAPHTIDE_WRONG_DEVICE,  /* the hardware was not generated with these headers */
     GRAPHTIDE_BAD_ARGUMENT,  /* nothing was changed */
     GRAPHTIDE_BAD_VERTEX,    /* an id is not below `options.vertices`, or no round has run yet */
-    GRAPHTIDE_OUT_OF_MEMORY, /* see graphtide_apply */
+    GRAPHTIDE_OUT_OF_MEMORY, /* see graphtide_apply and graphtide_poll */
     GRAPHTIDE_UNFINISHED,    /* the last batch ran out of memory, and has not been applied again */
     GRAPHTIDE_OVERFLOW,      /* the value is more than the hardware can hold */
     /* After these two the graph is lost, and every call gives them again until graphtide_open. */
     GRAPHTIDE_DEVICE_FAULT, /* `error` has the GRAPHTIDE_ERROR_*, or NONE if the device was reset */
-    GRAPHTIDE_TIMEOUT       /* a run passed `timeout_cycles`, or the device stands still */
+    GRAPHTIDE_TIMEOUT,      /* a batch passed `timeout_cycles`, or the device stands still */
+    /* These two are no errors, and change nothing. */
+    GRAPHTIDE_PENDING, /* a batch that was submitted has still to complete */
+    GRAPHTIDE_EMPTY    /* none has */
 } graphtide_status;
 
 /* In place of a GRAPHTIDE_PROGRAM_*, for updates alone. */
 #define GRAPHTIDE_NO_PROGRAM (-1)
+
+/* How the host's caches and the interrupt are handled. Leave out what your system does not need.
+   With none of the three, graphtide_apply and graphtide_round write GRAPHTIDE_REG_TOP_COMMAND before
+   the accelerator reads memory, and poll GRAPHTIDE_REG_TOP_STATUS until GRAPHTIDE_STATUS_DONE before
+   the host does, so bus_write and bus_read can flush whole caches there. */
+typedef struct {
+    /* The host has written this range of graph memory, and the accelerator is about to read it. */
+    void (*flush)(void *context, void *start, size_t bytes);
+    /* The host is about to read this range, which the accelerator may have written. */
+    void (*invalidate)(void *context, void *start, size_t bytes);
+    /* Sleeps until `irq` is high and gives true, or for about so many cycles and gives false. */
+    bool (*wait)(void *context, uint64_t cycles);
+} graphtide_platform;
 
 typedef struct {
     uint32_t vertices;     /* room for the ids from 0 to vertices - 1 */
@@ -45,6 +60,15 @@ typedef struct {
     uint32_t iterations;   /* PageRank: this many from 1/n each round, or 0 to converge */
     bool undirected;       /* each event applies to both directions */
     bool float_weights;    /* weights are the bits of floats, from graphtide_float, not integers */
+    graphtide_platform platform;
+    void *context; /* is passed to the platform's functions and to `on_change` */
+
+    /* The rest is for the improved machine. */
+    uint32_t queue; /* room for so many large batches, or more small ones; 0 is 1 */
+    bool oca;       /* a round may be put off for a batch with GRAPHTIDE_WISH_MORE */
+    /* Hears each value that a round has changed, from "no path" on, within the call that learns of
+       it. A value that overflows is NAN. It must not call the library. */
+    void (*on_change)(void *context, uint32_t vertex, double value);
 } graphtide_options;
 
 /* An insertion of an edge that is there gives it the new weight. Without weights, give 1.
@@ -57,23 +81,34 @@ typedef struct {
 typedef enum { GRAPHTIDE_INCREMENTAL, GRAPHTIDE_FROM_SCRATCH } graphtide_start;
 
 typedef struct {
+    uint32_t tag;     /* as it was submitted */
+    uint32_t cycles;  /* from its arrival, or from the completion before it if that is later */
+    uint32_t changed; /* how many values `on_change` has heard of for it */
+    bool computed;    /* it wished for a round, and that was not put off */
+} graphtide_completion;
+
+typedef struct {
     /* You may read these. */
     uint32_t vertices; /* one more than the highest id so far */
     uint64_t cycles;   /* of the last batch or round */
     uint32_t error;    /* the GRAPHTIDE_ERROR_* of the last run */
+    uint32_t pending;  /* the batches that have been submitted and have not completed */
 
     /* You may change this after graphtide_open, which sets it to 2^40. */
-    uint64_t timeout_cycles; /* the longest that one run of an engine may take */
+    uint64_t timeout_cycles; /* the longest that one batch or round may take */
 
     /* The rest is the library's. */
     graphtide_options options;
     uint32_t *memory;
     uint32_t traits, next, end, free_end;
     uint32_t out_records, in_records, events, blocks, arrays[2], results;
-    uint32_t firmware, frontier, ring, log[2], log_mode, known;
-    uint64_t unfinished_batch;
+    uint32_t firmware, frontier, ring, known, log[2], stamps, reported;
+    uint32_t event_mask, submitted, released, completions, result_mask, consumed, acknowledged;
+    uint32_t changed;
+    uint64_t unfinished_batch, clock;
+    size_t applied;
     graphtide_status lost;
-    bool logging, unfinished, resident, has_parameters;
+    bool unfinished, has_parameters, fresh, stopped;
 } graphtide;
 
 /* Resets the accelerator and starts an empty graph. `memory` is how the host reaches the `bytes` of
@@ -99,7 +134,7 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
 graphtide_status graphtide_apply(graphtide *g, const graphtide_event *events, size_t count);
 
 /* Says that graph memory, still at the same place, now has `bytes`. The published machine cannot
-   grow. */
+   grow. With stream ports this also resumes a queue that has stopped; `bytes` may stay the same. */
 graphtide_status graphtide_grow(graphtide *g, uint32_t bytes);
 
 /* Computes every vertex's value; any number of batches may lie between two rounds. An incremental
@@ -110,6 +145,24 @@ graphtide_status graphtide_round(graphtide *g, graphtide_start start);
 /* A vertex's value from the last round. Where no path leads, as to any id that the round had not
    seen, a distance or a label is INFINITY, and a width, a rank or a set of sources is 0. */
 graphtide_status graphtide_value(const graphtide *g, uint32_t vertex, double *value);
+
+/* The queue of the improved machine, through which batches overlap. While a batch is in it, the calls
+   above give GRAPHTIDE_PENDING, but for graphtide_open and graphtide_reset. These three rely on
+   `options.platform` for caches that are not coherent. */
+
+/* Hands over a batch of at most `options.batch_events`, and returns at once. `wishes` are any of
+   GRAPHTIDE_WISH_ROUND, _MORE and _FRESH. GRAPHTIDE_PENDING says that there is no room for it
+   until an earlier batch has completed. */
+graphtide_status graphtide_submit(graphtide *g, const graphtide_event *events, size_t count,
+                                  uint32_t wishes, uint32_t tag);
+
+/* Gives the oldest batch's completion, after its changes, or else GRAPHTIDE_PENDING. It polls only
+   memory, and so does not notice a device that has halted. After GRAPHTIDE_OUT_OF_MEMORY that batch
+   and all later ones are still in the queue: call graphtide_grow, and poll again. */
+graphtide_status graphtide_poll(graphtide *g, graphtide_completion *done);
+
+/* The same, but it waits for about so many `cycles`, with the platform's `wait` if there is one. */
+graphtide_status graphtide_wait(graphtide *g, graphtide_completion *done, uint64_t cycles);
 
 /* The weight that stands for `number` under `options.float_weights`. */
 uint32_t graphtide_float(float number);

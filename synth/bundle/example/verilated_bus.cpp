@@ -110,3 +110,8 @@ void bus_write(uint32_t offset, uint32_t value) {
     top->s_axil_awvalid = top->s_axil_wvalid = 1;
     finish(top->s_axil_bvalid);
 }
+
+bool bus_wait(void*, uint64_t cycles) {
+    for (; cycles && !top->irq; cycles--) tick();
+    return top->irq;
+}

@@ -1,0 +1,163 @@
+/* The improved machine, which is set up once and then runs the stream by itself. */
+
+enum { BLOCKS = 2 * TILES }; /* a tile's second block lists its freed indexes */
+
+static bool reports_changes(const graphtide *g) {
+    bool heard = g->options.on_change || GRAPHTIDE_HAS_STREAM_PORTS;
+    return heard && g->options.program != GRAPHTIDE_NO_PROGRAM;
+}
+
+static graphtide_status plan_machine(graphtide *g) {
+    graphtide_options *options = &g->options;
+    uint64_t queue = most(options->queue, 1), words = (uint64_t)options->vertices * GRAPHTIDE_WORD_BYTES;
+    uint32_t lines = (uint32_t)GRAPHTIDE_EVENT_LINES(options->batch_events, queue);
+    options->batch_events = (uint32_t)least(options->batch_events, lines * GRAPHTIDE_LINE_ENTRIES - 1);
+    g->event_mask = lines - 1;
+    g->events = allocate(g, (uint64_t)lines * LINE);
+    if (!GRAPHTIDE_HAS_STREAM_PORTS) {
+        lines = (uint32_t)GRAPHTIDE_RESULT_LINES(reports_changes(g) ? options->vertices : 0, queue);
+        g->result_mask = lines - 1;
+        g->completions = allocate(g, (uint64_t)lines * LINE);
+    }
+    if (reports_changes(g)) g->reported = allocate(g, words);
+    if (options->oca) g->stamps = allocate(g, words);
+    uint64_t room = HAS(g, REPAIRS) ? GRAPHTIDE_LOG_BYTES(options->batch_events, free_bytes(g)) : 0;
+    for (int k = 0; k < 2; k++) g->log[k] = allocate(g, room);
+    return GRAPHTIDE_OK;
+}
+
+/* A word for each vertex, in whole lines. Address 0 stands for "no array". */
+static void fill(graphtide *g, uint32_t address, uint32_t word) {
+    for (uint32_t k = 0; address && (k < g->options.vertices || k % GRAPHTIDE_LINE_WORDS); k++)
+        at(g, address)[k] = word;
+}
+
+static void allow_indexes(graphtide *g, bool allowed) {
+    for (uint32_t tile = 0; tile < TILES; tile++) {
+        uint32_t lists = g->blocks + (TILES + tile) * GRAPHTIDE_BLOCK_BYTES;
+        block(g, tile)[GRAPHTIDE_BLOCK_INDEX_BLOCK] = allowed ? lists : 0;
+    }
+}
+
+/* Gives the device the free memory, and with it all that the host has written. */
+static void command(graphtide *g, uint32_t number) {
+    SET(STREAM_RESERVE, g->next < g->free_end ? g->next : 0);
+    SET(STREAM_RESERVE_BYTES, g->free_end - g->next);
+    flush(g, 0, g->end);
+    GRAPHTIDE_BARRIER();
+    SET(TOP_COMMAND, number);
+    g->stopped = false;
+}
+
+static void describe_rounds(const graphtide *g) {
+#if GRAPHTIDE_HAS_COMPUTE
+    uint32_t iterations = g->options.iterations;
+    bool pays = !iterations || iterations >= GRAPHTIDE_ITERATIONS_WORTH_PACKING;
+    uint32_t plan = GRAPHTIDE_PLAN_COMPUTES | GRAPHTIDE_USES_BINNING * GRAPHTIDE_PLAN_BINS;
+    if (HAS(g, RANKS) ? !iterations : HAS(g, REPAIRS)) plan |= GRAPHTIDE_PLAN_RESUMES;
+    if (HAS(g, RESIDENT)) plan |= GRAPHTIDE_PLAN_MAY_RESIDE;
+    if (GRAPHTIDE_USES_PACKING && HAS(g, RANKS) && pays) plan |= GRAPHTIDE_PLAN_PACKS;
+    SET(STREAM_PLAN, plan);
+    SET(STREAM_TOLERANCE, HAS(g, RANKS) ? GRAPHTIDE_RANK_STEPS : 0);
+    SET(COMPUTE_GRADUAL, GRAPHTIDE_USES_GRADUAL_START && HAS(g, GRADUAL));
+    SET(COMPUTE_ADAPTIVE, GRAPHTIDE_USES_ADAPTIVE_REPAIR);
+    if (!HAS(g, REPAIRS)) return;
+    uint32_t mode = GRAPHTIDE_LOG_ON | (HAS(g, WEIGHTS) ? GRAPHTIDE_LOG_WEIGHTS : 0);
+    if (g->options.undirected || HAS(g, BOTH_WAYS)) mode |= GRAPHTIDE_LOG_MIRRORS;
+    SET(STREAM_LOG_MODE, mode);
+    SET(UPDATE_LOG_ROOM, g->log[1] - g->log[0]);
+    SET(UPDATE_LOG_DELETED, g->log[0]);
+    SET(COMPUTE_DELETED, g->log[0]);
+    SET(UPDATE_LOG_INSERTED, g->log[1]);
+    SET(COMPUTE_INSERTED, g->log[1]);
+#else
+    (void)g;
+#endif
+}
+
+static void open_machine(graphtide *g) {
+    uint32_t chunk = (uint32_t)GRAPHTIDE_CHUNK_BYTES(free_bytes(g));
+    for (uint32_t tile = 0; tile < TILES; tile++) block(g, tile)[GRAPHTIDE_BLOCK_CHUNK] = chunk;
+    allow_indexes(g, true);
+    fill(g, g->reported, no_path(g));
+    fill(g, g->stamps, UINT32_MAX - 1); /* neither batch 0 nor the one before has touched them */
+    if (g->options.program != GRAPHTIDE_NO_PROGRAM) describe_rounds(g);
+    SET(UPDATE_GROUPING, GRAPHTIDE_USES_GROUPING);
+    SET(UPDATE_STAMPS, g->stamps);
+    SET(STREAM_OCA_THRESHOLD, g->stamps ? GRAPHTIDE_OCA_THRESHOLD : GRAPHTIDE_OCA_NEVER);
+    SET(STREAM_VERTICES, g->options.vertices);
+    SET(STREAM_UNIT_WEIGHT, g->options.float_weights ? graphtide_float(1) : 1);
+    SET(STREAM_HEAVIEST, heaviest(g));
+    SET(STREAM_REPORTED, g->reported);
+    SET(STREAM_EVENTS, g->events);
+    SET(STREAM_EVENT_MASK, g->event_mask);
+#if !GRAPHTIDE_HAS_STREAM_PORTS
+    memset(at(g, g->completions), 0, (g->result_mask + 1) * LINE);
+    SET(STREAM_RESULTS, g->completions);
+    SET(STREAM_RESULT_MASK, g->result_mask);
+#endif
+    g->free_end = g->end;
+    command(g, GRAPHTIDE_COMMAND_OPEN);
+}
+
+/* Takes graph memory back from a device that has nothing to do, or has stopped its queue. */
+static void stop(graphtide *g) {
+    if (g->stopped) return;
+    uint32_t next = GET(UPDATE_RESERVE);
+    g->next = next ? next : g->free_end;
+    g->free_end = g->next + GET(UPDATE_RESERVE_BYTES);
+    g->stopped = true;
+    GRAPHTIDE_BARRIER();
+    invalidate(g, 0, g->end);
+}
+
+static graphtide_status resume(graphtide *g) {
+    if (!g->stopped) return GRAPHTIDE_OK;
+    if (was_reset(g)) return lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
+    command(g, GRAPHTIDE_COMMAND_RESUME);
+    return GRAPHTIDE_OK;
+}
+
+/* Indexes lie at the high end of memory. Returns whether there were any. */
+static bool give_up_indexes(graphtide *g) {
+    if (g->free_end == g->end) return false;
+    g->free_end = g->end;
+    allow_indexes(g, false);
+    memset(block(g, TILES), 0, TILES * GRAPHTIDE_BLOCK_BYTES);
+    for (uint32_t vertex = 0; vertex < 2 * g->vertices; vertex++) {
+        uint32_t table = vertex % 2 ? g->in_records : g->out_records;
+        uint32_t *record = at(g, table + vertex / 2 * LINE);
+        if (record[GRAPHTIDE_RECORD_CAPACITY]) record[GRAPHTIDE_RECORD_INDEX] = 0;
+    }
+    return true;
+}
+
+graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
+    if (check_idle(g) != GRAPHTIDE_OK) return check_idle(g);
+    if (bytes < g->end || !is_addressable(bytes)) return GRAPHTIDE_BAD_ARGUMENT;
+    if (was_reset(g)) return lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
+    /* Events that arrive on a port would not wait for the host, unless the queue has stopped. */
+    if (GRAPHTIDE_HAS_STREAM_PORTS && !GET(TOP_ERROR)) return GRAPHTIDE_PENDING;
+    stop(g);
+    give_up_indexes(g);
+    allow_indexes(g, true);
+    g->free_end = g->end = bytes / LINE * LINE;
+    return GRAPHTIDE_HAS_STREAM_PORTS ? resume(g) : GRAPHTIDE_OK;
+}
+
+#if GRAPHTIDE_HAS_STREAM_PORTS
+
+static graphtide_status apply_part(graphtide *g, const graphtide_event *events, uint32_t count,
+                                   bool again) {
+    return graphtide_submit(g, events, count, again, 0);
+}
+
+static graphtide_status run_round(graphtide *g) { return graphtide_submit(g, NULL, 0, 0, 0); }
+
+#include "no_queue.c"
+
+#else
+
+#include "rings.c"
+
+#endif

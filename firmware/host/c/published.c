@@ -1,0 +1,82 @@
+/* The published machine, whose host starts each engine. */
+
+enum { BLOCKS = TILES };
+
+static graphtide_status plan_machine(graphtide *g) {
+    if (g->options.on_change || g->options.oca) return GRAPHTIDE_BAD_ARGUMENT;
+    g->events = allocate(g, (uint64_t)g->options.batch_events * GRAPHTIDE_EVENT_BYTES);
+    return GRAPHTIDE_OK;
+}
+
+static void open_machine(graphtide *g) {
+    uint32_t bytes = free_bytes(g) / (TILES * LINE) * LINE;
+    for (uint32_t tile = 0; tile < TILES; tile++) {
+        block(g, tile)[GRAPHTIDE_BLOCK_POOL_NEXT] = allocate(g, bytes);
+        block(g, tile)[GRAPHTIDE_BLOCK_POOL_END] = g->next;
+    }
+    SET(UPDATE_VERTICES, g->options.vertices);
+    SET(UPDATE_EVENTS, g->events);
+    flush(g, 0, g->end);
+}
+
+static graphtide_status run(graphtide *g, uint32_t command) {
+    if (was_reset(g)) return lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
+    GRAPHTIDE_BARRIER();
+    SET(TOP_COMMAND, command);
+    vigil v = {.patience = UINT64_MAX};
+    while (!is_signalled(g, &v))
+        if (g->lost) return g->lost;
+    GRAPHTIDE_BARRIER();
+    g->error = GET(TOP_ERROR);
+    g->cycles += cycles_so_far();
+    if (g->error == GRAPHTIDE_ERROR_OUT_OF_MEMORY) return GRAPHTIDE_OUT_OF_MEMORY;
+    return g->lost = g->error == GRAPHTIDE_ERROR_NONE ? GRAPHTIDE_OK : GRAPHTIDE_DEVICE_FAULT;
+}
+
+/* The cores supply the tasks, and all events on one edge go to the same one. */
+static graphtide_status apply_part(graphtide *g, const graphtide_event *events, uint32_t count,
+                                   bool again) {
+    (void)again; /* the last event on an edge decides it, so all can be applied once more */
+    uint32_t address = g->events;
+    invalidate(g, g->blocks, BLOCKS * GRAPHTIDE_BLOCK_BYTES);
+    for (uint32_t tile = 0; tile < TILES; tile++) {
+        block(g, tile)[GRAPHTIDE_BLOCK_FIRST_EVENT] = address;
+        for (const graphtide_event *event = events; event < events + count; event++) {
+            if ((event->src + event->dst) % TILES != tile) continue;
+            uint32_t *words = at(g, address);
+            words[0] = event->src | (event->deletes ? GRAPHTIDE_EVENT_DELETE : 0);
+            words[1] = event->dst;
+            words[2] = event->weight;
+            words[3] = 0;
+            address += GRAPHTIDE_EVENT_BYTES;
+            g->vertices = (uint32_t)most(g->vertices, most(event->src, event->dst) + 1);
+        }
+        block(g, tile)[GRAPHTIDE_BLOCK_EVENTS_END] = address;
+    }
+    flush(g, g->blocks, (address - g->blocks + LINE - 1) / LINE * LINE); /* the events follow them */
+    SET(UPDATE_EVENT_COUNT, count);
+    return run(g, GRAPHTIDE_COMMAND_UPDATE);
+}
+
+static graphtide_status run_round(graphtide *g) {
+#if GRAPHTIDE_HAS_COMPUTE
+    bool resumes = HAS(g, RANKS) && !g->options.iterations && !g->fresh;
+    SET(COMPUTE_RESIDENT, HAS(g, RESIDENT) && g->options.vertices <= GRAPHTIDE_RESIDENT_VERTICES);
+    SET(COMPUTE_VERTICES, g->vertices);
+    SET(COMPUTE_KNOWN, resumes ? g->known : 0);
+    graphtide_status status = run(g, GRAPHTIDE_COMMAND_COMPUTE);
+    g->fresh = false;
+    g->known = status == GRAPHTIDE_OK ? g->vertices : 0;
+    g->results = status == GRAPHTIDE_OK ? g->arrays[GET(COMPUTE_SWAPPED) != 0] : 0;
+    return status;
+#else
+    return check_round(g);
+#endif
+}
+
+graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
+    (void)g, (void)bytes;
+    return GRAPHTIDE_BAD_ARGUMENT;
+}
+
+#include "no_queue.c"
