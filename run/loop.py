@@ -58,8 +58,6 @@ class Run:
     ) -> None:
         if hardware:
             check_supported(hardware.config, options, integer_weights=workload.integer_weights)
-            if hardware.config.update.improved and not hardware.config.update.enabled:
-                options = replace(options, oca=False)  # it is the tiles that count the overlap
         self._hardware, self._observer, self._checkpoints = hardware, observer, checkpoints
         self._live, self._has_rounds = not len(workload.batches), options.algorithm != "none"
         self._latest: Batch | None = None

@@ -32,6 +32,8 @@ def top_bench(config: Config, name: str, firmware: bytes) -> str:
         id_bits=axi_id_bits(config),
         memory_bytes=_MEMORY_BYTES + _TILE_BYTES * macros.get("GRAPHTIDE_TILES", 0),
         update=config.update.enabled,
+        stream=config.top.improved,
+        stream_ports=config.top.streams,
         program=next((macro for macro in _HOP_PROGRAMS if macro in macros), None),
         firmware_bytes=len(firmware),
     )

@@ -8,11 +8,12 @@ from typing import Any
 
 from litex.gen import LiteXModule
 from litex.soc.integration.soc import SoCRegion
-from litex.soc.interconnect import axi, wishbone
+from litex.soc.interconnect import axi, stream, wishbone
 from litex.soc.interconnect.csr_eventmanager import EventManager, EventSourceLevel
 from migen import ClockSignal, If, Instance, ResetSignal, Signal
 
 _RESET_CYCLES = 4
+_LINE_BITS = 512
 _BESIDE = Path(__file__).parent
 # The signals of each channel that the accelerator has, beside valid and ready.
 _LITE = {"aw": "addr", "w": "data strb", "b": "resp", "ar": "addr", "r": "data resp"}
@@ -27,7 +28,8 @@ class Graphtide(LiteXModule):
     """The accelerator in the folder `bundle`, clocked by `sys`.
 
     `registers` is its AXI4-Lite slave and `memory_ports` are its AXI4 masters. The event `ev.done`
-    is pending from the end of a run until the next write to `top.command`.
+    follows its `irq`. A design with stream ports also has the sink `events` and the source
+    `results`, whose `data` is one line.
     """
 
     def __init__(self, platform: Any, bundle: str | PathLike[str] = _BESIDE) -> None:
@@ -43,7 +45,7 @@ class Graphtide(LiteXModule):
             for _ in range(memory["count"])
         ]
         self.ev = EventManager()
-        self.ev.done = EventSourceLevel(name="done", description="A run has ended.")
+        self.ev.done = EventSourceLevel(name="done", description="A result is waiting.")
         self.ev.finalize()
 
         # A SoC's reset may last one cycle, which is too short for the accelerator.
@@ -57,6 +59,9 @@ class Graphtide(LiteXModule):
             ports[f"i_s_axil_{channel}prot"] = Signal(3)
         for number, port in enumerate(self.memory_ports):
             ports |= _ports(f"m_axi{number}", port, _FULL, requests="o", responses="i")
+        names = {register["name"] for register in design["registers"]}
+        if "stream.events" in names and "stream.submitted" not in names:
+            ports |= self._add_streams()
         self.specials += Instance(
             design["module"],
             i_clk=ClockSignal(),
@@ -65,6 +70,18 @@ class Graphtide(LiteXModule):
             **ports,
         )
         platform.add_source(str(Path(bundle, f"{design['module']}.v").resolve()))
+
+    def _add_streams(self) -> dict[str, Any]:
+        self.events, self.results = (stream.Endpoint([("data", _LINE_BITS)]) for _ in range(2))
+        return {
+            "i_s_axis_events_tvalid": self.events.valid,
+            "i_s_axis_events_tdata": self.events.data,
+            "o_s_axis_events_tready": self.events.ready,
+            "o_m_axis_results_tvalid": self.results.valid,
+            "o_m_axis_results_tdata": self.results.data,
+            "o_m_axis_results_tlast": self.results.last,
+            "i_m_axis_results_tready": self.results.ready,
+        }
 
 
 def _ports(

@@ -23,6 +23,13 @@ module {{ name }}_tb;
   wire awready, wready, bvalid, arready, rvalid, irq;
   wire [1:0] bresp, rresp;
   wire [31:0] rdata;
+{% if stream_ports %}
+
+  reg [8*GRAPHTIDE_LINE_BYTES-1:0] events_tdata = 0;
+  reg events_tvalid = 0, results_tready = 0;
+  wire [8*GRAPHTIDE_LINE_BYTES-1:0] results_tdata;
+  wire events_tready, results_tvalid, results_tlast;
+{% endif %}
 
   // Graph memory. Each port serves one read and one write at a time.
 
@@ -90,6 +97,12 @@ module {{ name }}_tb;
       .{{ p }}_wdata({{ p }}_wdata), .{{ p }}_wstrb({{ p }}_wstrb), .{{ p }}_wlast({{ p }}_wlast),
       .{{ p }}_bvalid({{ p }}_bvalid), .{{ p }}_bready(), .{{ p }}_bid({{ p }}_bid), .{{ p }}_bresp(2'd0),
 {% endfor %}
+{% if stream_ports %}
+      .s_axis_events_tvalid(events_tvalid), .s_axis_events_tready(events_tready),
+      .s_axis_events_tdata(events_tdata),
+      .m_axis_results_tvalid(results_tvalid), .m_axis_results_tready(results_tready),
+      .m_axis_results_tdata(results_tdata), .m_axis_results_tlast(results_tlast),
+{% endif %}
       .s_axil_awvalid(awvalid), .s_axil_awready(awready), .s_axil_awaddr(offset), .s_axil_awprot(3'd0),
       .s_axil_wvalid(wvalid), .s_axil_wready(wready), .s_axil_wdata(written), .s_axil_wstrb(4'hf),
       .s_axil_bvalid(bvalid), .s_axil_bready(1'b1), .s_axil_bresp(bresp),
@@ -143,6 +156,7 @@ module {{ name }}_tb;
     end
   endtask
 
+{% if not stream %}
   task run(input [31:0] command);
     begin
       set(GRAPHTIDE_REG_TOP_COMMAND, command);
@@ -151,10 +165,11 @@ module {{ name }}_tb;
     end
   endtask
 
+{% endif %}
   // The graph, and where it lies. Address 0 stands for "no array", so the first line stays unused.
 
   reg [VERTICES-1:0] out_edges[0:VERTICES-1], in_edges[0:VERTICES-1];
-  integer next = GRAPHTIDE_LINE_BYTES, out_records, in_records;
+  integer next = GRAPHTIDE_LINE_BYTES, out_records, in_records, events, event_count = 0;
 
   task allocate(input integer size, output integer address);
     begin
@@ -167,9 +182,105 @@ module {{ name }}_tb;
   function integer record(input integer records, input integer vertex);
     record = records / 4 + vertex * GRAPHTIDE_LINE_WORDS;
   endfunction
-{% if update %}
+{% if stream %}
 
-  integer events, event_count = 0;
+  // The stream. Each ring has 16 lines, and the bench never comes to their ends.
+
+  localparam RING_LINES = 16;
+  integer submitted = 0, consumed = 0, results;
+  reg [31:0] reported[0:VERTICES-1], line[0:GRAPHTIDE_LINE_WORDS-1];
+
+  task open_stream;
+{% if stream_ports %}
+    integer ring;
+{% endif %}
+    begin
+{% if stream_ports %}
+      allocate(RING_LINES * GRAPHTIDE_LINE_BYTES, ring);
+      set(GRAPHTIDE_REG_STREAM_EVENTS, ring);
+{% else %}
+      allocate(RING_LINES * GRAPHTIDE_LINE_BYTES, results);
+      set(GRAPHTIDE_REG_STREAM_EVENTS, events);
+      set(GRAPHTIDE_REG_STREAM_RESULTS, results);
+      set(GRAPHTIDE_REG_STREAM_RESULT_MASK, RING_LINES - 1);
+{% endif %}
+      set(GRAPHTIDE_REG_STREAM_EVENT_MASK, RING_LINES - 1);
+      set(GRAPHTIDE_REG_STREAM_VERTICES, VERTICES);
+      set(GRAPHTIDE_REG_TOP_COMMAND, GRAPHTIDE_COMMAND_OPEN);
+    end
+  endtask
+{% if stream_ports %}
+
+  task submit(input integer past);
+    integer k;
+    begin
+      while (submitted < past) begin
+        for (k = 0; k < GRAPHTIDE_LINE_WORDS; k = k + 1)
+          events_tdata[32*k+:32] = memory[events/4+submitted*GRAPHTIDE_LINE_WORDS+k];
+        events_tvalid = 1;
+        while (!events_tready) tick;
+        tick;
+        submitted = submitted + 1;
+      end
+      events_tvalid = 0;
+    end
+  endtask
+
+  task take_line;
+    integer k;
+    begin
+      while (!results_tvalid) tick;
+      for (k = 0; k < GRAPHTIDE_LINE_WORDS; k = k + 1) line[k] = results_tdata[32*k+:32];
+      results_tready = 1;
+      tick;
+      results_tready = 0;
+    end
+  endtask
+{% else %}
+
+  task submit(input integer past);
+    begin
+      submitted = past;
+      set(GRAPHTIDE_REG_STREAM_SUBMITTED, past);
+      while (!irq) tick;
+    end
+  endtask
+
+  task take_line;
+    integer k;
+    for (k = 0; k < GRAPHTIDE_LINE_WORDS; k = k + 1)
+      line[k] = memory[results/4+consumed*GRAPHTIDE_LINE_WORDS+k];
+  endtask
+{% endif %}
+
+  // Ends the batch that has been added, and follows its changes up to its completion.
+  task run_batch(input [31:0] wishes);
+    integer at, kind, k;
+    begin
+      if (submitted == 0) open_stream;
+      at = events / 4 + event_count * GRAPHTIDE_ENTRY_WORDS;
+      memory[at] = VERTICES | GRAPHTIDE_KIND_END << GRAPHTIDE_END_KIND_SHIFT;
+      memory[at+GRAPHTIDE_END_WISHES_WORD] = wishes;
+      submit(event_count / GRAPHTIDE_LINE_ENTRIES + 1);
+      kind = GRAPHTIDE_RESULT_CHANGES;
+      while (kind == GRAPHTIDE_RESULT_CHANGES) begin
+        take_line;
+        kind = (line[GRAPHTIDE_SEAL_WORD] - consumed) >> GRAPHTIDE_SEAL_KIND_SHIFT;
+        consumed = consumed + 1;
+        if (kind == GRAPHTIDE_RESULT_CHANGES)
+          for (k = 0; k < line[GRAPHTIDE_CHANGES_COUNT_WORD]; k = k + 1) reported[line[2*k]] = line[2*k+1];
+      end
+      if (kind !== GRAPHTIDE_RESULT_COMPLETION || line[GRAPHTIDE_COMPLETION_STATUS_WORD][7:0] !== 0)
+        $fatal(1, "the batch did not complete");
+{% if not stream_ports %}
+      set(GRAPHTIDE_REG_STREAM_CONSUMED, consumed);
+{% endif %}
+      repeat (4) tick;
+      require(GRAPHTIDE_REG_TOP_STATUS, 0);
+    end
+  endtask
+{% endif %}
+{% if update %}
 
   task add_event(input integer src, input integer dst, input deletes);
     integer at;
@@ -220,20 +331,26 @@ module {{ name }}_tb;
         allocate(POOL_BYTES, pool);
         memory[block+GRAPHTIDE_BLOCK_POOL_NEXT] = pool;
         memory[block+GRAPHTIDE_BLOCK_POOL_END] = pool + POOL_BYTES;
-        // The published machine's cores supply the tasks. With one doing so, order is kept.
-        if (GRAPHTIDE_HAS_PIPELINED == 0 && k == 0) begin
+{% if not stream %}
+        // The cores supply the tasks. With one doing so, order is kept.
+        if (k == 0) begin
           memory[block+GRAPHTIDE_BLOCK_FIRST_EVENT] = events;
           memory[block+GRAPHTIDE_BLOCK_EVENTS_END] = events + event_count * GRAPHTIDE_EVENT_BYTES;
         end
+{% endif %}
       end
       set(GRAPHTIDE_REG_UPDATE_TILE_BLOCKS, blocks);
-      set(GRAPHTIDE_REG_UPDATE_VERTICES, VERTICES);
       set(GRAPHTIDE_REG_UPDATE_OUT_RECORDS, out_records);
       set(GRAPHTIDE_REG_UPDATE_IN_RECORDS, in_records);
+      set(GRAPHTIDE_REG_UPDATE_PATH, GRAPHTIDE_PATH_HAU);
+{% if stream %}
+      run_batch(0);
+{% else %}
+      set(GRAPHTIDE_REG_UPDATE_VERTICES, VERTICES);
       set(GRAPHTIDE_REG_UPDATE_EVENTS, events);
       set(GRAPHTIDE_REG_UPDATE_EVENT_COUNT, event_count);
-      set(GRAPHTIDE_REG_UPDATE_PATH, GRAPHTIDE_PATH_HAU);
       run(GRAPHTIDE_COMMAND_UPDATE);
+{% endif %}
       for (k = 0; k < VERTICES; k = k + 1) begin
         require_degree(out_records, k, out_edges[k]);
         require_degree(in_records, k, in_edges[k]);
@@ -263,6 +380,9 @@ module {{ name }}_tb;
   // Every weight is 1, so a distance is a number of hops.
   task run_round;
     integer rows, ring, values, spare, frontier, swapped, level, k;
+{% if stream %}
+    integer last_reported;
+{% endif %}
     reg [31:0] hops[0:VERTICES-1], found;
     reg [VERTICES-1:0] reached;
     begin
@@ -273,9 +393,6 @@ module {{ name }}_tb;
       allocate(4 * rows * GRAPHTIDE_ELEMENTS, spare);
       allocate(ring * GRAPHTIDE_CLUSTERS * GRAPHTIDE_LINE_BYTES, frontier);
       set(GRAPHTIDE_REG_COMPUTE_PROGRAM, {{ program }});
-      set(GRAPHTIDE_REG_COMPUTE_RESIDENT, VERTICES <= GRAPHTIDE_RESIDENT_VERTICES ? 1 : 0);
-      set(GRAPHTIDE_REG_COMPUTE_VERTICES, VERTICES);
-      set(GRAPHTIDE_REG_COMPUTE_KNOWN, 0);
       set(GRAPHTIDE_REG_COMPUTE_SOURCE, 0);
       set(GRAPHTIDE_REG_COMPUTE_OUT_RECORDS, out_records);
       set(GRAPHTIDE_REG_COMPUTE_IN_RECORDS, in_records);
@@ -283,7 +400,22 @@ module {{ name }}_tb;
       set(GRAPHTIDE_REG_COMPUTE_SPARE, spare);
       set(GRAPHTIDE_REG_COMPUTE_FRONTIER, frontier);
       set(GRAPHTIDE_REG_COMPUTE_FRONTIER_MASK, ring - 1);
+{% if stream %}
+      allocate(4 * VERTICES, last_reported);
+      for (k = 0; k < VERTICES; k = k + 1) begin
+        memory[last_reported/4+k] = GRAPHTIDE_VALUE_NO_PATH;
+        reported[k] = GRAPHTIDE_VALUE_NO_PATH;
+      end
+      set(GRAPHTIDE_REG_STREAM_REPORTED, last_reported);
+      set(GRAPHTIDE_REG_STREAM_PLAN, GRAPHTIDE_PLAN_COMPUTES | GRAPHTIDE_PLAN_MAY_RESIDE);
+      event_count = submitted * GRAPHTIDE_LINE_ENTRIES;
+      run_batch(GRAPHTIDE_WISH_ROUND);
+{% else %}
+      set(GRAPHTIDE_REG_COMPUTE_RESIDENT, VERTICES <= GRAPHTIDE_RESIDENT_VERTICES ? 1 : 0);
+      set(GRAPHTIDE_REG_COMPUTE_VERTICES, VERTICES);
+      set(GRAPHTIDE_REG_COMPUTE_KNOWN, 0);
       run(GRAPHTIDE_COMMAND_COMPUTE);
+{% endif %}
       get(GRAPHTIDE_REG_COMPUTE_SWAPPED, swapped);
 
       reached = 1;
@@ -296,6 +428,9 @@ module {{ name }}_tb;
       for (k = 0; k < VERTICES; k = k + 1) begin
         found = memory[(swapped != 0 ? spare : values)/4+k];
         if (found !== hops[k]) $fatal(1, "vertex %0d is at %0d, not %0d", k, found, hops[k]);
+{% if stream %}
+        if (reported[k] !== found) $fatal(1, "the changes put vertex %0d at %0d", k, reported[k]);
+{% endif %}
         if (reached[k]) $write(" %0d", found);
         else $write(" inf");
       end
@@ -315,9 +450,7 @@ module {{ name }}_tb;
     set(GRAPHTIDE_REG_TOP_MEMORY_BASE, BASE);
     allocate(VERTICES * GRAPHTIDE_LINE_BYTES, out_records);
     allocate(VERTICES * GRAPHTIDE_LINE_BYTES, in_records);
-{% if update %}
-    allocate(MOST_EVENTS * GRAPHTIDE_EVENT_BYTES, events);
-{% endif %}
+    allocate(MOST_EVENTS * GRAPHTIDE_LINE_BYTES / 4, events);
 
     // A path through all vertices but the last, a hub that outgrows its record, and a repeat.
     for (k = 0; k < VERTICES - 2; k = k + 1) add_event(k, k + 1, 0);
