@@ -6,11 +6,14 @@ from random import Random
 
 import numpy as np
 
-from ...firmware.host.device import Device
+from ...firmware.host.device import Device, LimitError
 from ...hdl import Config
 from ...hdl.compute.programs.table import BUILT_IN
 from ...hdl.memory import layout
-from ...run.loop import Observer, RunResult, compare_on
+from ...run.hardware import Hardware
+from ...run.loop import Observer, RunResult, follow
+from ...run.result import BatchResult
+from ...run.sources import WholeSource
 from ...streams import Batch
 from ..native import NativeBus, build_design
 from .random_streams import Case, random_case
@@ -33,11 +36,15 @@ PLAN = {
     "values revoked": "a deletion or a worse weight resets a value",
     "values revoked in slices": "the same, with values loaded slice by slice",
     "results combined": "the crossbar reduces two results into one",
+    "batches overlap": "a batch completes with another queued behind it",
+    "memory runs out": "a batch does not fit, and the run ends with the one before",
+    "memory runs out in a queue": "the same, with later batches handed over",
     "order hazard": "with several producers, an edge is inserted and deleted in one batch",
     "deadlock hazard": "the mesh refuses a core's task while that core is handed work",
 }
 
 _EVENTS = (12, 60, 200, 200, 700)
+_CHANCE_OF_LITTLE_MEMORY = 0.3
 
 
 @dataclass(frozen=True)
@@ -54,17 +61,38 @@ def soak_stream(config: Config, seed: int) -> Soaked:
     """Run the stream that `seed` gives, comparing with the model after every batch."""
     random = Random(seed)
     case = random_case(random, config, random.choice(_EVENTS))
+    soaked, needed = _soak(config, case)
+    if soaked.failure or not needed or random.random() > _CHANCE_OF_LITTLE_MEMORY:
+        return soaked
+    size = random.randrange(needed.start, needed.stop) // layout.LINE_BYTES * layout.LINE_BYTES
+    again, _ = _soak(config, case, size)
+    both = (soaked.events + again.events, soaked.cycles + again.cycles, soaked.hits + again.hits)
+    return Soaked(again.failure and f"in {size:,} bytes, {again.failure}", *both)
+
+
+def _soak(config: Config, case: Case, size: int | None = None) -> tuple[Soaked, range]:
+    """Run `case` in so much memory. Also gives the sizes at which that might run out."""
     options = case.options
     with NativeBus(build_design(config), config, seed=options.seed, stalls=options.stalls) as bus:
+        bus.usable_bytes = size or bus.usable_bytes
         formats = _Formats(Device(bus, config), case)
-        result = compare_on(bus, case.workload, config, options, formats)
+        try:
+            result = follow(WholeSource(case.workload), options, Hardware(bus, config), formats)
+        except LimitError:  # even the set-up does not fit
+            if size is None:
+                raise
+            result = RunResult()
         formats.look()
         cycles = bus.cycles
-    failure = (
-        None if result.match else f"{options.algorithm} over {options.update}, {result.failure}"
-    )
+    hits = +formats.hits + _hits(config, case, result)
+    if size and isinstance(result.error, LimitError):
+        queued = formats.handed_over > len(result.batches) + 1
+        hits["memory runs out in a queue" if queued else "memory runs out"] += 1
+    elif not result.failure:
+        result.or_raise()
+    failure = result.failure and f"{options.algorithm} over {options.update}, {result.failure}"
     events = sum(batch.events for batch in result.batches)
-    return Soaked(failure, events, cycles, formats.hits + _hits(config, case, result))
+    return Soaked(failure, events, cycles, hits), formats.tight_sizes()
 
 
 class _Formats(Observer):
@@ -76,9 +104,20 @@ class _Formats(Observer):
         self._vertices = case.workload.vertices
         self._updates = device.config.update.enabled and not case.workload.static
         self._before: np.ndarray | None = None
+        self.handed_over = self._finished = self._arrays_start = self._array_bytes = 0
 
     def starting(self, batch: Batch) -> None:
-        self.look()
+        if self._finished == self.handed_over:  # with batches in flight, the records are not whole
+            self.look()
+        self.handed_over += 1
+
+    def finished(self, index: int, batch: BatchResult) -> None:
+        self._finished = index + 1
+        self.hits["batches overlap"] += batch.edges_traversed is None
+
+    def tight_sizes(self) -> range:
+        """Sizes of memory around the least that holds the arrays which have been seen."""
+        return range(self._arrays_start * 7 // 8, self._arrays_start + self._array_bytes)
 
     def look(self) -> None:
         if not self._updates:
@@ -86,6 +125,9 @@ class _Formats(Observer):
         table, words = self._device.get("update.out_records"), self._vertices * layout.LINE_WORDS
         records = self._device.read_words(table, words).reshape(-1, layout.LINE_WORDS)
         before, self._before = self._before, records
+        if len(arrays := records[records[:, layout.RECORD_CAPACITY] > 0]):
+            self._arrays_start = int(arrays[:, layout.RECORD_IDS].min())
+            self._array_bytes = 2 * layout.WORD_BYTES * int(arrays[:, layout.RECORD_CAPACITY].sum())
         if before is None:
             return
         old, new = (each[:, layout.RECORD_CAPACITY] for each in (before, records))

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from statistics import median
+from statistics import mean, median
 
 from ....hdl.config.settings import unknown
-from ....run.summary import Summary, total
+from ....run.summary import Summary, batch_cycles, total
 from ....streams import InputError
 from ...conclusions.times import Times, baseline_seconds
 from ...conclusions.units import digits
 from ..inputs import Workload, read_workloads
 from ..jobs import Job, command
 from ..probes.graphtango import check_graphtango, graphtango
+from ..probes.host import driver_cost, library_cost, library_cost_of_run
 from ..probes.model import batch_times
 from ..probes.processes import cold_costs, warm_cost
 from ..table import Cells, Choices, Row, Table
 
 _DEVICES = ("ideal", "ddr4-2400", "hbm2", "software")
+_QUEUED = ("--queue", "64")
+_RISGRAPH_NS = {10_000: 197, 100: 205, 1: 292}
 _ON_DEVICES = (
     *("digg", "small-batches", "epinions-pagerank", "epinions-bfs", "rome-sssp"),
     *("askubuntu-bfs", "one-event"),
@@ -32,13 +35,24 @@ def _run(workload: Workload, device: str = "ideal") -> Job:
 
 def _workloads(kind: str, choices: Choices) -> Iterator[Row]:
     for each in read_workloads(choices.table).values():
-        if each.kind == kind:
+        if each.kind == kind == "latency":
+            yield Row(each.name, [_run(each), command("run", *each.arguments, *_QUEUED)], _latency)
+        elif each.kind == kind:
             yield Row(each.name, [_run(each)], partial(_cycles, each.counts))
+
+
+def _later(summary: Summary) -> list[int]:
+    return [batch_cycles(batch) for batch in summary["batches"][1:]] or [0]
+
+
+def _latency(alone: Summary, queued: Summary) -> Cells:
+    means = {"Mean batch": alone, "Mean, queued": queued}
+    return _cycles("later", alone) | {name: round(mean(_later(s))) for name, s in means.items()}
 
 
 def _cycles(counts: str, summary: Summary) -> Cells:
     if counts == "later":
-        each = [b["update_cycles"] + b["compute_cycles"] for b in summary["batches"][1:]] or [0]
+        each = _later(summary)
         return {"Cycles": sum(each), "Median batch": round(median(each)), "Worst": max(each)}
     cycles, events = total(summary, f"{counts}_cycles"), total(summary, "events")
     edges = summary["edges"] * (summary["options"]["iterations"] or 1)
@@ -78,10 +92,49 @@ def _times(devices: Sequence[str], *found: Summary) -> Cells:
             cells["Library"] = summary["baseline"]["name"]
         else:
             times = Times.of(summary)
-            cells[f"{device}, ms"] = f"{digits(1e3 * times.whole)} ({digits(1e3 * times.hardware)})"
+            cells[f"{device}, ms"] = f"{digits(1e3 * times.hardware)} ({digits(1e3 * times.whole)})"
             if device != "ideal":
                 cells[f"{device}, mJ"] = summary["dram_energy_uj"] / 1e3
     return cells
+
+
+def _hosts(_: Choices) -> Iterator[Row]:
+    for events in (1, 100, 10_000):
+        jobs = [Job(cost, (str(events),)) for cost in (library_cost, driver_cost)]
+        yield Row(f"batches-of-{events}", jobs, partial(_host_costs, events))
+
+
+def _host_costs(events: int, library: Summary, driver: Summary) -> Cells:
+    return {
+        "C, ns a batch": 1e9 * library["seconds"],
+        "C, ns an event": 1e9 * library["seconds"] / events,
+        "Python, us a batch": 1e6 * driver["seconds"],
+        "Register accesses": driver["accesses"],
+    }
+
+
+def _streams(_: Choices) -> Iterator[Row]:
+    workloads = read_workloads()
+    whole = (*workloads["askubuntu-bfs"].arguments, "--no-oca")
+    for name, size, arguments in (
+        ("askubuntu-10000", 10_000, whole),
+        ("askubuntu-100", 100, (*whole, "--batch-size", "100", *_QUEUED)),
+        ("askubuntu-1", 1, (*workloads["one-event"].arguments, *_QUEUED)),
+    ):
+        jobs = [command("run", *arguments, "--set", "memory.device=hbm2")]
+        yield Row(name, [*jobs, Job(library_cost_of_run, arguments)], partial(_rates, size))
+
+
+def _rates(size: int, summary: Summary, library: Summary) -> Cells:
+    batches = summary["batches"][bool(summary["input"].get("skip")) :]
+    cycles = sum(map(batch_cycles, batches)) / sum(batch["events"] for batch in batches)
+    chip, host = 1e3 * cycles / Times.of(summary).mhz, 1e9 * library["seconds_an_event"]
+    return {
+        "Chip, ns": chip,
+        "C library, ns": host,
+        "RisGraph, ns": _RISGRAPH_NS[size],
+        "Times as fast": _RISGRAPH_NS[size] / max(chip, host),
+    }
 
 
 def _simulation(_: Choices) -> Iterator[Row]:
@@ -121,7 +174,10 @@ def _ratio(small: Summary, large: Summary) -> Cells:
     }
 
 
-_LATER = "The cycles are both engines', in all batches but the first, whose round starts afresh."
+_LATER = (
+    "The cycles are all of a batch's, from reading its events to writing its changes and its"
+    " completion. The first batch is left out, since its round starts afresh."
+)
 
 TABLES = (
     _kind(
@@ -137,9 +193,33 @@ TABLES = (
     _kind(
         "latency",
         "Small batches",
-        f"Each batch of AskUbuntu gets a round of bfs. {_LATER}",
+        f"Each batch of AskUbuntu gets a round of bfs. {_LATER} Queued is with `--queue 64`.",
         "One event with its round of bfs takes a median of {one-event[Median batch]} cycles, and a"
-        " hundred take {hundred-events[Median batch]}",
+        " hundred take {hundred-events[Median batch]}. Queued, they take a mean of"
+        " {one-event[Mean, queued]} and {hundred-events[Mean, queued]}",
+    ),
+    Table(
+        name="stream",
+        title="An event's time, against RisGraph",
+        basis="simulated and measured",
+        method="AskUbuntu streams through bfs on `hbm2` at 1 GHz, in batches of the size that ends"
+        " the row's name, each with its own round. The smaller ones are queued, and those of one"
+        " event are the `one-event` row's. The C library's time includes hearing the changes. It"
+        " works beside the chip, so the slower of the two counts. The figures of"
+        " [RisGraph](https://github.com/thu-pacman/RisGraph) 4e77f77 are for the whole stream on"
+        " one core. They were measured once, and this command does not renew them.",
+        rows=_streams,
+        headline="With the C library, AskUbuntu with bfs runs {askubuntu-10000[Times as fast]}"
+        " times as fast as RisGraph on one core in batches of 10,000, and"
+        " {askubuntu-100[Times as fast]} times in queued batches of 100",
+    ),
+    Table(
+        name="host",
+        title="The host's cost",
+        basis="measured",
+        method="Each driver submits a batch and takes its completion, with plain memory in place of"
+        " the chip and its registers. The accesses leave out polls of memory and a run's counters.",
+        rows=_hosts,
     ),
     _kind("repair", "Deletions and new weights", f"Batches hold 1 or 10 events. {_LATER}"),
     _kind("ranks", "PageRank after small batches", f"Ranks converge in each round. {_LATER}"),
@@ -152,12 +232,12 @@ TABLES = (
         name="devices",
         title="Time and energy",
         basis="simulated and measured",
-        method="A device's time is both engines', simulated at 1 GHz, plus the Python host's, which"
-        " is measured. The hardware's alone is in brackets. The energy is the DRAM's, simulated."
+        method="A device's time is the chip's, simulated at 1 GHz. In brackets is the longer of that"
+        " and the Python host's, which is measured. The energy is the DRAM's, simulated."
         " The [software](../performance.md#the-software-baseline) is measured. Laying an initial"
         " graph is in no column.",
         rows=_devices,
-        headline="On HBM2 at 1 GHz, with the Python host (and without), AskUbuntu with bfs takes"
+        headline="On HBM2 at 1 GHz, on the chip (and with the Python host), AskUbuntu with bfs takes"
         " {askubuntu-bfs[hbm2, ms]} ms against {askubuntu-bfs[Software, ms]} in"
         " {askubuntu-bfs[Library]}. Digg's updates in batches of 100 take {small-batches[hbm2, ms]}"
         " against {small-batches[Software, ms]}",

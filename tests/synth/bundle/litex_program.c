@@ -22,9 +22,12 @@ int main(void) {
     report_word_write(open_graph(&g, (char *)MAIN_RAM_BASE + GRAPH_OFFSET, GRAPH_BYTES, &options));
     report_word_write(interrupted());
     report_word_write(graphtide_apply(&g, events, count));
-    report_word_write(graphtide_round(&g, GRAPHTIDE_FROM_SCRATCH));
-    report_word_write(interrupted());
-    bus_write(GRAPHTIDE_REG_TOP_COMMAND, GRAPHTIDE_COMMAND_ACKNOWLEDGE);
+    graphtide_completion done;
+    graphtide_status status = graphtide_submit(&g, NULL, 0, GRAPHTIDE_WISH_ROUND, 0);
+    while (!status && !interrupted()) continue;
+    uint32_t raised = interrupted();
+    report_word_write(graphtide_poll(&g, &done));
+    report_word_write(raised);
     report_word_write(bus_read(GRAPHTIDE_REG_TOP_MEMORY_BASE));
     report_word_write(interrupted());
     for (uint32_t vertex = 0; vertex < g.vertices; vertex++) {
