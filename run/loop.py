@@ -64,7 +64,8 @@ class Run:
         self._owed_since: float | None = None
         batches: list[BatchResult] | BatchLog = BatchLog() if self._live else []
         earlier = checkpoints.restore(workload, batches.append) if checkpoints else None
-        self._listing = options.changes and ChangesFile(options.changes, options, workload.labels)
+        path = options.changes
+        self._listing = ChangesFile(path, options, workload.labels) if path else None
         self.session = Session(workload, shape, options, hardware, earlier, batches, self._listing)
 
     def take(self, batch: Batch) -> None:

@@ -90,7 +90,8 @@ def _soak(config: Config, case: Case, size: int | None = None) -> tuple[Soaked, 
         hits["memory runs out in a queue" if queued else "memory runs out"] += 1
     elif not result.failure:
         result.or_raise()
-    failure = result.failure and f"{options.algorithm} over {options.update}, {result.failure}"
+    how = f"{options.algorithm} over {options.update} with a queue of {options.queue}"
+    failure = None if result.match else f"{how}, {result.failure}"
     events = sum(batch.events for batch in result.batches)
     return Soaked(failure, events, cycles, hits), formats.tight_sizes()
 

@@ -63,7 +63,8 @@ def agree(algorithm, config, inputs, *, k=3, seed=1):
     with Simulator(config, options) if config else nullcontext() as hardware:
         session = Session(workload, StreamShape.of(workload), options, hardware)
         for batch in workload.batches:
-            session.step(batch)
+            session.submit(batch)
+            session.finish()
             assert session.failure is None
             graph.add_nodes_from(range(batch.vertices))
             follow(graph, batch.events)

@@ -47,7 +47,7 @@ def _later(summary: Summary) -> list[int]:
 
 def _latency(alone: Summary, queued: Summary) -> Cells:
     means = {"Mean batch": alone, "Mean, queued": queued}
-    return _cycles("later", alone) | {name: round(mean(_later(s))) for name, s in means.items()}
+    return {**_cycles("later", alone), **{k: round(mean(_later(s))) for k, s in means.items()}}
 
 
 def _cycles(counts: str, summary: Summary) -> Cells:
@@ -232,13 +232,13 @@ TABLES = (
         name="devices",
         title="Time and energy",
         basis="simulated and measured",
-        method="A device's time is the chip's, simulated at 1 GHz. In brackets is the longer of that"
-        " and the Python host's, which is measured. The energy is the DRAM's, simulated."
+        method="A device's time is the chip's, simulated at 1 GHz. In brackets is the longer of"
+        " that and the Python host's, which is measured. The energy is the DRAM's, simulated."
         " The [software](../performance.md#the-software-baseline) is measured. Laying an initial"
         " graph is in no column.",
         rows=_devices,
-        headline="On HBM2 at 1 GHz, on the chip (and with the Python host), AskUbuntu with bfs takes"
-        " {askubuntu-bfs[hbm2, ms]} ms against {askubuntu-bfs[Software, ms]} in"
+        headline="On HBM2 at 1 GHz, on the chip (and with the Python host), AskUbuntu with bfs"
+        " takes {askubuntu-bfs[hbm2, ms]} ms against {askubuntu-bfs[Software, ms]} in"
         " {askubuntu-bfs[Library]}. Digg's updates in batches of 100 take {small-batches[hbm2, ms]}"
         " against {small-batches[Software, ms]}",
     ),

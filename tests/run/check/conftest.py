@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pytest
 from graphtide.firmware.host.driver import Driver
@@ -17,23 +19,25 @@ def plant(monkeypatch):
 
     Unless it is `tracked`, the memory model does not hear of the write.
     """
-    step, take_written = Driver.step, NativeBus.take_written
+    wait, take_written = Driver.wait, NativeBus.take_written
     planted = []
 
     def taken(bus):
         return np.union1d(take_written(bus), planted.pop()) if planted else take_written(bus)
 
     def after(index, fault, *, tracked=True):
-        def faulty(driver, batch):
-            report = step(driver, batch)
-            if batch.index == index:
+        waits = count()
+
+        def faulty(driver):
+            report = wait(driver)
+            if next(waits) == index:
                 lines = driver._device._bus.memory.reshape(-1, 16)
                 before = lines.copy()
                 fault(lines, driver)
                 planted.extend([np.flatnonzero((lines != before).any(axis=1))] * tracked)
             return report
 
-        monkeypatch.setattr(Driver, "step", faulty)
+        monkeypatch.setattr(Driver, "wait", faulty)
         monkeypatch.setattr(NativeBus, "take_written", taken)
 
     return after
