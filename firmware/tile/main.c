@@ -42,22 +42,21 @@ static void supply(const Event *next, const Event *end) {
     }
 }
 
+// The improved machine comes here only after a reset, or with another path than the last batch's.
 static void begin_batch(void) {
     uint32_t path = read_field(PATH), block = read_field(TILE_BLOCKS) + read_field(TILE) * BLOCK_BYTES;
-    bool has_share = path == PATH_USC || !IMPROVED;
     prefetch((void *)block, (void *)(block + BLOCK_BYTES));
     tile.window = path == PATH_HAU ? UNCACHED : 0;
     tile.block = words_at(block);
-    if (IMPROVED) tile.log_mode = read_field(LOG_MODE);
-    if (has_share || !tile.window) forget_cached_data();
+    if (!IMPROVED || !tile.window) forget_cached_data();
     open_pool();
-    if (!has_share) return;
+    if (IMPROVED) return;
     const Event *next = (Event *)tile.block[BLOCK_FIRST_EVENT];
     const Event *end = (Event *)tile.block[BLOCK_EVENTS_END];
     prefetch(next, end - next > EVENTS_AHEAD ? next + EVENTS_AHEAD : end);
     if (path == PATH_USC)
         apply_sorted(next, end);
-    else if (!IMPROVED)
+    else
         supply(next, end);
 }
 

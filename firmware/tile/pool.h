@@ -63,7 +63,7 @@ ALWAYS_INLINE void prefetch_pool(void) {
     if (tile.index_lists) prefetch(tile.index_lists, tile.index_lists + BLOCK_BYTES / WORD_BYTES);
 }
 
-// The cache starts each batch empty. This fetches the blocks that the controller will take first.
+// The cache starts empty. This fetches the blocks that the controller will take first.
 ALWAYS_INLINE void open_pool(void) {
     for (uint32_t *head = free_list(tile.block, SMALLEST_BLOCK), ids = MIN_CAPACITY;
          ids <= BUFFERED_IDS; ids *= 2, head++)

@@ -37,13 +37,12 @@ typedef struct {
 
 _Static_assert(sizeof(Event) == EVENT_BYTES, "Event must match the host's");
 
-// What lasts for a batch.
+// What lasts for a batch, or on the improved machine for as long as the path stays the same.
 typedef struct {
     // UNCACHED when the cache controller writes graph memory too. Otherwise 0, and loads go
     // through the core's own write-through cache.
     uint32_t window;
     uint32_t *block;
-    uint32_t log_mode;
 #if IMPROVED
     const uint32_t *index_lists;  // only ever prefetched
 #endif
@@ -56,7 +55,7 @@ ALWAYS_INLINE uint32_t *words_at(uint32_t address) { return (uint32_t *)(address
 // Tells the change log of an edge that the core has searched for itself. `flags` has
 // FETCHED_DELETE and FETCHED_MIRROR, and LOGGED_REWRITE for a new weight.
 ALWAYS_INLINE void log_change(const void *record, uint32_t flags, uint32_t target, uint32_t weight) {
-    if (!IMPROVED || !tile.log_mode) return;
+    if (!IMPROVED || !read_field(LOG_MODE)) return;
     note(LOGGED_WEIGHT, weight);
     CUSTOM(LOG_CHANGE, (uint32_t)record | flags, target);
 }

@@ -10,7 +10,7 @@ from .core.bus import CoreBus
 from .network.mesh import Mesh
 from .network.router import Router
 from .network.task_mshr import TaskMshr
-from .pipeline import GroupController, GroupLookahead, RowFeeder, TaskGrouper
+from .pipeline import GroupController, GroupLookahead, RowFeeder, Stamper, TaskGrouper
 from .pipeline.change_log import ChangeLog
 from .pipeline.instructions import PipelineInstructions
 from .pipeline.reserve import Reserve
@@ -35,6 +35,7 @@ _IMPROVED: _Makers = {
     "row_feeder": lambda config: RowFeeder(columns=config.columns, rows=config.rows),
     "task_grouper": lambda config: TaskGrouper(config.waiting_tasks),
     "group_lookahead": GroupLookahead,
+    "stamper": lambda _: Stamper(),
     "group_controller": GroupController,
     "streaming_cache": StreamingCache,
 }

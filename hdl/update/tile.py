@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..lib import Slice, forward
 from ..memory.port import LinePort
 from ..top.engine import Fault
-from .cache import Cache
+from .cache.cache import DEMANDING, Cache
 from .config import UpdateConfig
 from .core import Core, CustomInstructions
 from .formats import TILE_BITS, TIME_BITS, CacheRequest, Job, Link, Task
@@ -27,6 +27,10 @@ def make_network_interface(config: UpdateConfig) -> NetworkInterface:
         fifo_depth=config.fifo_depth,
         in_ram=config.improved,
     )
+
+
+# These count from the batch's first task, which on the improved machine may come before `start`.
+_ARRIVALS = ("packets", "packet_latency", "mshr_occupancy", "task_fifo_occupancy", "stall_network")
 
 
 class Client(NamedTuple):
@@ -72,6 +76,14 @@ class Tile(wiring.Component):
             | own_ports
         )
 
+    def _opens(self) -> Value:
+        """A pulse before the first task of each batch."""
+        return self.start
+
+    def _begins_firmware(self, m: Module) -> Value:
+        """A pulse for each `start` of which the core is to hear."""
+        return self.start
+
     def _add_core(self, m: Module, instructions: CustomInstructions, *, registered: bool) -> Core:
         m.submodules.core = self._core = core = Core(
             self._config.local_bytes, registered=registered
@@ -83,7 +95,7 @@ class Tile(wiring.Component):
             core.start.eq(self.start),
             core.running.eq(self.running),
             core.firmware.eq(line_of(self.settings.firmware)),
-            instructions.start.eq(self.start),
+            instructions.start.eq(self._begins_firmware(m)),
             instructions.tile.eq(self.number),
             instructions.settings.eq(self.settings),
             instructions.settled.eq(core.settled),
@@ -97,7 +109,7 @@ class Tile(wiring.Component):
         network = make_network_interface(self._config)
         m.submodules.network_interface = self._network = network
         m.submodules.located = located = Slice(Job)
-        m.d.sync += network.now.eq(Mux(self.start, 0, network.now + 1)[:TIME_BITS])
+        m.d.sync += network.now.eq(Mux(self._opens(), 0, network.now + 1)[:TIME_BITS])
         forward(m, supply, network.supply)
         forward(m, network.to_network, self.to_network)
         forward(m, self.from_network, network.from_network)
@@ -117,7 +129,7 @@ class Tile(wiring.Component):
             jobs.payload.record.eq(table + task.vertex),
             *(jobs.payload[name].eq(task[name]) for name in Job.members if name in Task.members),
         ]
-        with m.If(self.start):
+        with m.If(self._opens()):
             m.d.sync += self.fault.eq(Fault.NONE)
         with m.Elif(self._instructions.fault != Fault.NONE):
             m.d.sync += self.fault.eq(self._instructions.fault)
@@ -125,7 +137,7 @@ class Tile(wiring.Component):
             m.d.sync += self.fault.eq(Fault.BAD_VERTEX)
 
     def _add_cache(self, m: Module, cache: Cache, clients: Sequence[Client]) -> None:
-        """The first two `clients` are the controller and the core."""
+        """The first two `clients` are the controller and the core. No other writes."""
         m.submodules.cache = self._cache = cache
         wiring.connect(m, cache.mem, wiring.flipped(self.mem))
         asking = [self._core.busy]
@@ -137,7 +149,7 @@ class Tile(wiring.Component):
                 m.submodules[f"request_{number}"] = register = Slice(CacheRequest)
                 forward(m, request, register.i)
                 request, pending = register.o, pending | register.o.valid
-                asking.append(request.valid)
+                asking += [request.valid] * (number < DEMANDING)
             forward(m, request, port.request)
             wiring.connect(m, client.data, port.data)
             m.d.comb += client.pending.eq(pending)
@@ -185,4 +197,5 @@ class Tile(wiring.Component):
         for name, amount in amounts.items():
             counter = getattr(self.counters, name)
             step = Signal(len(amount), name=f"{name}_step")
-            m.d.sync += [step.eq(amount), counter.eq(Mux(self.start, 0, counter + step))]
+            clear = self._opens() if name in _ARRIVALS else self.start
+            m.d.sync += [step.eq(amount), counter.eq(Mux(clear, 0, counter + step))]

@@ -17,17 +17,16 @@ from ..config import UpdateConfig
 from ..formats import CachePort, CacheRequest, Op
 from ..requests import first_set, fold, select
 from .directory import Directory, Tag
-from .replacement import NotRecentlyUsed, OldestNotAwaited, Policy, Use
+from .replacement import NotRecentlyUsed, Policy, Use
 from .requester import Requester
 from .write_back import WriteBack
 
 _UNSENT_READS = 4
-_EVICTIONS = 16
-_DEMANDING = 2  # the controller and the core
-_PREFETCHERS = 3
+EVICTIONS = 16
+DEMANDING = 2  # the controller and the core
 
 
-class _Step:
+class Step:
     """What the pipeline's second stage has decided."""
 
     def __init__(self, ways: int) -> None:
@@ -64,7 +63,8 @@ class Cache(wiring.Component):
     the wait. `busy` is high while any request, fetch or write-back is unfinished.
     """
 
-    _TURNS: tuple[int, ...] = tuple(range(_DEMANDING))  # the clients, in order of priority
+    _TURNS: tuple[int, ...] = tuple(range(DEMANDING))  # the clients, in order of priority
+    _OWN_STATE: tuple[str, ...] = ()  # further bits in the state of each set
 
     def __init__(self, config: UpdateConfig, **own_ports: wiring.Member) -> None:
         clients = len(self._TURNS)
@@ -82,24 +82,28 @@ class Cache(wiring.Component):
             | own_ports
         )
         self._sets, self._ways = config.cache_sets, config.cache_ways
-        self._misses, self._evictions = config.cache_misses, _EVICTIONS
+        self._misses, self._evictions = config.cache_misses, EVICTIONS
         self._policy: Policy = NotRecentlyUsed(self._ways)
 
     def _hurries(self) -> Value:
         """Whether a flush may have more lines in flight than evictions may."""
         return Const(1)
 
+    def may_fetch(self) -> Value:
+        """Whether memory has the newest copy of the second stage's line."""
+        return ~self._write_back.in_flight
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.directory = self._directory = Directory(
-            sets=self._sets, ways=self._ways, policy=self._policy
+            sets=self._sets, ways=self._ways, policy=self._policy, own_state=self._OWN_STATE
         )
         m.submodules.lines = self._lines = Ram(LINE_BITS, self._sets * self._ways, WORD_BITS)
         m.submodules.fetches = self._fetches = Fifo(LINE_ADDRESS_BITS, self._misses)
         m.submodules.unsent = self._unsent = Fifo(LINE_ADDRESS_BITS, _UNSENT_READS)
         m.submodules.write_back = self._write_back = write_back = WriteBack(self._evictions)
         self._requesters = [
-            Requester(read_ahead=k == 0, patient=k >= _DEMANDING) for k in range(len(self.clients))
+            Requester(read_ahead=k == 0, patient=k >= DEMANDING) for k in range(len(self.clients))
         ]
         # The second stage: a client's request, a line from memory, or a step of the flush.
         self._request = Signal(CacheRequest, reset_less=True, name="request")
@@ -111,6 +115,7 @@ class Cache(wiring.Component):
         self._choose(m)
         step = self._decide(m)
         self._update_directory(m, step)
+        self._finish_flush(m, step)
         self._move_data(m, step)
         self._answer(m, step)
         self._fetch(m, step)
@@ -121,7 +126,6 @@ class Cache(wiring.Component):
             write_back.written.eq(self.mem.written),
             write_back.final.eq(self._flushing & self._hurries()),
             self.busy.eq(pending | self._fetching | self._filling | write_back.busy),
-            self.flushed.eq(self.flush & ~self.busy & ~self._directory.used.any()),
         ]
         return m
 
@@ -148,7 +152,12 @@ class Cache(wiring.Component):
         m.d.sync += [self._filling.eq(arriving), self._flushing.eq(0)]
         with m.If(directory.look):
             m.d.sync += self._request.eq(chosen)
+        offers = (requester.offer.valid for requester in self._requesters)
+        self._look_for_flush(m, taken=Cat(arriving, *offers).any())
 
+    def _look_for_flush(self, m: Module, *, taken: Value) -> None:
+        """Visit each set in turn, until it is empty. The first stage is never `taken` by then."""
+        directory = self._directory
         cursor = Signal.like(directory.set)
         quiet = ~Cat(self._fetching, *(r.pending | r.active for r in self._requesters)).any()
         with m.If(self.flush & quiet):
@@ -158,10 +167,17 @@ class Cache(wiring.Component):
             with m.Else():
                 m.d.sync += cursor.eq(cursor + 1)
 
-    def _decide(self, m: Module) -> _Step:
+    def _finish_flush(self, m: Module, step: Step) -> None:
+        """Empty a set along with its last dirty line, and drive `flushed`."""
+        directory, dirty = self._directory, self._directory.state.dirty
+        with m.If(self._flushing):
+            m.d.comb += directory.empty.eq((dirty == 0) | (step.evicts & (dirty == step.way)))
+        m.d.comb += self.flushed.eq(self.flush & ~self.busy & ~directory.used.any())
+
+    def _decide(self, m: Module) -> Step:
         """The second stage: what happens to which way."""
         request, state, tags = self._request, self._directory.state, self._directory.tags
-        step = _Step(self._ways)
+        step = Step(self._ways)
         implied = len(self._directory.set)  # by the set, which is a hash, and the other bits
         match = Signal(self._ways)
         victim = Signal(self._ways)
@@ -171,7 +187,7 @@ class Cache(wiring.Component):
         spills = Signal()
         misses = self._fetches.level + self._fetches.i.valid
         has_room = (misses < self._misses) & (self._unsent_reads < _UNSENT_READS)
-        can_fetch = has_room & ~self._write_back.in_flight
+        can_fetch = has_room & self.may_fetch()
         next_out = self._directory.victim
         can_allocate = next_out.exists & (~next_out.dirty | self._write_back.room)
         m.d.comb += [
@@ -210,12 +226,12 @@ class Cache(wiring.Component):
         awaited = match & self._directory.state.fetching
         invariant(m, awaited, "a fetched line has lost its way", when=self._filling)
 
-    def _update_directory(self, m: Module, step: _Step) -> None:
+    def _update_directory(self, m: Module, step: Step) -> None:
         directory, request = self._directory, self._request
         state, new, way = directory.state, directory.new_state, step.way
         active = Cat(requester.active for requester in self._requesters)
         due = active[0] & (request.op != Op.PREFETCH)
-        use = Use(way, active[_DEMANDING:].any(), due, step.present)
+        use = Use(way, active[DEMANDING:].any(), due, step.present)
         m.d.comb += [
             new.eq(state),
             directory.new_tag.line.eq(request.line),
@@ -227,10 +243,7 @@ class Cache(wiring.Component):
         with m.If(self._filling):
             m.d.comb += new.fetching.eq(state.fetching & ~way)
         with m.Elif(self._flushing):
-            m.d.comb += [
-                new.dirty.eq(state.dirty & ~way),
-                directory.empty.eq((state.dirty == 0) | (step.evicts & (state.dirty == way))),
-            ]
+            m.d.comb += new.dirty.eq(state.dirty & ~Mux(self._write_back.room, way, 0))
         with m.Else():
             m.d.comb += [
                 new.valid.eq(state.valid | way),
@@ -245,7 +258,7 @@ class Cache(wiring.Component):
                     Mux(step.readable, state.claimed & ~way, state.claimed | way)
                 )
 
-    def _move_data(self, m: Module, step: _Step) -> None:
+    def _move_data(self, m: Module, step: Step) -> None:
         lines, request, write_back = self._lines, self._request, self._write_back
         arrived = Signal(LINE_BITS, reset_less=True)
         clipboard = Signal(LINE_BITS, reset_less=True)
@@ -274,7 +287,7 @@ class Cache(wiring.Component):
             write_back.query.eq(request.line),
         ]
 
-    def _fetch(self, m: Module, step: _Step) -> None:
+    def _fetch(self, m: Module, step: Step) -> None:
         """A fetch is decided too late for a queue, so both hear of it a cycle later. Memory is
         asked in that same cycle if no older read waits, and its copy in the queue is dropped.
         """
@@ -293,7 +306,7 @@ class Cache(wiring.Component):
         m.d.sync += went_round.eq(fetch.valid & ~waiting & read.ready)
         invariant(m, fetch.ready & unsent.i.ready, "a fetch finds no room", when=fetch.valid)
 
-    def _answer(self, m: Module, step: _Step) -> None:
+    def _answer(self, m: Module, step: Step) -> None:
         refused = Signal()
         m.d.comb += refused.eq(Mux(step.reads, ~step.readable, ~step.proceeds))
         for number, (client, requester) in enumerate(
@@ -311,23 +324,3 @@ class Cache(wiring.Component):
                 self.hit[number].eq(served & ~requester.stalled),
                 self.missed[number].eq(served & requester.stalled),
             ]
-
-
-class StreamingCache(Cache):
-    """A `Cache` with three more clients, which prefetch the lines that client 0 then writes.
-
-    It serves those clients first, keeps the lines that are yet to be used, and has as many
-    evictions in flight as fetches. Told to flush `gently` it keeps to that number, which leaves
-    memory time for other caches.
-    """
-
-    # A busy client 0 would otherwise starve those that fetch for it, and then wait.
-    _TURNS = (*range(_DEMANDING, _DEMANDING + _PREFETCHERS), *range(_DEMANDING))
-
-    def __init__(self, config: UpdateConfig) -> None:
-        super().__init__(config, gently=In(1))
-        self._evictions = max(_EVICTIONS, config.cache_misses)
-        self._policy = OldestNotAwaited(config.cache_ways)
-
-    def _hurries(self) -> Value:
-        return ~self.gently

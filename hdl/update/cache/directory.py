@@ -12,14 +12,15 @@ from .replacement import Policy
 Tag = data.StructLayout({"line": LINE_ADDRESS_BITS, "written": LINE_WORDS, "filled": 1})
 
 
-def set_state(ways: int, policy: Policy) -> data.StructLayout:
-    """A bit per way in each field but `recent`, which is the `policy`'s.
+def set_state(ways: int, policy: Policy, own: tuple[str, ...]) -> data.StructLayout:
+    """A bit per way in each field but `recent`, which is the `policy`'s, and the cache's `own`.
 
     A way is not replaced while it is `fetching`, nor while it is `claimed` by a read that has yet
     to come back for it. Without the claim, readers could evict each other's lines for ever.
     """
     fields = ("valid", "dirty", "fetching", "claimed")
-    return data.StructLayout(dict.fromkeys(fields, ways) | {"recent": policy.bits})
+    flags = dict.fromkeys(own, 1)
+    return data.StructLayout(dict.fromkeys(fields, ways) | {"recent": policy.bits} | flags)
 
 
 def set_victim(ways: int) -> data.StructLayout:
@@ -49,7 +50,7 @@ class Directory(wiring.Component):
     The set's `victim` is stored beside its state: after the RAM there is no time to find it.
     """
 
-    def __init__(self, *, sets: int, ways: int, policy: Policy) -> None:
+    def __init__(self, *, sets: int, ways: int, policy: Policy, own_state: tuple[str, ...]) -> None:
         self._sets, self._policy = sets, policy
         super().__init__(
             {
@@ -57,12 +58,12 @@ class Directory(wiring.Component):
                 "next_set": In(range(sets)),
                 "set": Out(range(sets)),
                 "tags": Out(Tag).array(ways),
-                "state": Out(set_state(ways, policy)),
+                "state": Out(set_state(ways, policy, own_state)),
                 "victim": Out(set_victim(ways)),
                 "write_way": In(ways),
                 "new_tag": In(Tag),
                 "store": In(1),
-                "new_state": In(set_state(ways, policy)),
+                "new_state": In(set_state(ways, policy, own_state)),
                 "empty": In(1),
                 "used": Out(sets),
             }

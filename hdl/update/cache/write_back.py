@@ -18,7 +18,8 @@ class WriteBack(wiring.Component):
 
     While there is `room`, a pulse on `evict` gives a `line` and its `mask`; its `data` follows a
     cycle later. `in_flight` says that `query` may be such a line, and so must not be fetched yet.
-    With `final` no fetch will follow, and more lines may be in flight than are remembered.
+    With `final`, more lines may be in flight than are remembered. `overrun` then says, until all
+    are written, that `in_flight` may miss one.
     """
 
     def __init__(self, tracked: int) -> None:
@@ -33,6 +34,7 @@ class WriteBack(wiring.Component):
                 "final": In(1),
                 "query": In(LINE_ADDRESS_BITS),
                 "in_flight": Out(1),
+                "overrun": Out(1),
                 "write": Out(stream.Signature(LineWrite)),
                 "written": In(1),
                 "busy": Out(1),
@@ -67,6 +69,10 @@ class WriteBack(wiring.Component):
         invariant(m, queue.i.ready, "an evicted line is lost to a full queue", when=queue.i.valid)
         invariant(m, self.busy, "memory acknowledged a write that was not made", when=self.written)
         m.submodules.unwritten = unwritten = Watchlist(self._tracked)
+        with m.If(queue.i.valid & unwritten.full):
+            m.d.sync += self.overrun.eq(1)
+        with m.Elif(~self.busy):
+            m.d.sync += self.overrun.eq(0)
         just_evicted = queue.i.valid & (signature(line) == signature(self.query))
         m.d.comb += [
             unwritten.add.valid.eq(queue.i.valid),

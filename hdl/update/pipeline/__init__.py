@@ -7,5 +7,6 @@ from .controller import GroupController
 from .grouper import TaskGrouper
 from .lookahead import GroupLookahead
 from .row_feeder import RowFeeder
+from .stamper import Stamper
 
-__all__ = ["GroupController", "GroupLookahead", "RowFeeder", "TaskGrouper"]
+__all__ = ["GroupController", "GroupLookahead", "RowFeeder", "Stamper", "TaskGrouper"]

@@ -13,7 +13,7 @@ from ..formats import DEGREE_BITS, CachePort, Change, Handoff, Job
 from ..records import Record, read_record
 from ..watchlist import LinePulse
 from .bucket_walker import BucketWalker, WalkOp
-from .formats import Member
+from .formats import Member, UnitPort
 from .indexer import Indexer
 from .last_edge import LastEdge
 from .list_buffer import Edge, ListBuffer
@@ -80,7 +80,7 @@ class GroupController(wiring.Component):
 
     `changed` gives each job that adds or removes an edge or rewrites a weight; only inside a record
     is an equal weight told from a new one. `absent` pulses for a deletion that misses, unless it is
-    a mirror. The other outputs are for counters.
+    a mirror. The other outputs are for counters. A `guest` has `cache` when no unit wants it.
 
     On cache hits a job on an inline or buffered list takes 2 or 3 cycles, and filling the buffer 4
     and one for each line. Through an index a job takes 2 to 4, a group's first about 9, and one
@@ -99,6 +99,7 @@ class GroupController(wiring.Component):
                 "reshaping": Out(LinePulse),
                 "changed": Out(stream.Signature(Change)),
                 "cache": Out(CachePort),
+                "guest": In(UnitPort),
             }
             | dict.fromkeys(_PULSES + _LEVELS, Out(1))
         )
@@ -173,8 +174,9 @@ class GroupController(wiring.Component):
         largest = min(size, self._config.index_capacity // 2)
         m.submodules.upkeep = self._upkeep = Upkeep(largest)
         units = self.units_in_order()
-        m.submodules.port = port = PortShare(len(units))
-        for unit, share in zip(units, port.units, strict=True):
+        m.submodules.port = port = PortShare(len(units) + 1)
+        wiring.connect(m, wiring.flipped(self.guest), port.units[-1])
+        for unit, share in zip(units, port.units[:-1], strict=True):
             wiring.connect(m, unit.cache, share)
         forward(m, port.cache.request, self.cache.request)
         wiring.connect(m, wiring.flipped(self.cache.data), port.cache.data)

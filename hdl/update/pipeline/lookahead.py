@@ -9,9 +9,9 @@ from ...memory.layout import LINE_ADDRESS_BITS
 from ..config import UpdateConfig
 from ..formats import CachePort, Job, Op
 from ..records import Record, read_record
-from ..requests import ask
+from ..requests import OFFSET_BITS, ask
 from ..watchlist import LinePulse
-from .formats import Member
+from .formats import Member, Stamping, stamp_address
 from .list_fetcher import ListFetcher
 from .move_fetcher import MoveFetcher
 
@@ -24,9 +24,10 @@ class GroupLookahead(wiring.Component):
     """A window of about `tasks_in_flight` jobs from `i` to `o`, whose lines are fetched meanwhile.
 
     It marks the first job of each group, and of each batch after `start`. That job prefetches its
-    record as it enters. Halfway, the record is read through `records`, and a `ListFetcher` and a
-    `MoveFetcher` work out what each job will want. They use `prefetches` and `moves`. Jobs stay in
-    order and nothing is written, so a record that is out of date costs a wasted fetch at most.
+    record as it enters, and then its stamp if `stamping` says so. Halfway, the record is read
+    through `records`, and a `ListFetcher` and a `MoveFetcher` work out what each job will want.
+    They use `prefetches` and `moves`. Jobs stay in order and nothing is written, so a record that
+    is out of date costs a wasted fetch at most.
 
     The pointers of the record that is `reshaping` may be half written, and are not followed. With
     `software` any record may be, so only records are fetched. `busy` is high while it holds a job
@@ -41,6 +42,7 @@ class GroupLookahead(wiring.Component):
                 "o": Out(stream.Signature(Member)),
                 "start": In(1),
                 "software": In(1),
+                "stamping": In(Stamping),
                 "reshaping": In(LinePulse),
                 "records": Out(CachePort),
                 "prefetches": Out(CachePort),
@@ -67,13 +69,13 @@ class GroupLookahead(wiring.Component):
         forward(m, lists.moves, moves.i)
         wiring.connect(m, moves.cache, wiring.flipped(self.moves))
         forward(m, lists.lines, wanted.i)
-        self._enter(m, entering.o, early.i, wanted.i, taken=lists.lines.valid)
+        owes_stamp = self._enter(m, entering.o, early.i, wanted.i, taken=lists.lines.valid)
         with m.If(wanted.o.valid):
             m.d.comb += ask(self.prefetches.request, Op.PREFETCH, wanted.o.payload)
         m.d.comb += wanted.o.ready.eq(self.prefetches.request.ready)
         self._deal(m, middle.o, self._read_records(m, looking.o, middle.i), lists.i, late.i)
         holding = [each.o.valid for each in (entering, looking, middle, wanted)]
-        holding += [early.level.any(), late.level.any(), lists.busy, moves.busy]
+        holding += [early.level.any(), late.level.any(), lists.busy, moves.busy, owes_stamp]
         m.d.comb += self.busy.eq(Cat(holding).any())
         return m
 
@@ -85,13 +87,14 @@ class GroupLookahead(wiring.Component):
         wanted: stream.Interface,
         *,
         taken: Signal,
-    ) -> None:
-        previous = Signal(LINE_ADDRESS_BITS)
-        has_previous, first = Signal(), Signal()
+    ) -> Value:
+        """Returns whether the last group's stamp is yet to be asked for."""
+        previous, stamp = Signal(LINE_ADDRESS_BITS), Signal(LINE_ADDRESS_BITS, reset_less=True)
+        has_previous, first, owes_stamp = Signal(), Signal(), Signal()
         run = Signal(range(_JOBS_PER_LOOK))
         m.d.comb += [
             first.eq(~has_previous | (jobs.payload.record != previous)),
-            jobs.ready.eq(queue.ready & wanted.ready & ~taken),
+            jobs.ready.eq(queue.ready & wanted.ready & ~taken & ~owes_stamp),
             queue.valid.eq(jobs.valid & jobs.ready),
             queue.payload.member.job.eq(jobs.payload),
             queue.payload.member.first.eq(first),
@@ -101,8 +104,14 @@ class GroupLookahead(wiring.Component):
             m.d.comb += [wanted.valid.eq(first), wanted.payload.eq(jobs.payload.record)]
             m.d.sync += [previous.eq(jobs.payload.record), has_previous.eq(1)]
             m.d.sync += run.eq(Mux(first, 0, run + 1))
+            m.d.sync += owes_stamp.eq(first & self.stamping.fetched)
+            m.d.sync += stamp.eq(stamp_address(jobs.payload, self.stamping)[OFFSET_BITS:])
+        with m.If(owes_stamp & ~taken):
+            m.d.comb += [wanted.valid.eq(1), wanted.payload.eq(stamp)]
+            m.d.sync += owes_stamp.eq(~wanted.ready)
         with m.If(self.start):
             m.d.sync += has_previous.eq(0)
+        return owes_stamp
 
     def may_be_half_written(self, line: Value) -> Value:
         """Whether the pointers in the record at `line` could lead outside the memory."""

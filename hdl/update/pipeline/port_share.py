@@ -9,7 +9,7 @@ from ..formats import CacheRequest, Op
 from ..requests import first_set, select
 from .formats import UnitPort
 
-_READS_IN_FLIGHT = 11
+_READS_IN_FLIGHT = 13
 
 
 class PortShare(wiring.Component):
@@ -17,7 +17,7 @@ class PortShare(wiring.Component):
 
     A request leaves from a register, a cycle later. The cache keeps a port's requests in order, so
     a unit never reads past a write that an earlier unit is offering. Together the units may have
-    11 reads unanswered.
+    13 reads unanswered.
     """
 
     def __init__(self, units: int) -> None:

@@ -1,6 +1,6 @@
 """The pipeline's tile, assembled."""
 
-from amaranth import Cat, Module, Mux, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,9 +13,11 @@ from ..formats import Change, ReservePort, Task
 from ..requests import line_of
 from ..tile import Client, Tile
 from .controller import GroupController
+from .formats import Stamping
 from .grouper import TaskGrouper
 from .instructions import PipelineInstructions
 from .lookahead import GroupLookahead
+from .stamper import Stamper
 
 _CHANGES_HELD = 4
 
@@ -25,8 +27,12 @@ class PipelineTile(Tile):
 
     The tasks that it sends come from `fed`, and `passes_tasks` is high while the network interface
     holds one, which may be for another tile. The changes that `log_mode` asks for leave through
-    `changes`, and the core draws memory through `reserve`. `grouping` is the grouper's, and
-    `gently` the cache's.
+    `changes`, and the core draws memory through `reserve`. `grouping` is the grouper's, `gently`
+    the cache's, and `stamping`, `touched` and `shared` the stamper's.
+
+    A batch's tasks may come from `opens` on, even during the last batch's `flush`. Their lines are
+    fetched, but they reach the controller only while `running`. Once no more can come, `closing`
+    lets the cache write back beside the last of them.
     """
 
     def __init__(self, config: UpdateConfig) -> None:
@@ -39,6 +45,11 @@ class PipelineTile(Tile):
             reserve=Out(ReservePort),
             grouping=In(1),
             gently=In(1),
+            opens=In(1),
+            closing=In(1),
+            stamping=In(Stamping),
+            touched=Out(1),
+            shared=Out(1),
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -56,7 +67,7 @@ class PipelineTile(Tile):
         self._add_cache(m, StreamingCache(config), clients)
         forward(m, jobs, grouper.i)
         forward(m, grouper.o, lookahead.i)
-        forward(m, lookahead.o, controller.jobs)
+        stamping = self._admit(m, lookahead.o, controller)
         wiring.connect(m, controller.reshaping, lookahead.reshaping)
         wiring.connect(m, instructions.reserve, wiring.flipped(self.reserve))
         block = line_of(self.settings.tile_blocks) + self.number * (BLOCK_BYTES // LINE_BYTES)
@@ -65,9 +76,11 @@ class PipelineTile(Tile):
             controller.released.eq(instructions.release),
             controller.software.eq(self.settings.path != Path.HAU),
         ]
+        early = Signal()
+        m.d.sync += early.eq(self.closing & self.running & ~grouper.busy)
         logging = self._pass_on_changes(m, instructions.changes, controller.changed)
         queued = jobs.valid | grouper.busy | lookahead.busy
-        working = {"lookahead": queued, "cache_controller": controller.busy}
+        working = {"lookahead": queued, "cache_controller": controller.busy | stamping}
         begun = controller.jobs.valid & controller.jobs.ready
         # The indexer may do nothing but fetch for a long time.
         advanced = Cat(begun, controller.scanned, controller.probed, self.mem.data.valid)
@@ -75,9 +88,11 @@ class PipelineTile(Tile):
             self.holds_tasks.eq(self._report(m, working, advanced) | logging),
             self.passes_tasks.eq(self._network.busy),
             self._cache.gently.eq(self.gently),
+            self._cache.early.eq(early),
             instructions.log_mode.eq(self.log_mode),
             grouper.grouping.eq(self.grouping),
-            lookahead.start.eq(self.start),
+            lookahead.start.eq(self.opens),
+            lookahead.stamping.eq(self.stamping),
             lookahead.software.eq(controller.software),
         ]
         self._count(
@@ -91,6 +106,39 @@ class PipelineTile(Tile):
             stall_index=controller.indexing,
         )
         return m
+
+    def _opens(self) -> Value:
+        return self.opens
+
+    def _begins_firmware(self, m: Module) -> Value:
+        """All that the firmware keeps for a batch follows from the path, so it sets up only once."""
+        begun, path = Signal(), Signal(len(self.settings.path))
+        with m.If(self.start):
+            m.d.sync += [begun.eq(1), path.eq(self.settings.path)]
+        return self.start & (~begun | self.path_differs(path))
+
+    def path_differs(self, last: Value) -> Value:
+        """The core may keep graph memory in its own cache only while the controller writes none."""
+        return self.settings.path != last
+
+    def may_apply(self) -> Value:
+        """A round may be reading the graph until the batch's `start`."""
+        return self.running
+
+    def _admit(self, m: Module, jobs: stream.Interface, controller: GroupController) -> Value:
+        """Pass `jobs` by the stamper to the controller. Returns whether the stamper is busy."""
+        m.submodules.stamper = stamper = Stamper()
+        m.d.comb += stamper.i.payload.eq(jobs.payload)
+        with m.If(self.may_apply()):
+            m.d.comb += [stamper.i.valid.eq(jobs.valid), jobs.ready.eq(stamper.i.ready)]
+        forward(m, stamper.o, controller.jobs)
+        wiring.connect(m, stamper.cache, controller.guest)
+        m.d.comb += [
+            stamper.stamping.eq(self.stamping),
+            self.touched.eq(stamper.touched),
+            self.shared.eq(stamper.shared),
+        ]
+        return stamper.busy
 
     def _pass_on_changes(
         self, m: Module, by_core: stream.Interface, by_controller: stream.Interface
