@@ -2,6 +2,8 @@
 
 #include "list.h"
 
+#if !IMPROVED
+
 // An entry is the net effect of a target's tasks. Its flags stand above the target's bits.
 #define DELETED EVENT_DELETE             // its last task is a deletion
 #define COUNT_IF_ABSENT (DELETED << 1)   // its first task is a deletion, and no mirror
@@ -43,7 +45,7 @@ ALWAYS_INLINE void enter(Table *table, const Event *task) {
 }
 
 // Rewrites or removes each edge that is in the table. Returns whether any was removed.
-ALWAYS_INLINE bool scan(Record record, List *list, Table table, uint32_t side) {
+ALWAYS_INLINE bool scan(Record record, List *list, Table table) {
     uint32_t unmet = table.count, degree = list->degree;
     for (uint32_t position = 0; unmet && position < list->degree;) {
         if (position % LINE_WORDS == 0 && position + SCAN_AHEAD < list->degree)
@@ -53,8 +55,6 @@ ALWAYS_INLINE bool scan(Record record, List *list, Table table, uint32_t side) {
             Entry *entry = &entries[number - 1];
             entry->key |= IN_LIST;
             unmet--;
-            uint32_t change = entry->key & DELETED ? FETCHED_DELETE : LOGGED_REWRITE;
-            log_change(record, side | change, entry->key, entry->weight);
             if (entry->key & DELETED) {
                 remove_at(record, list, position);
                 continue;
@@ -66,7 +66,7 @@ ALWAYS_INLINE bool scan(Record record, List *list, Table table, uint32_t side) {
     return list->degree != degree;
 }
 
-ALWAYS_INLINE void append_unmet(Record record, List *list, Table table, uint32_t side) {
+ALWAYS_INLINE void append_unmet(Record record, List *list, Table table) {
     const Entry *end = entries + table.count;
     uint32_t degree = list->degree;
     for (const Entry *entry = entries; entry != end; entry++) {
@@ -79,7 +79,6 @@ ALWAYS_INLINE void append_unmet(Record record, List *list, Table table, uint32_t
     uint32_t *id = list->ids + list->degree, *weight = list->weights + list->degree;
     for (const Entry *entry = entries; entry != end; entry++) {
         if (entry->key & (IN_LIST | DELETED)) continue;
-        log_change(record, side, entry->key, entry->weight);
         *id++ = entry->key & VERTEX_MASK;
         *weight++ = entry->weight;
     }
@@ -89,7 +88,6 @@ ALWAYS_INLINE void append_unmet(Record record, List *list, Table table, uint32_t
 // Applies one record's tasks until the table is full, and returns the first that is left.
 static const Event *coalesce(Record record, const Event *next, const Event *end) {
     List list = open_list(record);
-    uint32_t side = next->source_and_flags & EVENT_MIRROR ? FETCHED_MIRROR : 0;
     prefetch_ids(list.ids, list.ids + list.degree);
     // A sparse table lets most ids of the list miss at the first slot.
     uint32_t size = 8, shift = WORD_BITS - 3;
@@ -100,8 +98,8 @@ static const Event *coalesce(Record record, const Event *next, const Event *end)
         prefetch_events(next, end);
         enter(&table, next);
     }
-    bool removed = scan(record, &list, table, side);
-    append_unmet(record, &list, table, side);
+    bool removed = scan(record, &list, table);
+    append_unmet(record, &list, table);
     if (removed) after_software_removal(record, &list);
     return next;
 }
@@ -139,3 +137,5 @@ void apply_sorted(const Event *next, const Event *end) {
         next = run_end;
     }
 }
+
+#endif

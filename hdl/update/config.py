@@ -7,6 +7,7 @@ from ..memory.layout import LINE_BYTES, MIN_CAPACITY
 
 MAX_MESH_SIDE = 4
 _LOCAL_BYTES_PER_USC_ENTRY = 16
+_STACK_BYTES = 2048
 _MOST_BUFFERED_IDS = 128
 
 
@@ -29,7 +30,7 @@ class UpdateConfig:
     cache_misses: int = setting(32, "lines an L1 can be fetching at once", minimum=1, maximum=32)
     usc_entries: int = setting(
         512,
-        "distinct targets that USC's hash table holds for one scan",
+        "distinct targets in the published machine's table for USC",
         minimum=128,
         maximum=4096,
         power_of_two=True,
@@ -88,7 +89,9 @@ class UpdateConfig:
 
     @property
     def local_bytes(self) -> int:
-        """Size of a core's own RAM, which holds USC's table and the stack."""
+        """Size of a core's own RAM, for the stack and on the published machine for USC's table."""
+        if self.improved:
+            return _STACK_BYTES
         return self.usc_entries * _LOCAL_BYTES_PER_USC_ENTRY
 
 

@@ -2,20 +2,21 @@
 
 import operator
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 
-from ..lib import forward, invariant, shared, tree
+from ..lib import forward, invariant, popcount, shared, tree
 from ..top.engine import Fault, engine_signature
 from .config import UpdateConfig
 from .interface import LOG_SETTINGS, Settings, interface, tile_counters
 from .network.mesh import Mesh
 from .pipeline.change_log import ChangeLog
+from .pipeline.formats import Stamping
 from .pipeline.reserve import Reserve
 from .pipeline.row_feeder import RowFeeder
 from .pipeline.tile import PipelineTile
 from .published.tile import PublishedTile
-from .requests import line_of
+from .requests import WORD_SHIFT, line_of
 from .tile import Tile
 
 
@@ -28,6 +29,8 @@ class UpdateEngine(wiring.Component):
 
     The improved machine's tiles share a feeder, a reserve of memory and a change log. There a tile
     writes back as soon as no task can reach it, and `done` waits for the log's last lines too.
+    `applied` pulses as that wait begins. The caches keep their lines, and the next batch's `events`
+    are taken and fetched for from then on, though they change nothing before its `start`.
     """
 
     def __init__(self, config: UpdateConfig) -> None:
@@ -67,27 +70,65 @@ class UpdateEngine(wiring.Component):
             m.d.comb += self.waiting.eq(waiting)
             return m
 
-        feeding, log = self._add_feeder(m, tiles, settings), self._add_log(m, tiles)
+        log = self._add_log(m, tiles)
+        feeding, early = self._add_feeder(m, tiles, settings)
         self._add_reserve(m, tiles)
         unfinished = self.unfinished(feeding, holding, log.busy)
         running, flushing = self._sequence(m, unfinished, flushed & log.flushed)
+        self._add_stamps(m, tiles, running)
         may_come = self.on_their_way(feeding, mesh, tiles)
         for tile in tiles:
             ended = self._ends_early(m, tile, running, may_come)
             m.d.comb += [tile.running.eq(running & ~ended), tile.flush.eq(flushing | ended)]
             m.d.comb += tile.grouping.eq(self.regs.grouping)
-        m.d.comb += [log.flush.eq(flushing), self.waiting.eq(Cat(feeding, waiting, log.busy))]
-        m.d.comb += self.applied.eq(self.done)
+        m.d.comb += log.flush.eq(flushing)
+        m.d.comb += self.waiting.eq(Cat(Mux(running, feeding, early), waiting, log.busy))
         return m
 
-    def _add_feeder(self, m: Module, tiles: list[Tile], settings: data.View) -> Value:
+    def _add_feeder(self, m: Module, tiles: list[Tile], settings: data.View) -> tuple[Value, Value]:
+        """Returns whether the batch has tasks yet to be fed, and whether any has been taken."""
         config = self._config
         m.submodules.feeder = feeder = RowFeeder(columns=config.columns, rows=config.rows)
         for tasks, tile in zip(feeder.tasks, tiles[:: config.columns], strict=True):
             forward(m, tasks, tile.fed)
         forward(m, self.events, feeder.events)
-        m.d.comb += [feeder.start.eq(self.start), feeder.undirected.eq(settings.undirected)]
-        return feeder.busy
+        closed, opened, opens = Signal(init=1), Signal(), Signal()
+        taken = self.events.valid & self.events.ready
+        m.d.comb += [
+            feeder.start.eq(closed & (self.start | self.may_look_ahead())),
+            feeder.undirected.eq(settings.undirected),
+            *(tile.opens.eq(opens) for tile in tiles),
+        ]
+        m.d.sync += [
+            closed.eq(self.applied | (closed & ~feeder.start)),
+            opened.eq(taken | (opened & ~self.applied)),
+            opens.eq(taken & ~opened),
+        ]
+        return feeder.busy, opened
+
+    def may_look_ahead(self) -> Value:
+        """After a fault the host may move the graph, whose pointers the lookahead follows."""
+        return self.fault == Fault.NONE
+
+    def _add_stamps(self, m: Module, tiles: list[Tile], running: Value) -> None:
+        regs, stamping = self.regs, Signal(Stamping)
+        exist, stamps = regs.stamps.any(), regs.stamps[WORD_SHIFT:]
+        held = Signal(Stamping, reset_less=True)
+        m.d.sync += [
+            held.on.eq(exist & regs.stamping),
+            # Until its start, nobody knows whether a batch will be stamped.
+            held.fetched.eq(exist & (regs.stamping | ~running)),
+            held.before.eq(regs.batch - 1),
+            held.out_offset.eq(stamps - line_of(regs.out_records)),
+            held.in_offset.eq(stamps - line_of(regs.in_records)),
+        ]
+        for name in Stamping.members:
+            m.d.comb += stamping[name].eq(regs.batch if name == "batch" else held[name])
+        m.d.comb += [tile.stamping.eq(stamping) for tile in tiles]
+        for name in ("touched", "shared"):
+            count, step = getattr(regs, name), Signal(range(len(tiles) + 1), name=f"{name}_step")
+            m.d.sync += step.eq(popcount(getattr(tile, name) for tile in tiles))
+            m.d.sync += count.eq(Mux(self.start, 0, count + step))
 
     def _add_reserve(self, m: Module, tiles: list[Tile]) -> None:
         m.submodules.reserve = reserve = Reserve(len(tiles))
@@ -132,6 +173,7 @@ class UpdateEngine(wiring.Component):
         """A tile that is done writes its cache back while the others work."""
         ended = Signal()
         m.d.comb += tile.gently.eq(running)
+        m.d.sync += tile.closing.eq(~may_come)
         m.d.sync += ended.eq(running & (ended | ~(may_come | tile.holds_tasks)))
         invariant(m, ~tile.holds_tasks, "a task reaches a tile that has ended", when=ended)
         return ended
@@ -150,7 +192,9 @@ class UpdateEngine(wiring.Component):
             with m.State("flushing"), m.If(flushed):
                 m.d.comb += self.done.eq(1)
                 m.next = "idle"
-        invariant(
-            m, ~unfinished.any(), "the batch ends with work left", when=fsm.ongoing("flushing")
-        )
+        ended = fsm.ongoing("flushing")
+        if self._config.improved:  # the next batch's tasks follow at once
+            m.d.sync += self.applied.eq(fsm.ongoing("running") & ~seen.any())
+            ended = self.applied
+        invariant(m, ~unfinished.any(), "the batch ends with work left", when=ended)
         return fsm.ongoing("running"), fsm.ongoing("flushing")

@@ -44,6 +44,13 @@ _RESERVE = (
     Register("free", Access.STATUS, "address of what the batch left of it", width=ADDRESS_BITS),
     Register("free_bytes", Access.STATUS, "its size", width=ADDRESS_BITS),
 )
+_OVERLAP = (
+    Register("stamps", Access.SETTING, "address of the vertices' stamps, or 0", width=ADDRESS_BITS),
+    Register("batch", Access.SETTING, "the batch's number, which is its stamp"),
+    Register("stamping", Access.SETTING, "1 stamps and counts the batch's vertices", width=1),
+    Register("touched", Access.STATUS, "vertices that got the stamp", width=VERTEX_BITS + 1),
+    Register("shared", Access.STATUS, "those that had the one before", width=VERTEX_BITS + 1),
+)
 
 # What each tile counts: name, then meaning and width.
 TILE_COUNTERS = {
@@ -103,7 +110,7 @@ def interface(config: UpdateConfig) -> EngineInterface:
     if not config.improved:
         return EngineInterface(registers, config.tiles, waiting)
     registers = [each for each in registers if each.name not in ("events", "event_count")]
-    registers += [*LOG_SETTINGS, *_LOG_STATUS, *_RESERVE, _GROUPING]
+    registers += [*LOG_SETTINGS, *_LOG_STATUS, *_RESERVE, *_OVERLAP, _GROUPING]
     registers += _per_tile(config, _PIPELINE_COUNTERS)
     further = {"events": In(stream.Signature(EventLine)), "applied": Out(1)}
     return EngineInterface(registers, config.tiles + 1, ("feeder", *waiting, "change_log"), further)

@@ -48,7 +48,7 @@ class StreamingCache(Cache):
         m.submodules.dirty_sets = self._dirty_sets = sets = Fifo(
             len(directory.set), self._sets, registered=True
         )
-        with m.If((self.flush | self.early) & sets.o.valid & self._write_back.room & ~taken):
+        with m.If((self.flush | self.early) & sets.o.valid & ~taken):
             m.d.comb += [directory.look.eq(1), directory.next_set.eq(sets.o.payload)]
             m.d.comb += sets.o.ready.eq(1)
             m.d.sync += self._flushing.eq(1)

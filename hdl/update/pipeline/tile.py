@@ -111,7 +111,7 @@ class PipelineTile(Tile):
         return self.opens
 
     def _begins_firmware(self, m: Module) -> Value:
-        """All that the firmware keeps for a batch follows from the path, so it sets up only once."""
+        """All that the firmware keeps follows from the path, so it need not hear of each batch."""
         begun, path = Signal(), Signal(len(self.settings.path))
         with m.If(self.start):
             m.d.sync += [begun.eq(1), path.eq(self.settings.path)]

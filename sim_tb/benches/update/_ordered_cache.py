@@ -42,7 +42,8 @@ class OrderedCache:
         tb, port, memory = self._tb, self._port, self._memory
         due = self._queue.popleft()[1] if self._queue and self._queue[0][0] <= tb.cycle else None
         reads = due is not None and due.op in (Op.READ, Op.COPY)
-        tb.set(port.pending, bool(self._queue))
+        if hasattr(port, "pending"):
+            tb.set(port.pending, bool(self._queue))
         tb.set(port.data.valid, reads)
         if not reads and tb.get(port.data.valid):
             tb.port(port.data.payload).scramble(tb.random)

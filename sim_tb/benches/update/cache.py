@@ -33,7 +33,7 @@ PLAN = {
     "all misses in flight": "every miss entry is in use",
     "copy and paste": "a line moves through the clipboard",
     "read ahead": "a miss prefetches the lines after it",
-    "flush": "the cache is written back and emptied",
+    "flush": "the cache is written back",
 }
 
 WRITE_BACKS_TRACKED = 16
@@ -95,6 +95,7 @@ class Bench:
     def __init__(self, tb: Testbench) -> None:
         self.tb, self.config = tb, tb.config.update
         self.memory = LineMemory(tb, [tb.block.mem])
+        self.stays_warm = hasattr(tb.block, "early")
         self.written: dict[int, int] = {}
         self.clients = [_Client(self, k) for k in range(len(tb.block.clients))]
         self._first: dict[int, list[int]] = {}
@@ -201,7 +202,8 @@ async def fetches_only_what_it_must(tb: Testbench) -> None:
     await bench.flush()
     client.ask(Op.READ, lines[0])
     await tb.drain()
-    assert reads == [*lines, lines[0]], "the flush left a line in the cache"
+    again = [] if bench.stays_warm else lines[:1]
+    assert reads == lines + again, f"after the flush, {reads[len(lines) :]} were fetched"
 
 
 @scenario(FULL_RATE)
@@ -284,7 +286,8 @@ async def overlaps_its_misses(tb: Testbench) -> None:
 
 
 @scenario(FULL_RATE)
-async def a_flush_waits_for_a_line_on_its_way_in(tb: Testbench) -> None:
+async def a_flush_meets_a_line_on_its_way_in(tb: Testbench) -> None:
+    """Only a cache that drops its lines has to wait for it."""
     bench = Bench(tb)
     bench.memory.latency = (100 + 4 * bench.config.cache_lines,) * 2
     tb.patience += bench.memory.latency[0]
@@ -292,10 +295,11 @@ async def a_flush_waits_for_a_line_on_its_way_in(tb: Testbench) -> None:
     client.ask(Op.PREFETCH, line)
     await tb.until(lambda: bench.memory.reads, "the fetch")
     await bench.flush()
-    assert not bench.memory.ports[0].answers, "the flush ended with a fetch under way"
+    fetching = len(bench.memory.ports[0].answers)
+    assert fetching == bench.stays_warm, f"the flush ended with {fetching} fetches under way"
     client.ask(Op.READ, line)
     await tb.drain()
-    assert bench.memory.reads == [line, line], "the flush left a line in the cache"
+    assert bench.memory.reads == [line] * (1 if bench.stays_warm else 2), f"{bench.memory.reads}"
 
 
 @scenario(FULL_RATE)

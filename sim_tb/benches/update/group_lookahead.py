@@ -9,6 +9,7 @@ from ....hdl.update.records import home_bucket
 from ....hdl.update.requests import WHOLE_LINE
 from ..kit import FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
 from ._ordered_cache import OrderedCache
+from ._stamps import stamping
 
 PLAN = {
     "inline": "a record holds its own edges, so nothing more is fetched",
@@ -22,11 +23,13 @@ PLAN = {
     "looks again": "a long group reads its record again",
     "back soon": "a hub's deletions go on from where its last group left off",
     "software": "only the record is fetched for the core",
+    "stamp": "a group fetches its vertex's stamp",
     "window full": "the window holds back its input",
 }
 
 _MOST_LINES, _JOBS_PER_LOOK, _READS_AHEAD, _MOST_APPENDED = 16, 32, 4, 63
 _TABLE = 1 << 23  # records lie from here on, and everything else below
+_STAMPS = _TABLE + _TABLE // 2  # but for the stamps
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,10 @@ class _List:
 class _Bench:
     """Works out a job's lines as it is queued."""
 
-    def __init__(self, tb: Testbench, *, software: bool = False) -> None:
-        self.tb, self.software, block = tb, software, tb.block
+    def __init__(self, tb: Testbench, *, software: bool = False, stamps: bool = False) -> None:
+        self.tb, self.software, self._stamps, block = tb, software, stamps, tb.block
+        self._tables = (_TABLE, _TABLE - tb.random.getrandbits(20))
+        tb.set(block.stamping, stamping(_STAMPS * LINE_BYTES, self._tables, fetched=stamps))
         self.memory = LineMemory(tb)
         self.jobs, self.left = Source(tb, block.i, self._entered), Sink(tb, block.o)
         self._looks: deque[tuple[int, bool]] = deque()
@@ -91,6 +96,9 @@ class _Bench:
         self._previous, self._run = of, 0 if first else self._run + 1
         if first:
             self._want("record", [of.record])
+        if first and self._stamps:
+            vertex = of.record - self._tables[job.mirror]
+            self._want("record", [_STAMPS + vertex // LINE_WORDS], "stamp")
         self.tb.cover("software", self.software)
         if self.software:
             return
@@ -182,7 +190,7 @@ class _Bench:
 
 @scenario()
 async def each_job_fetches_its_lines(tb: Testbench) -> None:
-    bench, random = _Bench(tb), tb.random
+    bench, random = _Bench(tb, stamps=tb.traffic != FULL_RATE), tb.random
     lists = [bench.add_any() for _ in range(8)]
     for _ in range(2):
         for of in [*random.choices(lists, k=9), lists[0]]:

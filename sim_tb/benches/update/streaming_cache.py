@@ -1,8 +1,8 @@
-"""The pipeline's L1: all that the plain one must do, and its own order of evictions."""
+"""The pipeline's L1: all that the plain one must do, with its own evictions and flush."""
 
 from ....hdl.memory.layout import LINE_ADDRESS_BITS, LINE_WORDS
 from ....hdl.update.formats import Op
-from ..kit import FULL_RATE, Testbench, scenario
+from ..kit import FULL_RATE, MIXED, Testbench, scenario
 from ..kit.scenario import tests_of
 from . import cache
 from .cache import WRITE_BACKS_TRACKED, Bench
@@ -10,6 +10,8 @@ from .cache import WRITE_BACKS_TRACKED, Bench
 PLAN = cache.PLAN | {
     "spared": "a line that was fetched ahead outlasts a newer one that has been used",
     "gentle flush": "a flush leaves memory time for others",
+    "written early": "a line goes back to memory while its clients still write",
+    "overrun": "a line is wanted again while more writes are in flight than are remembered",
 }
 
 globals().update(tests_of(cache))
@@ -68,3 +70,49 @@ async def a_gentle_flush_keeps_to_its_evictions(tb: Testbench) -> None:
         await bench.flush()
         assert max(counts) == tracked + 4 * (not gently), f"{max(counts)} writes were in flight"
     tb.cover("gentle flush")
+
+
+@scenario()
+async def writes_back_early_beside_its_clients(tb: Testbench) -> None:
+    tb.set(tb.block.early, 1)
+    await cache.reads_see_writes(tb)
+    tb.cover("written early")
+
+
+@scenario(FULL_RATE)
+async def a_flush_takes_a_cycle_for_each_dirty_line(tb: Testbench) -> None:
+    bench, count = Bench(tb), min(tb.config.update.cache_sets, 8)
+    for line in range(tb.config.update.cache_lines):
+        bench.clients[0].ask(Op.READ, line)
+    for _ in range(2):
+        for line in tb.random.sample(range(tb.config.update.cache_sets), count):
+            bench.clients[0].ask(Op.WRITE, line)
+        await tb.drain()
+        bench.memory.writes.clear()
+        began = tb.cycle
+        await bench.flush()
+        assert len(bench.memory.writes) == count, f"{len(bench.memory.writes)} lines were written"
+        assert tb.cycle - began <= count + 6, f"{count} lines took {tb.cycle - began} cycles"
+
+
+@scenario(MIXED)
+async def no_fetch_passes_a_hurried_flush(tb: Testbench) -> None:
+    """The first line to be written back is pushed out, and read while its write is under way."""
+    config = tb.config.update
+    tracked = max(WRITE_BACKS_TRACKED, config.cache_misses)
+    if config.cache_lines <= tracked + config.cache_ways:
+        return
+    bench = Bench(tb)
+    first, *rivals = bench.rivals(2 * config.cache_ways + 1)
+    for line in (first, *range(tracked + 4)):
+        bench.words(line)
+        bench.clients[0].ask(Op.WRITE, line)
+    await tb.drain()
+    bench.memory.latency = (600, 600)
+    tb.set(tb.block.flush, 1)
+    await tb.until(lambda: len(bench.memory.writes) > tracked + 4, "the writes")
+    bench.memory.latency = (1, 1)
+    for line in (*rivals, first):
+        bench.clients[2].ask(Op.READ, line)
+    await bench.flush()
+    tb.cover("overrun")

@@ -17,6 +17,7 @@ from ....streams import Events
 from ..kit import BLOCKED, FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
 from ._lists import check_index, read_list, store_index
 from ._pool import Pool
+from ._stamps import Stamps
 
 PLAN = {
     "hau": "the cache controller applies a batch",
@@ -30,17 +31,23 @@ PLAN = {
     "drawn": "the core draws on the shared reserve",
     "reserve empty": "the reserve refuses it",
     "out of memory": "a list cannot grow, and stays whole",
+    "early tasks": "a batch's tasks come before its start, and are only fetched for",
+    "shared vertex": "the batch before touched a vertex too",
+    "another path": "the controller changes a list that the core had read for itself",
     "bad vertex": "a task names a vertex that does not exist",
 }
 
 _VERTICES, _FEW = 400, 24
 _FIRMWARE, _BLOCK, _EVENTS, _POOL = 0x1_0000, 0x2_0000, 0x3_0000, 0x10_0000
 _TABLES = (0x4_0000, 0x5_0040)
+_STAMPS = 0x6_0000
 _POOL_BYTES = 1 << 17
 _CHUNK = 3 * abi.SMALLEST_BLOCK
 _LONGEST = 256  # twice as far as the firmware fetches ahead
 _PATHS = {MIXED: Path.HAU, FULL_RATE: Path.CORE, BLOCKED: Path.USC}
 _LOG_ALL = abi.LOG_ON | abi.LOG_MIRRORS | abi.LOG_WEIGHTS | abi.LOG_REWRITES
+
+_EARLY_CYCLES = 80
 
 _Event = tuple[int, int, int, bool]
 _Lists = dict[int, dict[int, int]]  # each record's weights, by target
@@ -64,6 +71,10 @@ class _Bench:
         image = tb.firmware or build_firmware(tb.config)
         self.memory.store(_FIRMWARE, np.frombuffer(image.read_bytes(), np.uint32).tolist())
         self.memory.lines |= {_record(side, v): 0 for side in (0, 1) for v in range(_VERTICES)}
+        self.paths = [path for path in Path if path != Path.USC or not self.config.improved]
+        self.other_path = _PATHS[tb.traffic] if _PATHS[tb.traffic] in self.paths else Path.CORE
+        tables = [table // LINE_BYTES for table in _TABLES]
+        self.stamps = [Stamps(tb, self.memory, _STAMPS, _VERTICES, tables) for _ in self.fed]
         tb.patience = 3000
         # A core takes every miss in full, so slow memory would lengthen a test and add no case.
         self.memory.latency = (1, min(tb.traffic.latency[1], 8))
@@ -95,11 +106,11 @@ class _Bench:
             self.log_mode = log_mode
             tb.set(block.grouping, tb.chance(0.7))
         self.changes.clear()
-        await tb.pulse(block.start)
         began, packets, stalls = tb.cycle, len(self.network.cycles), self.sent.stalls
+        if self.fed:
+            await self._feed(events)
+        await tb.pulse(block.start)
         tb.set(block.running, 1)
-        for feeder in self.fed if path != Path.USC else ():
-            feeder.extend(task for event in events for task in _tasks(event))
         await tb.cycles()
         await tb.until(self._rests, "the batch to be applied")
         tb.set(block.running, 0)
@@ -114,6 +125,23 @@ class _Bench:
         await tb.cycles(3)
         assert not tb.get(block.waiting), f"at rest, `waiting` is {tb.get(block.waiting):#b}"
         tb.cover(path.name.lower())
+
+    async def _feed(self, events: list[_Event]) -> None:
+        """Offer the tasks before the batch's start, which nothing may write before."""
+        tb, block, memory = self.tb, self.tb.block, self.memory
+        sound = [event[:2] for event in events if max(event[:2]) < _VERTICES]
+        self.stamps[0].begin((vertex for ends in sound for vertex in ends), on=tb.chance(0.8))
+        tb.set(block.closing, tb.chance(0.5))
+        await tb.pulse(block.opens)
+        self.fed[0].extend(task for event in events for task in _tasks(event))
+        writes, reads = len(memory.writes), len(memory.reads)
+        tb.set(block.flush, 1)
+        await tb.cycles(_EARLY_CYCLES)
+        tb.set(block.flush, 0)
+        await tb.cycles(2)
+        changed = memory.writes[writes:] or self.changes
+        assert not changed, f"{changed} came before the start"
+        tb.cover("early tasks", len(memory.reads) > reads)
 
     def _hand_in(self, events: list[_Event], path: Path) -> None:
         columns = Events(*map(list, zip(*events, strict=True)))
@@ -159,6 +187,8 @@ class _Bench:
             check_index(self.memory, record, [target for target, _ in got])
             self._check_form(self.memory.load(record * LINE_BYTES, LINE_WORDS))
         self.pool.check(self.lists)
+        for stamps in self.stamps:
+            stamps.check()
         capacity = self.memory.load(_TABLES[0], LINE_WORDS)[layout.RECORD_CAPACITY]
         tb.cover("grown", capacity > self._capacity)
         tb.cover("shrunk", capacity < self._capacity)
@@ -257,7 +287,7 @@ def _batch(tb: Testbench, count: int, *, delete: bool) -> list[_Event]:
 async def batches_change_the_graph(tb: Testbench) -> None:
     """A hub grows, has edges replaced, and is stripped: once by HAU, and twice by another path."""
     bench, random = _Bench(tb, shared=tb.traffic != BLOCKED), tb.random
-    other = _PATHS[tb.traffic]
+    other = bench.other_path
     changed = [*_batch(tb, 3, delete=True), *_batch(tb, 4, delete=False)]
     changed += [(src, 5, random.getrandbits(31), False) for src in (5, 6, 6)]
     stripped = _batch(tb, _FEW - random.choice([0, 2, 6]), delete=True)
@@ -276,12 +306,23 @@ async def batches_change_the_graph(tb: Testbench) -> None:
 
 
 @scenario(FULL_RATE, noise=False)
+async def the_core_hears_of_another_path(tb: Testbench) -> None:
+    """It has a record in its own cache, and must later move that list for the controller."""
+    bench = _Bench(tb, shared=True)
+    for path, targets in ((Path.CORE, range(3)), (Path.HAU, range(3, 9))):
+        events = [(20, target, 1, False) for target in targets]
+        await bench.apply(events, path)
+        bench.check(events)
+    tb.cover("another path")
+
+
+@scenario(FULL_RATE, noise=False)
 async def the_log_keeps_to_its_mode(tb: Testbench) -> None:
     bench = _Bench(tb, shared=False)
     for vertex, left_out in enumerate((abi.LOG_MIRRORS, abi.LOG_REWRITES)):
         events = [(vertex, 7, 1, False), (vertex, 7, 2, False), (vertex, 8, 3, False)]
         events.append((vertex, 8, 3, True))
-        await bench.apply(events, tb.random.choice(list(Path)), _LOG_ALL ^ left_out)
+        await bench.apply(events, tb.random.choice(bench.paths), _LOG_ALL ^ left_out)
         bench.check(events)
 
 
@@ -289,7 +330,7 @@ async def the_log_keeps_to_its_mode(tb: Testbench) -> None:
 async def long_lists_change_their_arrays(tb: Testbench) -> None:
     """Each list is full and gains an edge, or is as sparse as it may be and loses one."""
     bench, random, events = _Bench(tb, shared=tb.traffic != FULL_RATE), tb.random, []
-    path, hub = _PATHS[tb.traffic], min(tb.config.update.index_capacity, _LONGEST // 2)
+    path, hub = bench.other_path, min(tb.config.update.index_capacity, _LONGEST // 2)
     for vertex, capacity in enumerate({hub, 2 * hub, _LONGEST}):
         bench.lay(2 * vertex, capacity, capacity)
         bench.lay(2 * vertex + 1, capacity // abi.SPARSE_RATIO, capacity)
@@ -310,13 +351,13 @@ async def a_fault_leaves_every_list_whole(tb: Testbench) -> None:
     room = MIN_CAPACITY if tb.config.update.improved else 0
     bench = _Bench(tb, pool_bytes=abi.SMALLEST_BLOCK * bool(room), shared=True)
     sound = [(1, target, 3, False) for target in range(room)]
-    for path, events in ((Path.USC, sound[:-2]), (Path.HAU, sound[-2:])):
+    for path, events in ((bench.paths[1], sound[:-2]), (Path.HAU, sound[-2:])):
         bad = [(_VERTICES, 0, 1, False), (1, _VERTICES, 1, False)]
         await bench.apply([*events[:1], *bad, *events[1:]], path)
         bench.require_fault(Fault.BAD_VERTEX)
         bench.check(events)
         tb.cover("bad vertex")
-    await bench.apply([(1, room, 4, False)], tb.random.choice(list(Path)))
+    await bench.apply([(1, room, 4, False)], tb.random.choice(bench.paths))
     bench.require_fault(Fault.OUT_OF_MEMORY)
     bench.lists[_record(1, room)] |= {1: 4} if room else {}  # that end has room in its record
     bench.check_memory()

@@ -4,9 +4,12 @@ import shutil
 
 import pytest
 from amaranth import Const, Signal
+from graphtide.hdl import preset
 from graphtide.hdl.blocks import block_verilog
+from graphtide.hdl.update.cache import Cache, StreamingCache
 from graphtide.hdl.update.pipeline import GroupController, GroupLookahead, RowFeeder, TaskGrouper
 from graphtide.hdl.update.pipeline.scout import Scout
+from graphtide.hdl.update.pipeline.tile import PipelineTile
 from graphtide.sim_tb.regress import run_bench
 from graphtide.sim_tb.regress.configurations import configuration
 
@@ -41,13 +44,38 @@ HAZARDS = {
     "half-written record": ("group_lookahead", GroupLookahead, "may_be_half_written", never),
     "two routes": ("row_feeder", RowFeeder, "row_of", a_row_for_each_end),
 }
+# These need a larger cache, or a core.
+BETWEEN_BATCHES = {
+    "fetch past a flush": (
+        "streaming_cache",
+        StreamingCache,
+        "may_fetch",
+        Cache.may_fetch,
+        "hurried",
+    ),
+    "applied too soon": ("tile", PipelineTile, "may_apply", always, "keeps_to_its_mode"),
+    "core's old copy": ("tile", PipelineTile, "path_differs", never, "another_path"),
+}
+needs_icarus = pytest.mark.skipif(
+    not shutil.which("iverilog"), reason="needs Icarus: apt install iverilog"
+)
 
 
-@pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus: apt install iverilog")
+@needs_icarus
 @pytest.mark.parametrize("hazard", HAZARDS)
 def test_the_bench_fails_without_the_guard(hazard, monkeypatch):
     block, owner, guard, without = HAZARDS[hazard]
     monkeypatch.setattr(owner, guard, without)
     verilog = block_verilog(CONFIG, block)
     result = run_bench(CONFIG, block, simulator="icarus", verilog=verilog, tests="/(mixed|blocked)")
+    assert result.failures
+
+
+@needs_icarus
+@pytest.mark.parametrize("hazard", BETWEEN_BATCHES)
+def test_a_warm_tile_fails_without_the_guard(hazard, monkeypatch):
+    block, owner, guard, without, tests = BETWEEN_BATCHES[hazard]
+    monkeypatch.setattr(owner, guard, without)
+    verilog = block_verilog(preset("tiny"), block)
+    result = run_bench(preset("tiny"), block, simulator="icarus", verilog=verilog, tests=tests)
     assert result.failures
