@@ -8,6 +8,7 @@ from ...hdl import Config
 from ...hdl.memory import layout
 from ...hdl.top.engine import Fault
 from ...hdl.update import abi
+from ...hdl.update.formats import MAX_MORE
 from ...toolchain.cache import cache_root, cached, source_digest
 from ...toolchain.tools import ToolError, run_tool
 
@@ -39,6 +40,7 @@ def build_firmware(config: Config, *, sources: Path = SOURCES) -> Path:
     """
     header = firmware_header(config)
     symbols = f"local_ram = {abi.LOCAL_RAM:#x};\nlocal_bytes = {config.update.local_bytes};\n"
+    symbols += f"read_ahead = {MAX_MORE * layout.LINE_BYTES * config.update.improved};\n"
 
     def compile_into(folder: Path) -> None:
         (folder / "graphtide_update.h").write_text(header)

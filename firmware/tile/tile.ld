@@ -1,5 +1,6 @@
 /* Code starts at 0, which the tile maps to the image in graph memory. Loads cannot reach it, so
-   there are no initialised data. local_ram and local_bytes come from the build. */
+   there are no initialised data. The build gives local_ram, local_bytes, and the bytes that the L1
+   may read_ahead of the last instruction. */
 ENTRY(_start)
 
 SECTIONS {
@@ -9,6 +10,7 @@ SECTIONS {
         *(.text.start) *(.text.apply_sorted) *(.text.search_and_apply) *(.text.grow)
         *(.text.move_arrays) *(.text.finish_task) *(.text.serve) *(.text.allocate_shared)
         *(.text .text.*)
+        . += read_ahead;
     }
     .constants : { *(.rodata* .srodata* .data* .sdata*) }
     .bss local_ram (NOLOAD) : { *(.sbss* .bss*) }

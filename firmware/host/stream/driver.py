@@ -20,6 +20,7 @@ from ..machine import Machine, uncounted
 from ..reports import BatchReport, ChangedValues, summed
 from ..update.batches import deletions_after_insertions, in_parts
 from ..update.driver import OutOfMemory, PipelineDriver
+from ..update.stamps import lay_stamps
 from . import descriptor
 from .flight import Flight
 from .rings import Completion, EventRing, ResultRing, batch_lines
@@ -66,6 +67,9 @@ class StreamMachine(Machine):
             descriptor.describe_rounds(device, compute, reported=reported)
             compute.configure()
             compute.aim()
+        self._stamped = bool(self.updates and compute and scheduler.oca)
+        if self._stamped:
+            lay_stamps(device, graph.vertices, scheduler.state)
         self._update = PipelineDriver(device, graph, scheduler.update) if self.updates else None
         if self._update:
             self.pools = self._update.pools
@@ -258,7 +262,8 @@ class StreamMachine(Machine):
         last, decision, sending = flight.runs[-1], flight.decision, flight.host_seconds
         updated = computed = changes = None
         if self._update:
-            overlap = last.shared / max(1, last.touched) if last.status & _MEASURED else None
+            measured = self._stamped and last.status & _MEASURED
+            overlap = last.shared / max(1, last.touched) if measured else None
             decision = Decision(self._update.path, None, overlap, bool(last.status & _COMPUTED))
             cycles = sum(run.update_cycles for run in flight.runs)
             updated = Report(cycles, sending, self._update_counters(flight), flight.absent_slack)

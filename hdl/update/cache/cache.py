@@ -64,6 +64,7 @@ class Cache(wiring.Component):
     """
 
     _TURNS: tuple[int, ...] = tuple(range(DEMANDING))  # the clients, in order of priority
+    _READING_AHEAD = 1  # so many clients' hints are followed
     _OWN_STATE: tuple[str, ...] = ()  # further bits in the state of each set
 
     def __init__(self, config: UpdateConfig, **own_ports: wiring.Member) -> None:
@@ -103,7 +104,8 @@ class Cache(wiring.Component):
         m.submodules.unsent = self._unsent = Fifo(LINE_ADDRESS_BITS, _UNSENT_READS)
         m.submodules.write_back = self._write_back = write_back = WriteBack(self._evictions)
         self._requesters = [
-            Requester(read_ahead=k == 0, patient=k >= DEMANDING) for k in range(len(self.clients))
+            Requester(read_ahead=k < self._READING_AHEAD, patient=k >= DEMANDING)
+            for k in range(len(self.clients))
         ]
         # The second stage: a client's request, a line from memory, or a step of the flush.
         self._request = Signal(CacheRequest, reset_less=True, name="request")

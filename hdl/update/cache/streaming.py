@@ -15,7 +15,7 @@ class StreamingCache(Cache):
     """A `Cache` with three more clients, which prefetch the lines that client 0 then writes.
 
     It serves those clients first, keeps the lines that are yet to be used, and has as many
-    evictions in flight as fetches.
+    evictions in flight as fetches. It follows the core's hints too.
 
     Its `flush` writes the dirty lines back and keeps them, a line in each cycle that no client
     wants. The prefetchers may go on meanwhile, and `flushed` waits for no fetch of theirs. Told to
@@ -28,6 +28,7 @@ class StreamingCache(Cache):
 
     # A busy client 0 would otherwise starve those that fetch for it, and then wait.
     _TURNS = (*range(DEMANDING, DEMANDING + _PREFETCHERS), *range(DEMANDING))
+    _READING_AHEAD = DEMANDING  # a controller waits while its core misses on code
     _OWN_STATE = ("listed",)  # the set is in `dirty_sets`
 
     def __init__(self, config: UpdateConfig) -> None:

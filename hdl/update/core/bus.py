@@ -9,7 +9,7 @@ from amaranth.utils import exact_log2
 from ...lib import Ram, invariant
 from ...memory.layout import LINE_ADDRESS_BITS, WORD_BITS, WORD_BYTES
 from ..abi import LOCAL_RAM
-from ..formats import CachePort, CacheRequest, Line, Op
+from ..formats import MAX_MORE, CachePort, CacheRequest, Line, Op
 from ..requests import OFFSET_BITS, WORD_SHIFT, ask, word_mask, write_words
 from .vexriscv import BURST_WORDS, Wishbone
 
@@ -24,8 +24,9 @@ LineCommand = data.StructLayout(
 class CoreBus(wiring.Component):
     """Serves the core's `code` and `data` buses and its line `commands`, one at a time.
 
-    Code address 0 is line `firmware` of graph memory. Data addresses with bit 30 set reach a local
-    RAM of `local_bytes`, and the others graph memory, where stores must be whole words.
+    Code address 0 is line `firmware` of graph memory, and each fetch hints at the lines after its
+    own. Data addresses with bit 30 set reach a local RAM of `local_bytes`, and the others graph
+    memory, where stores must be whole words.
 
     A store takes one cycle, a load from the L1 three, and a burst one more for each further word.
     Nothing new begins unless `running`. `busy` is high while a transfer is under way, and
@@ -68,8 +69,9 @@ class CoreBus(wiring.Component):
 
         def begin_read(bus: wiring.PureInterface, base: ValueLike) -> None:
             first = (base + bus.adr[OFFSET_BITS:])[:LINE_ADDRESS_BITS]
+            more = MAX_MORE if bus is code else 0
             words = Mux(bus.cti.any(), BURST_WORDS, 1)
-            m.d.comb += ask(request, Op.READ, first, word_mask(bus.adr))
+            m.d.comb += ask(request, Op.READ, first, word_mask(bus.adr), more=more)
             m.d.sync += [
                 fetching.eq(bus is code),
                 line.eq(first),

@@ -12,7 +12,7 @@ from amaranth.utils import exact_log2
 from ...memory import layout
 from ...memory.layout import INLINE_EDGES, LINE_ADDRESS_BITS, LINE_SHIFT, MIN_CAPACITY, WORD_BITS
 from ..abi import BLOCK_FREE_LISTS, BLOCK_POOL_END, BLOCK_POOL_NEXT
-from ..formats import Line, Op
+from ..formats import MAX_MORE, Line, Op
 from ..records import Record
 from ..requests import OFFSET_BITS, Statements, ask, line_of, select, word_mask, write_words
 from .formats import UnitPort
@@ -156,6 +156,9 @@ class Resizer(wiring.Component):
         source, target = (
             Signal(LINE_ADDRESS_BITS, reset_less=True, name=n) for n in ("from", "to")
         )
+        # The lookahead cannot always tell that a list will be full, so its lines may all miss.
+        more = Signal(range(MAX_MORE + 1), reset_less=True)
+        m.d.sync += more.eq(Mux(self.grow & (step == 0), self._old - 1, 0))
         for name, old, new in (
             ("ids", record.ids, self._ids),
             ("weights", record.weights, self._weights),
@@ -163,7 +166,7 @@ class Resizer(wiring.Component):
             with m.State(f"copying {name}"):
                 m.d.sync += [source.eq(old + step), target.eq(new + step)]
                 m.next = f"reading {name}"
-            with self._reading(m, f"reading {name}", source, op=Op.COPY):
+            with self._reading(m, f"reading {name}", source, op=Op.COPY, more=more):
                 m.next = f"pasting {name}"
             with self._asking(m, f"pasting {name}", ask(request, Op.PASTE, target)):
                 m.next = "copying weights"
@@ -210,9 +213,9 @@ class Resizer(wiring.Component):
 
     @contextmanager
     def _reading(
-        self, m: Module, name: str, line: Value, *, op: int = Op.READ, **mask: ValueLike
+        self, m: Module, name: str, line: Value, *, op: int = Op.READ, **fields: ValueLike
     ) -> Iterator[None]:
-        with self._asking(m, name, ask(self.cache.request, op, line, **mask)):
+        with self._asking(m, name, ask(self.cache.request, op, line, **fields)):
             m.next = f"{name}: waiting"
         with m.State(f"{name}: waiting"), m.If(self.cache.data.valid):
             yield
