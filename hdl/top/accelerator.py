@@ -1,7 +1,7 @@
 """The accelerator: both engines, one memory interface and the registers."""
 
 from amaranth import Module, Mux
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..config.design import Config
@@ -43,7 +43,10 @@ class Graphtide(wiring.Component):
         m.submodules.registers = bank = frame.bank
         m.submodules.soft_reset = reset = SoftReset()
         wiring.connect(m, wiring.flipped(self.s_axil), bank.axi)
-        top, status = frame.top, Status(Mux(reset.busy, Status.const({"busy": 1}), frame.status))
+        top, status = (
+            frame.top,
+            data.View(Status, Mux(reset.busy, Status.const({"busy": 1}), frame.status)),
+        )
         m.d.comb += [
             top["identity"].eq(IDENTITY),
             top["fingerprint"].eq(frame.registers.fingerprint),
