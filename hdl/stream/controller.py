@@ -6,13 +6,14 @@ from amaranth.lib.wiring import In, Out
 
 from ..config.design import Config
 from ..lib import forward
-from ..memory.layout import ADDRESS_BITS, LINE_ADDRESS_BITS, LINE_SHIFT
+from ..memory.layout import ADDRESS_BITS, LINE_SHIFT
 from ..memory.port import LinePort
 from ..top.engine import register_signature
 from ..update.formats import EventLine
-from .formats import CLOCK_BITS, Status
+from .formats import CLOCK_BITS, PLAN, Status
 from .intake import LINES_AHEAD, EventIntake
-from .interface import DESCRIPTOR, PORTS, registers
+from .interface import CONTROLLER_PORTS, DESCRIPTOR, registers
+from .layouts import Guess, ValueWrite
 from .ports import EventBeats, ResultBeats, RingPorts, StreamPorts
 from .reporter import Reporter
 from .rings import RingReader
@@ -32,15 +33,15 @@ class StreamController(wiring.Component):
                                      |            |       |           ^
                                   `events`    `update` `compute`   `writes`
 
-    `command`, `quiet`, `stopped`, `clears` and `error` are the sequencer's. `values`, `spare` and
-    `writes` are the compute engine's arrays, and the lines that it writes on each channel. It is
+    `command`, `quiet`, `stopped`, `clears`, `guess` and `error` are the sequencer's. `values`,
+    `spare` and `writes` are the compute engine's arrays, and what it writes on each channel. It is
     `busy` while a batch is waiting or has results to send, and `starved` while it has read all
     that was submitted and the batch has not ended. `unread` asks for the interrupt.
     """
 
     def __init__(self, config: Config) -> None:
         self._config = config
-        writes = stream.Signature(LINE_ADDRESS_BITS, always_ready=True)
+        writes = stream.Signature(ValueWrite, always_ready=True)
         super().__init__(
             {
                 "regs": Out(register_signature(registers(config.top.streams))),
@@ -48,9 +49,10 @@ class StreamController(wiring.Component):
                 **dict.fromkeys(("values", "spare"), In(ADDRESS_BITS)),
                 "writes": In(writes).array(config.memory.channels),
                 "events": Out(stream.Signature(EventLine)),
+                "guess": Out(stream.Signature(Guess, always_ready=True)),
                 "update": Out(UpdatePort),
                 "compute": Out(ComputePort),
-                "mem": Out(LinePort()).array(PORTS),
+                "mem": Out(LinePort()).array(CONTROLLER_PORTS),
                 **dict.fromkeys(("stopped", "clears", "busy", "starved", "unread"), Out(1)),
                 "error": Out(Status),
                 "clock": Out(CLOCK_BITS),
@@ -63,6 +65,7 @@ class StreamController(wiring.Component):
         m.submodules.sequencer = sequencer = BatchSequencer(self._config.compute)
         wiring.connect(m, sequencer.update, wiring.flipped(self.update))
         wiring.connect(m, sequencer.compute, wiring.flipped(self.compute))
+        wiring.connect(m, sequencer.guess, wiring.flipped(self.guess))
         for name in (each.name for each in DESCRIPTOR if hasattr(self.regs, each.name)):
             m.d.comb += getattr(sequencer.descriptor, name).eq(getattr(self.regs, name))
         reporter = self._add_reporter(m, sequencer)
@@ -123,6 +126,7 @@ class StreamController(wiring.Component):
             reporter.reported.eq(regs.reported[LINE_SHIFT:]),
             reporter.vertices.eq(sequencer.compute.regs.vertices),
             reporter.room.eq(regs.vertices),
+            reporter.blanks.eq(PLAN(regs.plan).blanks),
             reporter.tolerance.eq(regs.tolerance),
         ]
         return reporter

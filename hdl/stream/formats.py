@@ -127,6 +127,7 @@ PLAN = data.StructLayout(
         "may_reside": 1,  # the vertex buffers keep the values for as long as they fit
         "bins": 1,  # lend free memory for bins
         "packs": 1,  # lend free memory for a packed copy
+        "blanks": 1,  # the reported values start as all ones, which saves comparing new ones
     }
 )
 PACKED_SHARE = 4

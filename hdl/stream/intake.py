@@ -9,7 +9,7 @@ from ..memory.layout import LINE_BITS, VERTEX_BITS, WORD_BITS
 from ..update.formats import EventLine
 from ..update.requests import select
 from .formats import EDGE, LINE_ENTRIES, POSITION_BITS, WISHES, Kind, Status
-from .layouts import COUNT_BITS, Closing
+from .layouts import COUNT_BITS, Closing, Opening
 
 LINES_AHEAD = 64
 BATCHES_AHEAD = 4
@@ -46,7 +46,7 @@ class EventIntake(wiring.Component):
                 "taken": Out(1),
                 "weighted": Out(1),
                 "events": Out(stream.Signature(EventLine)),
-                "opening": Out(stream.Signature(1, always_ready=True)),
+                "opening": Out(stream.Signature(Opening, always_ready=True)),
                 "closing": Out(stream.Signature(Closing)),
             }
         )
@@ -55,14 +55,15 @@ class EventIntake(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.buffer = buffer = Fifo(_Checked, LINES_AHEAD)
-        m.submodules.openings = openings = Fifo(1, BATCHES_AHEAD)
+        m.submodules.openings = openings = Fifo(Opening, BATCHES_AHEAD)
         self._check(m, buffer.i)
         head, events = buffer.o.payload, self.events
-        begun, has_events = Signal(), Signal()
+        begun, has_events, first = Signal(), Signal(), head.line.events[0]
         m.d.comb += [
             has_events.eq(head.line.present.any()),
             openings.i.valid.eq(buffer.o.valid & ~begun & (has_events | head.line.last)),
-            openings.i.payload.eq(has_events),
+            openings.i.payload.updates.eq(has_events),
+            openings.i.payload.ends.eq(Mux(head.line.present[0], Cat(first.src, first.dst), 0)),
             events.payload.eq(head.line),
             events.valid.eq(buffer.o.valid & (begun | (has_events & openings.i.ready))),
             buffer.o.ready.eq(

@@ -1,11 +1,12 @@
 """The stream controller's registers, and those of the engines that it takes over from the host."""
 
+from ..config.design import Config
 from ..memory.layout import ADDRESS_BITS, VERTEX_BITS, WORD_BITS
 from ..top.registers import Access, Register
 from ..update.abi import LogMode
 from .formats import OCA_FRACTION_BITS, OCA_NEVER, OCA_STATE, PLAN, POSITION_BITS, TOLERANCE_BITS
 
-PORTS = 2
+CONTROLLER_PORTS = 2
 """To memory: one reads the event ring and writes a ring, and the other compares the values."""
 
 _ALL_ONES = (1 << WORD_BITS) - 1
@@ -44,6 +45,16 @@ DOORBELLS = (
     _doorbell("consumed", "the position up to which the result ring has been read"),
 )
 _OF_RINGS = ("submitted", "consumed", "results", "result_mask")
+
+
+def has_shortcut(config: Config) -> bool:
+    """Whether the design has a `Shortcut`, which must see both engines' every write."""
+    return config.memory.channels == 1 and config.update.enabled and config.compute.enabled
+
+
+def ports(config: Config) -> int:
+    """The clients that the stream adds to the first channel."""
+    return CONTROLLER_PORTS + has_shortcut(config)
 
 
 def registers(streams: bool) -> list[Register]:

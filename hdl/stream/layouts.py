@@ -12,6 +12,16 @@ COUNT_BITS = VERTEX_BITS + 1
 LANE_BITS = LINE_WORDS.bit_length() - 1
 VALUE_LINE_BITS = COUNT_BITS - LANE_BITS  # a count of lines of values
 
+GUESSES = 2
+# The ends of a batch's first edge, whose values its round will read if they are `wanted`.
+Guess = data.StructLayout({"vertices": data.ArrayLayout(VERTEX_BITS, GUESSES), "wanted": 1})
+
+# What is known of a batch from its start: whether it `updates` any edge, and its first one.
+Opening = data.StructLayout({"updates": 1, "ends": Guess["vertices"].shape})
+
+# A write of the compute engine. It is `blank` if every word in its mask is all ones.
+ValueWrite = data.StructLayout({"line": LINE_ADDRESS_BITS, "mask": LINE_WORDS, "blank": 1})
+
 # What is known of a batch once its end has been read. It ends before position `next`.
 Closing = data.StructLayout(
     {

@@ -9,7 +9,7 @@ from ..memory.layout import LINE_ADDRESS_BITS, LINE_BITS, LINE_WORDS, WORD_BITS
 from ..memory.port import LinePort
 from .comparer import Comparer
 from .formats import CHANGES, CLOCK_BITS, COMPLETION, LINE_CHANGES, SEAL, TOLERANCE_BITS, Result
-from .layouts import COUNT_BITS, LANE_BITS, Change, Outcome
+from .layouts import COUNT_BITS, LANE_BITS, Change, Outcome, ValueWrite
 from .written_lines import WrittenLines
 
 ResultLine = data.StructLayout({"line": LINE_BITS, "completes": 1})
@@ -26,7 +26,8 @@ class Reporter(wiring.Component):
     If a round ran, and `reported` is not 0, the changes come first. They are looked for among the
     compute engine's `writes` to the array that held the values before: `values` or `spare`. If the
     round has left them in the other one, all are compared. No round may run until `i` is ready.
-    `vertices` is how many the running round has, and `room` how many there can be.
+    `vertices` is how many the running round has, and `room` how many there can be. `blanks` is
+    `WrittenLines`'.
 
     `clock` counts the cycles in which the chip is `working`. A completion alone leaves one cycle
     after its outcome, or three if a round ran.
@@ -34,7 +35,7 @@ class Reporter(wiring.Component):
 
     def __init__(self, channels: int, *, compares: bool) -> None:
         self._compares = compares
-        writes = stream.Signature(LINE_ADDRESS_BITS, always_ready=True)
+        writes = stream.Signature(ValueWrite, always_ready=True)
         super().__init__(
             {
                 "i": In(stream.Signature(Outcome)),
@@ -42,7 +43,7 @@ class Reporter(wiring.Component):
                 **dict.fromkeys(("values", "spare", "reported"), In(LINE_ADDRESS_BITS)),
                 **dict.fromkeys(("vertices", "room"), In(COUNT_BITS)),
                 "tolerance": In(TOLERANCE_BITS),
-                "working": In(1),
+                **dict.fromkeys(("blanks", "working"), In(1)),
                 "mem": Out(LinePort()),
                 "o": Out(stream.Signature(ResultLine)),
                 "clock": Out(CLOCK_BITS),
@@ -104,7 +105,7 @@ class Reporter(wiring.Component):
         m.submodules.comparer = comparer = Comparer()
         outcome, swapped = self._outcome, Signal()
         with m.If(start):
-            m.d.sync += swapped.eq(outcome.facts.swapped)
+            m.d.sync += [swapped.eq(outcome.facts.swapped), written.old.eq(outcome.vertices)]
         for write, heard in zip(self.writes, written.writes, strict=True):
             wiring.connect(m, wiring.flipped(write), heard)
         wiring.connect(m, comparer.mem, wiring.flipped(self.mem))
@@ -114,6 +115,7 @@ class Reporter(wiring.Component):
         m.d.comb += [
             written.base.eq(Mux(swapped, self.spare, self.values)),
             written.room.eq(self.room[LANE_BITS:]),
+            written.blanks.eq(self.blanks),
             written.start.eq(start),
             written.everything.eq(swapped != outcome.facts.swapped),
             comparer.values.eq(written.base),

@@ -41,12 +41,12 @@ class RingReader(wiring.Component):
                 "idle": Out(1),
             }
         )
-        self.position = Signal(bits)
-        self.reserved = Signal(range(depth + 1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        read, position, reserved = self.read, self.position, self.reserved
+        read = self.read
+        position = Signal.like(self.filled, name="position")
+        reserved = Signal(range(self._depth + 1))
         asks = Signal()
         m.d.comb += [
             asks.eq(
@@ -95,19 +95,19 @@ class RingWriter(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         write, sent = self.write, self.sent
-        has_room, passes, full = Signal(), Signal(), Signal()
+        has_room, passes, is_full = (Signal(name=n) for n in ("has_room", "passes", "is_full"))
         m.d.comb += [
             write.valid.eq(self.i.valid & has_room),
             write.payload.data.eq(self.i.payload),
             write.payload.mask.eq(-1),
             self.i.ready.eq(write.ready & has_room),
             passes.eq(write.valid & write.ready),
-            full.eq(((sent - self.freed)[: len(sent)] & ~self.ring.mask).any()),
+            is_full.eq(((sent - self.freed)[: len(sent)] & ~self.ring.mask).any()),
         ]
         # These follow `sent` a cycle late, so nothing passes in that cycle.
         m.d.sync += [
-            self.full.eq(full),
-            has_room.eq(~full & ~passes),
+            self.full.eq(is_full),
+            has_room.eq(~is_full & ~passes),
             write.payload.line.eq(self.ring.base + (sent & self.ring.mask)),
         ]
         with m.If(passes):

@@ -20,6 +20,8 @@ from .layouts import (
     UPDATE_ORDERS,
     UPDATE_REPORTS,
     Closing,
+    Guess,
+    Opening,
     Outcome,
     Span,
 )
@@ -62,7 +64,8 @@ class BatchSequencer(wiring.Component):
     for nothing while it is `stopped`. An engine's clock must run while it is `wanted`.
 
     The round may start once the update is `applied`; the outcome waits until it is `done`. A round
-    is skipped if the log is empty and no vertex is new. None starts until `outcome` is ready.
+    is skipped if the log is empty and no vertex is new. None starts until `outcome` is ready. Each
+    update starts with a `guess`.
     """
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -71,7 +74,8 @@ class BatchSequencer(wiring.Component):
             {
                 "descriptor": Out(register_signature(DESCRIPTOR)),
                 **dict.fromkeys(("command", "quiet", "weighted"), In(1)),
-                "opening": In(stream.Signature(1, always_ready=True)),
+                "opening": In(stream.Signature(Opening, always_ready=True)),
+                "guess": Out(stream.Signature(Guess, always_ready=True)),
                 "closing": In(stream.Signature(Closing)),
                 "update": Out(UpdatePort),
                 "compute": Out(ComputePort),
@@ -130,6 +134,9 @@ class BatchSequencer(wiring.Component):
         # Nothing is logged for a round that will start from scratch.
         m.d.sync += update.log_mode.eq(Mux(compute.known.any(), mode, 0))
         m.d.comb += [
+            self.guess.valid.eq(self.update.start),
+            self.guess.payload.vertices.eq(self.opening.payload.ends),
+            self.guess.payload.wanted.eq(LogMode(update.log_mode).on),
             update.vertices.eq(descriptor.vertices),
             update.batch.eq(oca.batch),
             update.stamping.eq(oca.stamping),
@@ -192,11 +199,11 @@ class BatchSequencer(wiring.Component):
                 Cat(outcome.update_cycles, outcome.round_cycles, outcome.iterations).eq(0),
                 Cat(outcome.absent_deletes, outcome.status).eq(0),
                 Cat(outcome.facts.computed, outcome.facts.ran, outcome.facts.measured).eq(0),
-                outcome.facts.updated.eq(self.opening.payload),
+                outcome.facts.updated.eq(self.opening.payload.updates),
             ]
             with m.If(self.resuming):
                 m.next = "draining"
-            with m.Elif(self.opening.valid & self.opening.payload):
+            with m.Elif(self.opening.valid & self.opening.payload.updates):
                 m.d.sync += [self.update.start.eq(1), self.update.running.eq(1)]
                 m.next = "updating"
             with m.Elif(self.opening.valid):

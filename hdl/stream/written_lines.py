@@ -7,7 +7,7 @@ from amaranth.utils import exact_log2
 
 from ..lib import Fifo, Merge, Ram, forward, invariant
 from ..memory.layout import LINE_ADDRESS_BITS
-from .layouts import VALUE_LINE_BITS, lowest
+from .layouts import COUNT_BITS, LANE_BITS, VALUE_LINE_BITS, ValueWrite, lowest
 
 SIDE = 128
 _SIDE_BITS = exact_log2(SIDE)
@@ -21,6 +21,7 @@ class WrittenLines(wiring.Component):
     The marks are `SIDE` words of `SIDE` bits, with a flip-flop for each word that is in use. If the
     array has `room` for more lines than that, a mark stands for a power of two of them. One write
     is marked in a cycle; if several channels keep on bringing more, every line counts as written.
+    With `blanks`, a blank write to none of the first `old` words is not marked.
 
     `start` lists the marked lines on `o`, in order and counted from `base`, or with `everything`
     all lines, and forgets the marks. It is `busy` until then. The last write must be four cycles
@@ -28,13 +29,14 @@ class WrittenLines(wiring.Component):
     """
 
     def __init__(self, channels: int) -> None:
-        writes = stream.Signature(LINE_ADDRESS_BITS, always_ready=True)
+        writes = stream.Signature(ValueWrite, always_ready=True)
         super().__init__(
             {
                 "writes": In(writes).array(channels),
                 "base": In(LINE_ADDRESS_BITS),
                 **dict.fromkeys(("lines", "room"), In(VALUE_LINE_BITS)),
-                **dict.fromkeys(("start", "everything"), In(1)),
+                **dict.fromkeys(("blanks", "start", "everything"), In(1)),
+                "old": In(COUNT_BITS),
                 "o": Out(stream.Signature(VALUE_LINE_BITS)),
                 "busy": Out(1),
             }
@@ -58,13 +60,20 @@ class WrittenLines(wiring.Component):
 
     def _within(self, m: Module) -> stream.Interface:
         """The writes to the array, one at a time."""
-        found = []
+        found, old_lines = [], self.old[LANE_BITS:]
         for write in self.writes:
             offset, seen = Signal(LINE_ADDRESS_BITS, reset_less=True), Signal()
+            blank, above_old, is_new = Signal(), Signal(), Signal()
             within = stream.Signature(VALUE_LINE_BITS).create(path=("within",))
-            m.d.sync += [seen.eq(write.valid), within.valid.eq(seen & (offset < self.lines))]
+            m.d.comb += is_new.eq((offset > old_lines) | ((offset == old_lines) & above_old))
+            m.d.sync += seen.eq(write.valid)
+            m.d.sync += within.valid.eq(seen & (offset < self.lines) & ~(blank & is_new))
             with m.If(write.valid):
-                m.d.sync += offset.eq(write.payload - self.base)
+                m.d.sync += [
+                    offset.eq(write.payload.line - self.base),
+                    blank.eq(write.payload.blank & self.blanks),
+                    above_old.eq((write.payload.mask & (1 << self.old[:LANE_BITS]) - 1) == 0),
+                ]
             with m.If(seen):
                 m.d.sync += within.payload.eq(offset)
             found.append(within)

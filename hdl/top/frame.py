@@ -10,7 +10,7 @@ from amaranth.utils import ceil_log2
 from ..config.design import Config
 from ..lib import popcount, shared
 from ..memory.axi import AxiMaster
-from ..stream.interface import PORTS
+from ..stream.interface import ports
 from .register_bank import RegisterBank
 from .register_map import engine_interfaces, register_map
 from .run_control import Status
@@ -21,7 +21,7 @@ def axi_id_bits(config: Config) -> int:
     """Width of the AXI ids: enough for the clients that the busiest channel serves at one time."""
     channels = config.memory.channels
     clients = [-(-each.ports // channels) for each in engine_interfaces(config).values()]
-    return max(1, ceil_log2(sum(clients) + PORTS if config.top.improved else max(clients)))
+    return max(1, ceil_log2(sum(clients) + ports(config) if config.top.improved else max(clients)))
 
 
 def _engine(name: str, config: Config) -> wiring.Component:

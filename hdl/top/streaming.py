@@ -1,13 +1,16 @@
 """The improved machine, whose stream controller starts the engines."""
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import Out
 
 from ..lib import forward, invariant
+from ..memory.layout import LINE_SHIFT, LINE_WORDS, WORD_BITS
 from ..memory.switch import ChannelSwitch
 from ..stream.controller import StreamController
-from ..stream.interface import LENT, PORTS
+from ..stream.interface import LENT, has_shortcut
+from ..stream.layouts import LANE_BITS
+from ..stream.shortcut import Shortcut
 from ..stream.watchdog import Watchdog
 from .engine import Fault
 from .frame import Frame
@@ -86,8 +89,14 @@ def _connect_compute(
     ]
     _wake(m, shell, controller.compute.wanted)
     for heard, channel in zip(controller.writes, shell.channels, strict=False):
-        m.d.comb += heard.valid.eq(channel.write.valid & channel.write.ready)
-        m.d.comb += heard.payload.eq(channel.write.payload.write.line)
+        write = channel.write.payload.write
+        ones = Cat(write.data.word_select(k, WORD_BITS).all() for k in range(LINE_WORDS))
+        m.d.comb += [
+            heard.valid.eq(channel.write.valid & channel.write.ready),
+            heard.payload.line.eq(write.line),
+            heard.payload.mask.eq(write.mask),
+            heard.payload.blank.eq((write.mask & ~ones) == 0),
+        ]
     if frame.config.compute.packs:
         with m.If(~regs.prepacked):
             m.d.comb += [getattr(regs, n).eq(getattr(controller.compute.regs, n)) for n in LENT]
@@ -101,27 +110,53 @@ def _pass(m: Module, source: stream.Interface, sink: stream.Interface, allowed: 
     ]
 
 
+def _add_shortcut(
+    m: Module, frame: Frame, shells: dict[str, EngineShell], controller: StreamController
+) -> Shortcut:
+    shortcut, update, compute = Shortcut(frame.id_bits), shells["update"], shells["compute"]
+    m.submodules.shortcut = ResetInserter(frame.bank.clear)(shortcut)
+    wiring.connect(m, compute.channels[0], shortcut.engine)
+    wiring.connect(m, controller.guess, shortcut.guess)
+    m.d.comb += [
+        shortcut.places.deleted.eq(update.regs.log_deleted[LINE_SHIFT:]),
+        shortcut.places.inserted.eq(update.regs.log_inserted[LINE_SHIFT:]),
+        shortcut.places.log_lines.eq(update.regs.log_room[LINE_SHIFT:]),
+        shortcut.places.values.eq(compute.regs.values[LINE_SHIFT:]),
+        shortcut.places.value_lines.eq(controller.regs.vertices[LANE_BITS:]),
+        shortcut.logged.valid.eq(update.channels[0].write.valid),
+        shortcut.logged.payload.eq(update.channels[0].write.payload.write),
+        shortcut.updating.eq(controller.update.running),
+        shortcut.forget.eq(compute.done | controller.clears),
+    ]
+    return shortcut
+
+
 def _share_memory(
     m: Module, frame: Frame, shells: dict[str, EngineShell], controller: StreamController
 ) -> None:
     """A round may start while the update's last writes are on their way, but reads behind them."""
     may_read = {"update": ~controller.stopped, "compute": ~controller.update.running}
     interfaces, channels = engine_interfaces(frame.config), len(frame.masters)
+    sides, first_ports = {name: [*shell.channels] for name, shell in shells.items()}, controller.mem
+    if has_shortcut(frame.config):
+        shortcut = _add_shortcut(m, frame, shells, controller)
+        sides["compute"], may_read["compute"] = [shortcut.memory], Const(1)
+        first_ports = [*first_ports, shortcut.mem]
     for number, master in enumerate(frame.masters):
-        names = [name for name, shell in shells.items() if number < len(shell.channels)]
-        ports = controller.mem if number == 0 else []
+        names = [name for name, own in sides.items() if number < len(own)]
+        ports = first_ports if number == 0 else []
         if not (names or ports):
             continue
         m.submodules[f"switch_{number}"] = switch = ChannelSwitch(
             clients=[len(range(number, interfaces[name].ports, channels)) for name in names],
-            ports=PORTS if ports else 0,
+            ports=len(ports),
             id_bits=frame.id_bits,
         )
         wiring.connect(m, switch.channel, master.channel)
         for port, own in zip(ports, switch.ports, strict=True):
             wiring.connect(m, port, own)
         for name, side in zip(names, switch.sides, strict=True):
-            channel = shells[name].channels[number]
+            channel = sides[name][number]
             _pass(m, channel.read, side.read, may_read[name])
             forward(m, channel.write, side.write)
             wiring.connect(m, side.data, channel.data)

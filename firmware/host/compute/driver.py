@@ -43,6 +43,7 @@ class ComputeDriver:
         resumes: Whether a round may start from the last one's values.
         may_reside: Whether the vertex buffers may hold the values.
         packs: Whether each round is to make a packed copy of the graph.
+        no_path: The word of a vertex that has no value yet.
         vertices: How many the last round had.
     """
 
@@ -70,6 +71,7 @@ class ComputeDriver:
         can_resume = iterations is None if isinstance(program, RankProgram) else program.resumes
         self.resumes = incremental and can_resume and not shape.static
         self.may_reside = isinstance(program, VertexProgram) and program.may_reside
+        self.no_path = INFINITY * (isinstance(program, VertexProgram) and program.reduce == "min")
         self._aim: tuple[int, Parameters] | None = None
         self.vertices = 0
         self._edge_bound = graph.laid_edges
@@ -143,10 +145,9 @@ class ComputeDriver:
 
     def lay_reported(self) -> int:
         """The address of an array for the values last reported, which start as "no path"."""
-        program, words = self.program, -(-self._shape.vertices // LINE_WORDS) * LINE_WORDS
+        words = -(-self._shape.vertices // LINE_WORDS) * LINE_WORDS
         address = self._device.allocate(words * WORD_BYTES, "the vertices' values", writer="stream")
-        falls = isinstance(program, VertexProgram) and program.reduce == "min"
-        self._device.write_words(address, np.full(words, INFINITY * falls, np.uint32))
+        self._device.write_words(address, np.full(words, self.no_path, np.uint32))
         return address
 
     def changed(self, pairs: Words) -> ChangedValues:

@@ -1,7 +1,7 @@
 """Filling in the descriptor, once."""
 
 from ....golden.policy import Scheduler
-from ....hdl.compute.programs.table import RankProgram
+from ....hdl.compute.programs.table import INFINITY, RankProgram
 from ....hdl.stream.formats import OCA_NEVER, OCA_STATE, PLAN, RANK_STEPS
 from ..compute.driver import ComputeDriver
 from ..compute.parameters import float_word
@@ -37,6 +37,7 @@ def describe_rounds(device: Device, compute: ComputeDriver, *, reported: int) ->
         "may_reside": compute.may_reside,
         "bins": config.binning,
         "packs": compute.packs,
+        "blanks": compute.no_path == INFINITY,
     }
     device.set("stream.plan", PLAN.const(plan).as_bits())
     device.set("stream.reported", reported)
