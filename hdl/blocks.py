@@ -10,6 +10,8 @@ from .config.design import Config
 from .config.settings import ConfigError, unknown
 from .memory.arbiter import ChannelArbiter
 from .memory.axi import AxiMaster
+from .stream.blocks import BLOCKS as STREAM_BLOCKS
+from .stream.interface import has_shortcut
 from .top.accelerator import Graphtide, axi_id_bits
 from .top.register_map import engine_interfaces
 from .top.run_control import RunControl
@@ -23,6 +25,8 @@ WITH_CORES = ("tile", TOP)
 def blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
     """A maker for each block that the machine of `config` has, and for the top."""
     lacking = {name for engine, section in _engines(config) for name in engine.lacks(section)}
+    lacking |= {"run_control"} if config.top.improved else {*STREAM_BLOCKS}
+    lacking |= set() if has_shortcut(config) else {"shortcut"}
     return {name: make for name, make in all_blocks(config).items() if name not in lacking}
 
 
@@ -31,6 +35,7 @@ def all_blocks(config: Config) -> dict[str, Callable[[], wiring.Component]]:
     makers: dict[str, Callable[[], wiring.Component]] = {}
     for engine, section in _engines(config):
         makers |= {name: partial(make, section) for name, make in engine.BLOCKS.items()}
+    makers |= {name: partial(make, config) for name, make in STREAM_BLOCKS.items()}
     makers["axi_master"] = partial(
         AxiMaster, data_width=config.memory.data_width, id_bits=axi_id_bits(config)
     )

@@ -1,6 +1,6 @@
 """Finding the values that differ from those last reported."""
 
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -18,9 +18,9 @@ class Comparer(wiring.Component):
     """Reads each line of `i` from the arrays at `values` and at `reported`, and compares the two.
 
     Each of the first `vertices` words that has moved by more than `tolerance` leaves on `o`, and
-    is written to `reported`. A line that is equal takes three cycles, and any other four more and
-    one for each word that differs. It is `busy` until the last change has left, and `writing` until
-    memory has answered; `i` must not bring a line again before then.
+    is written to `reported`. A line takes three cycles and one for each word that differs; with a
+    tolerance, a line that differs takes four more. It is `busy` until the last change has left, and
+    `writing` until memory has answered; `i` must not bring a line again before then.
     """
 
     def __init__(self) -> None:
@@ -44,9 +44,9 @@ class Comparer(wiring.Component):
         m.d.comb += [
             answers.i.valid.eq(self.mem.data.valid),
             answers.i.payload.eq(self.mem.data.payload),
-            self.busy.eq(asked.level != 0),
         ]
-        self._compare(m, asked.o, answers.o)
+        weighing = self._compare(m, asked.o, answers.o)
+        m.d.comb += self.busy.eq((asked.level != 0) | weighing)
         invariant(m, answers.i.ready, "a line of values finds no room", when=answers.i.valid)
         return m
 
@@ -62,7 +62,8 @@ class Comparer(wiring.Component):
                     Mux(second, self.reported, self.values) + self.i.payload
                 )
 
-    def _compare(self, m: Module, asked: stream.Interface, answers: stream.Interface) -> None:
+    def _compare(self, m: Module, asked: stream.Interface, answers: stream.Interface) -> Value:
+        """Returns whether a word is still being weighed."""
         write, line, old = self.mem.write, asked.payload, answers.payload
         new = Signal(LINE_BITS, reset_less=True)
         exist, differ = Signal(LINE_WORDS), Signal(LINE_WORDS)
@@ -70,8 +71,14 @@ class Comparer(wiring.Component):
         m.d.comb += [write.payload.data.eq(new), self.writing.eq(unwritten.any())]
         m.d.sync += unwritten.eq(unwritten + (write.valid & write.ready) - self.mem.written)
         weighing = self._weigh(m, differ, line, new, old)
+        exact, unequal = Signal(), Signal(LINE_WORDS)
+        m.d.sync += exact.eq(self.tolerance == 0)
+        pairs = ((each.word_select(k, WORD_BITS) for each in (new, old)) for k in range(LINE_WORDS))
+        m.d.comb += unequal.eq(Cat(a != b for a, b in pairs) & exist)
+        with m.If(write.ready):
+            m.d.sync += write.valid.eq(0)
         with m.FSM():
-            with m.State("new"), m.If(answers.valid & asked.valid):
+            with m.State("new"), m.If(answers.valid & asked.valid & ~unwritten[-1]):
                 is_last = line == self.vertices[LANE_BITS:]
                 m.d.comb += answers.ready.eq(1)
                 m.d.sync += [
@@ -82,30 +89,27 @@ class Comparer(wiring.Component):
                 ]
                 m.next = "old"
             with m.State("old"), m.If(answers.valid):
-                words = [(new.word_select(k, WORD_BITS), k) for k in range(LINE_WORDS)]
-                unequal = Cat(word != old.word_select(k, WORD_BITS) for word, k in words)
-                m.d.sync += differ.eq(unequal & exist)
+                m.d.sync += differ.eq(unequal)
                 m.next = "weighing"
+                with m.If(exact):  # every word that differs will be reported
+                    m.d.sync += [write.payload.mask.eq(unequal), write.valid.eq(unequal.any())]
+                    m.next = "leaving"
             with m.State("weighing"), m.If(~differ.any() & ~weighing):
-                with m.If(write.payload.mask.any()):
-                    m.next = "room"
-                with m.Else():
-                    m.d.comb += [answers.ready.eq(1), asked.ready.eq(1)]
-                    m.next = "new"
-            with m.State("room"), m.If(~unwritten[-1]):
-                m.d.sync += write.valid.eq(1)
-                m.next = "writing"
-            with m.State("writing"), m.If(write.ready):
+                m.d.sync += write.valid.eq(write.payload.mask.any())
+                m.next = "leaving"
+            with m.State("leaving"), m.If(~differ.any() & ~write.valid):
                 m.d.comb += [answers.ready.eq(1), asked.ready.eq(1)]
-                m.d.sync += write.valid.eq(0)
                 m.next = "new"
+        with m.If(~exact & self.o.valid):
+            m.d.sync += write.payload.mask.bit_select(self.o.payload.vertex[:LANE_BITS], 1).eq(1)
+        return weighing
 
-    def _weigh(self, m: Module, differ: Signal, line: Signal, new: Signal, old: Signal) -> Signal:
+    def _weigh(self, m: Module, differ: Signal, line: Value, new: Value, old: Value) -> Signal:
         """Pick, subtract and judge the words that `differ`. Returns whether any is on its way."""
         lane, o = lowest(m, differ), self.o
         picked, subtracted, weighing = Signal(), Signal(), Signal()
-        lanes = [Signal(LANE_BITS, name=f"lane_{k}") for k in range(2)]
-        word, other, value = (Signal(WORD_BITS, reset_less=True) for _ in range(3))
+        first, second = (Signal(Change, name=name, reset_less=True) for name in ("first", "second"))
+        other = Signal(WORD_BITS, reset_less=True)
         step = Signal(signed(WORD_BITS + 1), reset_less=True)
         m.d.comb += weighing.eq(picked | subtracted | o.valid)
         with m.If(~o.valid | o.ready):
@@ -113,17 +117,12 @@ class Comparer(wiring.Component):
             with m.If(differ.any()):
                 m.d.sync += [
                     differ.eq(differ & differ - 1),
-                    lanes[0].eq(lane),
-                    word.eq(new.word_select(lane, WORD_BITS)),
+                    first.vertex.eq(Cat(lane, line)),
+                    first.value.eq(new.word_select(lane, WORD_BITS)),
                     other.eq(old.word_select(lane, WORD_BITS)),
                 ]
             with m.If(picked):
-                m.d.sync += [lanes[1].eq(lanes[0]), value.eq(word), step.eq(word - other)]
+                m.d.sync += [second.eq(first), step.eq(first.value - other)]
             with m.If(subtracted & Mux(step[-1], ~step >= self.tolerance, step > self.tolerance)):
-                m.d.sync += [
-                    o.valid.eq(1),
-                    o.payload.vertex.eq(Cat(lanes[1], line)),
-                    o.payload.value.eq(value),
-                    self.mem.write.payload.mask.bit_select(lanes[1], 1).eq(1),
-                ]
+                m.d.sync += [o.valid.eq(1), o.payload.eq(second)]
         return weighing

@@ -136,12 +136,12 @@ class Shortcut(wiring.Component):
                     m.d.comb += [lines.read_en.eq(1), read.ready.eq(1)]
                     m.d.sync += asker.eq(client)
                     m.next = "answering"
-                with m.Elif(~waits & ~self.updating):
-                    m.next = "passing"
-                with m.Elif(~waits & of_values):
+                with m.Elif(~waits & (of_values | ~self.updating)):
                     forward(m, read, self.memory.read)
                     m.d.sync += in_memory.eq(in_memory | 1 << client)
-                    with m.If(~self.memory.read.ready):
+                    with m.If(~self.updating):
+                        m.next = "passing"
+                    with m.Elif(~self.memory.read.ready):
                         m.next = "choosing"
             with m.State("answering"), m.If(~self.memory.data.valid):
                 m.d.comb += [answer.valid.eq(1), answer.payload.id.eq(asker)]

@@ -1,6 +1,6 @@
 """Remembering which lines of the values a round has written."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import exact_log2
@@ -25,7 +25,7 @@ class WrittenLines(wiring.Component):
 
     `start` lists the marked lines on `o`, in order and counted from `base`, or with `everything`
     all lines, and forgets the marks. It is `busy` until then. The last write must be four cycles
-    old, and none may come meanwhile. A mark takes three cycles, and each further line of it one.
+    old, and none may come meanwhile. A mark takes two or three cycles, or one a line.
     """
 
     def __init__(self, channels: int) -> None:
@@ -42,8 +42,8 @@ class WrittenLines(wiring.Component):
             }
         )
         self._grain = Signal(range(VALUE_LINE_BITS - _MARK_BITS + 1))
-        self._used, self._word = Signal(SIDE), Signal(SIDE, reset_less=True)
-        self._lost = Signal()
+        self._used = Signal(SIDE)
+        self._lost, self._in_stages = Signal(), Signal(2)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -91,7 +91,7 @@ class WrittenLines(wiring.Component):
 
     def _mark(self, m: Module, marks: Ram, written: stream.Interface, marking: Signal) -> None:
         mark, held = Signal(_MARK_BITS), Signal(_MARK_BITS)
-        again, in_use = Signal(), Signal()
+        again, in_use, word = Signal(), Signal(), Signal(SIDE, reset_less=True)
         row = held[_SIDE_BITS:]
         m.d.comb += [
             mark.eq(written.payload >> self._grain),
@@ -106,61 +106,66 @@ class WrittenLines(wiring.Component):
             m.d.sync += again.eq(marking & (mark[_SIDE_BITS:] == row))
         with m.If(marking):
             # The RAM does not show yet what the cycle before wrote.
-            before = Mux(again, self._word, Mux(in_use, marks.read_data, 0))
+            before = Mux(again, word, Mux(in_use, marks.read_data, 0))
             m.d.comb += marks.write_data.eq(before | 1 << held[:_SIDE_BITS])
-            m.d.sync += [self._word.eq(marks.write_data), self._used.eq(self._used | 1 << row)]
+            m.d.sync += [word.eq(marks.write_data), self._used.eq(self._used | 1 << row)]
 
-    def _list(self, m: Module, marks: Ram, marking: Signal) -> None:
-        used, word, line = self._used, self._word, self.o.payload
-        row, column, everything = Signal(_SIDE_BITS), Signal(_SIDE_BITS), Signal()
-        searched = Signal(SIDE)
-        first = lowest(m, searched)
+    def _list(self, m: Module, marks: Ram, marking: Value) -> None:
+        """Words, their marks and those marks' lines are three stages, which work side by side."""
+        line, everything, listing = self.o.payload, Signal(), Signal()
+        marked = self._marks_of(m, self._words(m, marks, listing), marks.read_data)
+        listed = Signal()
+        ends = ~self.o.valid | (
+            self.o.ready & ~everything & ((~line & (1 << self._grain) - 1) == 0)
+        )
+        m.d.comb += [self.o.valid.eq(listed & (line != self.lines)), marked.ready.eq(ends)]
+        with m.If(ends):
+            m.d.sync += [listed.eq(marked.valid), line.eq(marked.payload << self._grain)]
+        with m.Elif(self.o.ready):
+            m.d.sync += line.eq(line + 1)
         with m.FSM() as fsm:
             with m.State("idle"), m.If(self.start):
                 m.d.sync += everything.eq(self.everything)
-                m.next = "next word"
-            with m.State("next word"), m.If(~marking):
-                m.d.comb += searched.eq(used)
-                m.d.sync += row.eq(first)
-                with m.If(everything | self._lost):
-                    m.d.sync += [everything.eq(1), Cat(used, self._lost, line).eq(0)]
-                    m.next = "listing"
-                with m.Elif(used.any()):
-                    m.next = "reading"
-                with m.Else():
-                    m.next = "idle"
-            with m.State("reading"):
-                m.d.comb += [marks.read_en.eq(1), marks.read_addr.eq(row)]
-                m.d.sync += used.eq(used & ~(1 << row))
-                m.next = "loading"
-            with m.State("loading"):
-                m.d.sync += word.eq(marks.read_data)
-                m.next = "next mark"
-            with m.State("next mark"):
-                m.d.comb += searched.eq(word)
-                m.d.sync += column.eq(first)
-                m.next = "next word"
-                with m.If(word.any()):
-                    m.next = "placing"
-            with m.State("placing"):
-                m.d.sync += [
-                    word.eq(word & ~(1 << column)),
-                    line.eq(Cat(column, row) << self._grain),
-                ]
+                m.next = "settling"
+            with m.State("settling"), m.If(~marking):
                 m.next = "listing"
-            with m.State("listing"):
-                self._list_lines(m, everything)
-        m.d.comb += self.busy.eq(~fsm.ongoing("idle"))
-        late = self.busy & ~fsm.ongoing("next word")
-        invariant(m, ~marking, "a value is written while the changes are listed", when=late)
+                with m.If(everything | self._lost):
+                    m.d.sync += [everything.eq(1), listed.eq(1)]
+                    m.d.sync += Cat(self._used, self._lost, line).eq(0)
+                with m.Elif(~self._used.any()):
+                    m.next = "idle"
+            with m.State("listing"), m.If(~Cat(self._used, self._in_stages, listed).any()):
+                m.next = "idle"
+        m.d.comb += [listing.eq(fsm.ongoing("listing")), self.busy.eq(~fsm.ongoing("idle"))]
+        invariant(m, ~marking, "a value is written while the changes are listed", when=listing)
 
-    def _list_lines(self, m: Module, everything: Signal) -> None:
-        line = self.o.payload
-        ends_mark = (~line & (1 << self._grain) - 1) == 0
-        m.d.comb += self.o.valid.eq(line != self.lines)
-        with m.If(self.o.ready):
-            m.d.sync += line.eq(line + 1)
-        with m.If(everything & ~self.o.valid):
-            m.next = "idle"
-        with m.Elif(~everything & (~self.o.valid | (self.o.ready & ends_mark))):
-            m.next = "next mark"
+    def _words(self, m: Module, marks: Ram, listing: Value) -> stream.Interface:
+        """The number of each word in use, while the RAM shows that word."""
+        used, words = self._used, stream.Signature(_SIDE_BITS).create(path=("words",))
+        first, row, found = lowest(m, used), Signal(_SIDE_BITS), Signal()
+        with m.If(words.ready):
+            m.d.sync += words.valid.eq(0)
+        with m.If(listing & ~found):
+            m.d.sync += [row.eq(first), found.eq(used.any())]
+        with m.Elif(found & (~words.valid | words.ready)):
+            m.d.comb += [marks.read_en.eq(1), marks.read_addr.eq(row)]
+            m.d.sync += [used.eq(used & ~(1 << row)), found.eq(0)]
+            m.d.sync += [words.valid.eq(1), words.payload.eq(row)]
+        m.d.comb += self._in_stages[0].eq(words.valid)
+        return words
+
+    def _marks_of(self, m: Module, words: stream.Interface, bits: Value) -> stream.Interface:
+        """The number of each of their marks."""
+        marked = stream.Signature(_MARK_BITS).create(path=("marked",))
+        column, row = marked.payload[:_SIDE_BITS], marked.payload[_SIDE_BITS:]
+        left = Signal(SIDE)
+        first = lowest(m, left)
+        with m.If(marked.valid):
+            m.d.sync += [left.eq(left & ~(1 << column)), marked.valid.eq(~marked.ready)]
+        with m.Elif(left.any()):
+            m.d.sync += [column.eq(first), marked.valid.eq(1)]
+        with m.Elif(words.valid):
+            m.d.comb += words.ready.eq(1)
+            m.d.sync += [left.eq(bits), row.eq(words.payload)]
+        m.d.comb += self._in_stages[1].eq(marked.valid | left.any())
+        return marked

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...hdl import Config
+from ...hdl import Config, ConfigError
 from ...hdl.memory.config import SEPARATE_QUEUES
 from ...hdl.memory.device import load_device
 from ...hdl.memory.layout import LINE_BYTES
@@ -38,6 +38,11 @@ def build_design(
     With `waves` it can write VCD, or with `fst` too, FST.
     `fresh` elaborates again, for a caller that has changed a block in this process.
     """
+    if config.top.streams:
+        raise ConfigError(
+            "a run feeds the chip through its rings: set top.ports=rings, or test the stream "
+            "ports with `graphtide regress --block top`"
+        )
     # A bad device or a missing compiler is reported before the time is spent.
     load_device(config.memory.device)
     if waves and fst:

@@ -14,6 +14,7 @@ from ...firmware import tile
 from ...hdl import Config
 from ...hdl.blocks import TOP, WITH_CORES
 from ...hdl.compute.blocks import BLOCKS as COMPUTE_BLOCKS
+from ...hdl.stream.blocks import BLOCKS as STREAM_BLOCKS
 from ...hdl.update.blocks import BLOCKS as UPDATE_BLOCKS
 from ...toolchain.cache import digest, source_digest
 from ...toolchain.files import write_whole
@@ -76,7 +77,7 @@ def _settings(config: Config, block: str) -> object:
         return config.update
     if block in COMPUTE_BLOCKS:
         return config.compute
-    return config if block == TOP else config.memory.data_width
+    return config if block in (TOP, *STREAM_BLOCKS) else config.memory.data_width
 
 
 def code_key(module: str) -> str:

@@ -24,6 +24,7 @@ from ...hdl import Config, ConfigError
 from ...hdl.blocks import TOP, block_name, blocks
 from ...hdl.compute.blocks import BLOCKS as COMPUTE_BLOCKS
 from ...hdl.config.settings import unknown
+from ...hdl.stream.blocks import BLOCKS as STREAM_BLOCKS
 from ...hdl.update.blocks import BLOCKS as UPDATE_BLOCKS
 from ...hdl.verilog import Verilog
 from ...toolchain.files import replacing
@@ -94,9 +95,8 @@ def plan(block: str) -> dict[str, str]:
 
 def bench_module(block: str) -> str:
     """The name of the module that holds a block's bench."""
-    folder = (
-        "update" if block in UPDATE_BLOCKS else "compute" if block in COMPUTE_BLOCKS else "system"
-    )
+    tables = {"update": UPDATE_BLOCKS, "compute": COMPUTE_BLOCKS, "stream": STREAM_BLOCKS}
+    folder = next((name for name, table in tables.items() if block in table), "system")
     return f"{benches.__name__}.{folder}.{'top' if block == TOP else block}"
 
 

@@ -1,22 +1,19 @@
 """The whole accelerator, between cocotbext-axi's register master and its RAMs.
 
-The host driver and the comparison are those of `graphtide run`, in a thread of their own.
+The host driver and the comparison are those of `graphtide run`, in a thread of their own. A
+design with stream ports is fed through those instead.
 """
 
 from dataclasses import replace
 from itertools import product
 
 import cocotb
-import numpy as np
-from cocotb.task import bridge, resume
-from cocotb.triggers import First, RisingEdge, Timer
-from cocotbext.axi import AxiLiteBus, AxiLiteMaster, AxiResp
+from cocotb.task import bridge
+from cocotb.triggers import RisingEdge
+from cocotbext.axi import AxiResp
 
-from ....firmware.host.device import DeviceFault, Words
 from ....hdl import Config
-from ....hdl.memory.axi import AXI_ADDRESS_BITS
-from ....hdl.memory.layout import LINE_BITS, LINE_BYTES, LINE_WORDS, WORD_BYTES
-from ....hdl.top.engine import Fault
+from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....hdl.top.register_map import IDENTITY, register_map
 from ....hdl.top.registers import REGISTER_ADDRESS_BITS, Access
 from ....hdl.top.run_control import Status
@@ -24,8 +21,9 @@ from ....run.loop import RunOptions, RunResult, compare_on
 from ....streams import load_workload
 from ...regress.random_streams import Case, random_case
 from ..kit import FULL_RATE, MIXED, Testbench, scenario
-from ..kit.axi import axi_ram
+from ._bus import WATCHDOG_CYCLES, AxiBus
 from ._counters import check_counters
+from ._streams import follow_a_stream
 
 PLAN = {
     "hau": "a batch is applied by HAU",
@@ -43,103 +41,18 @@ PLAN = {
     "refused access": "an unmapped address or a write to a status register gets SLVERR",
 }
 
-_MEMORY_BYTES = 8 << 20
 _EVENTS = 24
 _WIDE_SENDERS = 24
-_WATCHDOG_CYCLES = 3000
 _DRAINING_CYCLES = 200
-_LONGEST_RUN = 200_000
 
 
-class _Window:
-    """The bus's whole address space, in which only `contents`, from `base` up, may be touched."""
-
-    def __init__(self, contents: bytearray, base: int) -> None:
-        self._contents, self._base = contents, base
-
-    def __len__(self) -> int:
-        return 1 << AXI_ADDRESS_BITS
-
-    def _inside(self, span: slice) -> slice:
-        start, stop = span.start - self._base, span.stop - self._base
-        assert 0 <= start <= stop <= len(self._contents), f"{span.start:#x} is not graph memory"
-        return slice(start, stop)
-
-    def __getitem__(self, span: slice) -> bytearray:
-        return self._contents[self._inside(span)]
-
-    def __setitem__(self, span: slice, data: bytes) -> None:
-        self._contents[self._inside(span)] = data
-
-
-class _AxiBus:
-    """The host driver's bus. Its blocking methods may only be called through `bridge`."""
-
-    def __init__(self, tb: Testbench, base: int = 0) -> None:
-        self.config = tb.config.with_settings({"memory.size": _MEMORY_BYTES})
-        noise = np.random.default_rng(tb.random.getrandbits(32))
-        contents = bytearray(noise.bytes(_MEMORY_BYTES))
-        channels = range(tb.config.memory.channels)
-        self.rams = [axi_ram(tb, f"m_axi{k}", _Window(contents, base)) for k in channels]
-        self.master = AxiLiteMaster(AxiLiteBus.from_prefix(tb.dut, "s_axil"), tb.dut.clk)
-        self._words = np.frombuffer(contents, np.uint32)
-        self._irq = tb.dut.irq
-        tb.each_cycle(self._watch_registers)
-        self._tb, self._answered = tb, 0
-
-    def _watch_registers(self) -> None:
-        """cocotbext-axi's master would wait for ever on a slave that has stopped answering."""
-        now = self._tb.cycle
-        if self.master.idle():
-            self._answered = now
-        assert now - self._answered < _WATCHDOG_CYCLES, "a register access was never answered"
-
-    def lines_moved(self) -> dict[str, int]:
-        """What the RAMs have answered, by the name of the register that counts it."""
-        beats = LINE_BITS // self.config.memory.data_width
-        return {
-            "lines_read": sum(ram.reads.answers for ram in self.rams) // beats,
-            "lines_written": sum(ram.writes.answers for ram in self.rams),
-        }
-
-    @resume
-    async def read_register(self, offset: int) -> int:
-        answer = await self.master.read(offset, WORD_BYTES)
-        _require_okay(answer.resp, offset)
-        return int.from_bytes(answer.data, "little")
-
-    @resume
-    async def write_register(self, offset: int, value: int) -> None:
-        answer = await self.master.write(offset, value.to_bytes(WORD_BYTES, "little"))
-        _require_okay(answer.resp, offset)
-
-    def read_words(self, address: int, count: int) -> Words:
-        return self._words[address // WORD_BYTES :][:count]
-
-    def write_words(self, address: int, words: Words) -> None:
-        self.read_words(address, len(words))[:] = words
-
-    @resume
-    async def wait(self, cycles: int) -> bool:
-        period = self._tb.period_ps
-        await Timer(2 * period, "ps")  # the last run's interrupt falls after the command
-        if not self._irq.value:
-            await First(RisingEdge(self._irq), Timer(min(cycles, _LONGEST_RUN) * period, "ps"))
-        return bool(self._irq.value)
-
-
-async def _compare(bus: _AxiBus, case: Case, options: RunOptions) -> RunResult:
+async def _compare(bus: AxiBus, case: Case, options: RunOptions) -> RunResult:
     return await bridge(compare_on)(bus, case.workload, bus.config, options)
-
-
-def _require_okay(response: AxiResp, offset: int) -> None:
-    if response != AxiResp.OKAY:
-        raise DeviceFault(Fault.BUS, f"the register at {offset:#06x} refused an access")
 
 
 @scenario(MIXED, noise=False)
 async def registers_follow_axi_lite(tb: Testbench) -> None:
-    master = _AxiBus(tb).master
+    master = AxiBus(tb).master
     writes, reads = master.write_if, master.read_if
     for channel in (writes.b_channel, reads.r_channel):
         channel.set_pause_generator(tb.traffic.pauses(0.5, tb.random))
@@ -193,9 +106,12 @@ async def registers_follow_axi_lite(tb: Testbench) -> None:
 
 @scenario(noise=False)
 async def stream_matches_the_model(tb: Testbench) -> None:
+    if tb.config.top.streams:
+        await follow_a_stream(tb)
+        return
     # Just below 2^31, so that the sum carries through all the bits of an address.
     base = 0 if tb.traffic == FULL_RATE else (1 << 31) - LINE_BYTES * tb.random.randrange(1, 99)
-    bus = _AxiBus(tb, base)
+    bus = AxiBus(tb, base)
     if base:
         await bus.master.write_dword(register_map(tb.config)["top.memory_base"].offset, base)
     case = random_case(tb.random, bus.config, _EVENTS)
@@ -203,7 +119,7 @@ async def stream_matches_the_model(tb: Testbench) -> None:
         case = random_case(tb.random, bus.config, _EVENTS)
     path = {"blocked": "usc", "starved": "core"}.get(tb.traffic.name, "hau")
     iterations = 2 if case.options.algorithm == "pagerank" else None
-    options = replace(case.options, update=path, iterations=iterations, watchdog=_WATCHDOG_CYCLES)
+    options = replace(case.options, update=path, iterations=iterations, watchdog=WATCHDOG_CYCLES)
     result = await _compare(bus, case, options)
     assert result.match, f"{options.algorithm} over {path}, {result.failure}"
     check_counters(bus.config, result, lines_moved=bus.lines_moved())
@@ -223,8 +139,10 @@ def rmat_case(config: Config) -> Case:
 
 @scenario(FULL_RATE, noise=False)
 async def rmat_matches_the_model(tb: Testbench) -> None:
-    bus, case = _AxiBus(tb), rmat_case(tb.config)
-    result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
+    if tb.config.top.streams:
+        return
+    bus, case = AxiBus(tb), rmat_case(tb.config)
+    result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     check_counters(bus.config, result, lines_moved=bus.lines_moved(), varied=True)
 
@@ -232,16 +150,16 @@ async def rmat_matches_the_model(tb: Testbench) -> None:
 @scenario(FULL_RATE, noise=False)
 async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
     """Many vertices send to one, which must wait each time, and some to all of its element."""
-    if not tb.config.compute.enabled:
+    if tb.config.top.streams or not tb.config.compute.enabled:
         return
-    bus, elements = _AxiBus(tb), tb.config.compute.elements
+    bus, elements = AxiBus(tb), tb.config.compute.elements
     bus.config = bus.config.with_settings({"compute.zero_stall_atomics": False})
     crowded = range(elements - 1, LINE_WORDS * elements, elements)
     senders = range(1, crowded.stop)
     edges = [(0, each) for each in senders] + [(each, crowded[0]) for each in senders]
     edges += product(senders[:_WIDE_SENDERS], crowded)
     case = replace(rmat_case(tb.config), workload=load_workload(edges, static=True))
-    result = await _compare(bus, case, replace(case.options, watchdog=_WATCHDOG_CYCLES))
+    result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     counts = result.batches[0].compute_counters or {}
     stalls = counts["stall_atomics"], counts["stall_crossbar"]
@@ -250,7 +168,9 @@ async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
 
 @scenario(FULL_RATE, MIXED, noise=False)
 async def bad_memory_halts_a_run(tb: Testbench) -> None:
-    bus, case, silent = _AxiBus(tb), rmat_case(tb.config), tb.traffic == FULL_RATE
+    if tb.config.top.streams:
+        return
+    bus, case, silent = AxiBus(tb), rmat_case(tb.config), tb.traffic == FULL_RATE
     for ram in bus.rams:
         if silent:
             ram.requests[0].pause = True
@@ -286,7 +206,7 @@ async def bad_memory_halts_a_run(tb: Testbench) -> None:
     tb.cover("reset")
 
 
-async def _write_during_a_run(tb: Testbench, bus: _AxiBus) -> AxiResp:
+async def _write_during_a_run(tb: Testbench, bus: AxiBus) -> AxiResp:
     await RisingEdge(tb.dut.m_axi0_arvalid)
     offset = register_map(tb.config)["top.watchdog"].offset
     return (await bus.master.write(offset, bytes(WORD_BYTES))).resp

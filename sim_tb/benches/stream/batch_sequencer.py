@@ -1,0 +1,168 @@
+"""The sequencer between two made-up engines, against the decisions that a host would make."""
+
+from typing import Any
+
+from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS
+from ....hdl.stream.formats import OCA_NEVER, PACKED_SHARE, Status
+from ....hdl.stream.formats import PLAN as PLAN_BITS
+from ....hdl.update.abi import LOG_ON
+from ..kit import Record, Sink, Source, Testbench, packer, scenario
+
+PLAN = {
+    "put off": "OCA puts a round off",
+    "skipped": "a round is not run, since nothing has changed",
+    "resumed": "a round starts from the last one's values",
+    "log full": "a round starts from scratch, since the log has lost a change",
+    "evicted": "the graph outgrows the vertex buffers",
+    "bins": "a round is lent memory for bins",
+    "packed": "a round is lent memory for a packed copy",
+    "out of memory": "a batch stops the queue, and is not released",
+    "bad batch": "a batch stops the queue, and is released",
+}
+
+_PERIOD, _THRESHOLD = 3, OCA_NEVER // 4
+
+
+class _Bench:
+    def __init__(self, tb: Testbench, **plan: bool) -> None:
+        self._tb, self._plan, self._config = tb, Record(plan), tb.config.compute
+        self._closings, self._outcomes = Source(tb, tb.block.closing), []  # type: ignore[var-annotated]
+        Sink(tb, tb.block.outcome, self._outcomes.append)
+        self._first, self._lines = 1000, tb.random.choice([3, 1 << 20])
+        self._number = self._vertices = self._known = self._logged = self._released = 0
+        self._touched = self._shared = 0
+        self._aggregating = self._owed = self._resident = self._has_log = False
+        plan_bits = packer(PLAN_BITS)(plan | {"computes": True, "resumes": True})
+        self._set(tb.block.descriptor, plan=plan_bits, log_mode=LOG_ON)
+        self._set(tb.block.descriptor, oca_threshold=_THRESHOLD, oca_period=_PERIOD)
+        tb.set(tb.block.quiet, 1)
+
+    def _set(self, port: Any, **values: int) -> None:
+        for name, value in values.items():
+            self._tb.set(getattr(port, name), value)
+
+    def _require(self, port: Any, **values: int) -> None:
+        found = {name: self._tb.get(getattr(port, name)) for name in values}
+        assert found == values, f"batch {self._number} has {found}, expected {values}"
+
+    async def command(self) -> None:
+        tb, block = self._tb, self._tb.block
+        free = {"reserve": self._first * LINE_BYTES, "reserve_bytes": self._lines * LINE_BYTES}
+        self._set(block.descriptor, **free)
+        await tb.pulse(block.command)
+        await tb.until(lambda: tb.get(block.clears), "the clearing")
+        await tb.until(lambda: not tb.get(block.stopped), "the queue to go on")
+        self._known, self._logged, self._has_log = self._known * (not self._has_log), 0, False
+
+    async def _update(self, fault: Status) -> None:
+        tb, port, random = self._tb, self._tb.block.update, self._tb.random
+        await tb.until(lambda: tb.get(port.start), "the update")
+        free = {"reserve": self._first * LINE_BYTES, "reserve_bytes": self._lines * LINE_BYTES}
+        self._require(port.regs, log_mode=LOG_ON * bool(self._known), batch=self._number, **free)
+        self._require(port.regs, log_keep=self._has_log)
+        self._has_log, full = bool(self._known), bool(self._known) and tb.chance(0.1)
+        drawn, touched = random.randrange(self._lines // 8 + 1), random.randrange(1, 9)
+        shared = random.choice([touched // 4, touched // 4 + 1])
+        self._first, self._lines = self._first + drawn, self._lines - drawn
+        self._touched, self._shared = self._touched + touched, self._shared + shared
+        self._logged = (self._logged + random.randrange(2)) * self._has_log
+        self._known *= not full
+        self._set(port.regs, free=self._first * LINE_BYTES, free_bytes=self._lines * LINE_BYTES)
+        self._set(port.regs, touched=touched, shared=shared, log_full=full)
+        self._set(port.regs, logged_inserted=self._logged)
+        tb.set(port.fault, fault)
+        await tb.cycles(random.randrange(3))
+        await tb.pulse(port.applied)
+        await tb.pulse(port.done)
+        tb.cover("log full", full)
+
+    def _loan(self) -> dict[str, int]:
+        config, first, lines = self._config, self._first, self._lines
+        unit = max(config.elements, LINE_WORDS)
+        degrees = -(-self._vertices // unit) * unit // LINE_WORDS
+        room = max(0, lines - degrees) // (PACKED_SHARE * config.clusters) * self._plan.packs
+        loan = {"packed": (first + degrees) * LINE_BYTES * bool(room), "packed_lines": room}
+        taken, slices = (
+            (degrees + room * config.clusters) * bool(room),
+            -(-self._vertices // config.capacity),
+        )
+        each = (lines - taken) // (min(config.bins, slices) * config.clusters) if slices > 1 else 0
+        loan["bins"] = (first + taken) * LINE_BYTES * bool(each)
+        self._tb.cover("bins", each)
+        self._tb.cover("packed", room)
+        return loan | ({"bin_bits": each.bit_length() - 1} if each else {})
+
+    async def _round(self) -> None:
+        tb, port = self._tb, self._tb.block.compute
+        await tb.until(lambda: tb.get(port.start), "the round")
+        fits = self._plan.may_reside and self._vertices <= self._config.capacity
+        evicts = bool(self._known) and self._resident and not fits
+        self._require(port.regs, vertices=self._vertices, known=self._known, **self._loan())
+        self._require(port.regs, resident=fits, evict=evicts, inserted_count=self._logged)
+        tb.cover("resumed", self._known)
+        tb.cover("evicted", evicts)
+        self._known, self._resident, self._logged, self._has_log = self._vertices, fits, 0, False
+        await tb.pulse(port.done)
+
+    def _decide(self, wishes: Record, status: Status) -> bool:
+        judged = self._number == 1 or (self._number and not self._number % _PERIOD)
+        if judged and not wishes.part and status != Status.OUT_OF_MEMORY:
+            self._aggregating = self._shared * OCA_NEVER > self._touched * _THRESHOLD
+        if status or not wishes.round:
+            return False
+        self._owed = wishes.more and self._aggregating and not self._owed
+        self._tb.cover("put off", self._owed)
+        return not self._owed
+
+    async def batch(self, vertices: int) -> None:
+        tb, block = self._tb, self._tb.block
+        status = tb.random.choice([Status.OK] * 12 + [Status.OUT_OF_MEMORY, Status.BAD_VERTEX])
+        again = status == Status.OUT_OF_MEMORY
+        odds = {"round": 0.9, "more": 0.8, "fresh": 0.05, "part": 0.1}
+        wishes = Record({name: tb.chance(share) for name, share in odds.items()})
+        closing = self._closings.noise(
+            wishes=wishes, vertices=vertices, status=status * (not again)
+        )
+        updates = again or tb.chance(0.8)
+        self._set(block.opening, valid=1, payload=updates)
+        self._closings.put(closing)
+        if updates:
+            await self._update(Status(status * again))
+        else:
+            await tb.cycles(2)
+        tb.set(block.opening.valid, 0)
+        self._vertices, self._known = vertices, self._known * (not wishes.fresh)
+        computed = self._decide(wishes, status)
+        if ran := computed and not (self._known == vertices and not self._logged):
+            await self._round()
+        await tb.until(lambda: self._outcomes, "the outcome")
+        outcome, self._released = self._outcomes.pop(), self._released if again else closing.next
+        found = (outcome.tag, outcome.status, outcome.released, outcome.touched, outcome.vertices)
+        assert found == (closing.tag, status, self._released, self._touched, vertices), outcome
+        assert (outcome.facts.computed, outcome.facts.ran) == (computed, ran), outcome
+        if not (again or wishes.part):
+            self._number, self._touched, self._shared = self._number + 1, 0, 0
+        tb.cover("skipped", computed and not ran)
+        if status:
+            await tb.cycles(2)
+            self._require(block, stopped=1, error=status)
+            tb.cover("out of memory" if again else "bad batch")
+            await self.command()
+
+
+async def _stream(tb: Testbench, **plan: bool) -> None:
+    bench, capacity = _Bench(tb, bins=True, **plan), tb.config.compute.capacity
+    await bench.command()
+    for vertices in (1, capacity - 1, capacity, capacity + 1, min(40 * capacity, (1 << 24) - 1)):
+        for _ in range(10):
+            await bench.batch(vertices)
+
+
+@scenario()
+async def a_program_that_resides(tb: Testbench) -> None:
+    await _stream(tb, may_reside=True, packs=False)
+
+
+@scenario()
+async def a_program_that_packs(tb: Testbench) -> None:
+    await _stream(tb, may_reside=False, packs=True)
