@@ -104,7 +104,7 @@ class StreamPorts(wiring.Component):
             leaving.o.ready.eq(self.beats.tready),
         ]
         with m.If(writer.i.valid & writer.i.ready):
-            ends = Cat(entry.kind == Kind.END for entry in entries).any()
+            ends = Cat(entries[k].kind == Kind.END for k in range(LINE_ENTRIES)).any()
             m.d.sync += unended.eq(Mux(ends, 0, unended + 1))
             m.d.sync += cuts.eq(~ends & (unended + 1 == self.ring.mask))
         return m

@@ -95,7 +95,7 @@ def plan(block: str) -> dict[str, str]:
 
 def bench_module(block: str) -> str:
     """The name of the module that holds a block's bench."""
-    tables = {"update": UPDATE_BLOCKS, "compute": COMPUTE_BLOCKS, "stream": STREAM_BLOCKS}
+    tables = {"update": [*UPDATE_BLOCKS], "compute": [*COMPUTE_BLOCKS], "stream": [*STREAM_BLOCKS]}
     folder = next((name for name, table in tables.items() if block in table), "system")
     return f"{benches.__name__}.{folder}.{'top' if block == TOP else block}"
 

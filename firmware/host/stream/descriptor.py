@@ -31,7 +31,7 @@ def describe_graph(device: Device, shape: StreamShape) -> None:
 def describe_rounds(device: Device, compute: ComputeDriver, *, reported: int) -> None:
     """Say what the program allows, and where its `reported` values are."""
     config = device.config.compute
-    plan = {
+    plan: dict[int | str, bool] = {
         "computes": True,
         "resumes": compute.resumes,
         "may_reside": compute.may_reside,
