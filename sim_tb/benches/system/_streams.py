@@ -36,7 +36,6 @@ def _workload(tb: Testbench) -> Workload:
         window=count // 2,
         seed=seed,
         busiest_source=True,
-        random_weights=9,
     )
 
 
