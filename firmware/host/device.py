@@ -1,11 +1,11 @@
 """An accelerator as the host sees it: named registers, memory and runs, over any bus."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from time import thread_time
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +19,7 @@ from ...hdl.top.registers import Access, Placed
 from ...hdl.top.run_control import Command
 
 Words = NDArray[np.uint32]
+T = TypeVar("T")
 
 _COMMAND = "top.command"
 _POLLS_FOR_RESET = 1 << 16
@@ -191,29 +192,32 @@ class Device:
 
     def get_all(self, names: tuple[str, ...]) -> dict[str, Any]:
         """Read several registers. The keys are their names without the group's."""
+        began = thread_time()
+        values = self._read(names)
+        self._in_bus += thread_time() - began
+        self._accesses += len(self._readings[names].offsets)
+        return values
+
+    def _read(self, names: tuple[str, ...]) -> dict[str, Any]:
         if names not in self._readings:
             self._readings[names] = _Reading([self._registers[name] for name in names])
         reading = self._readings[names]
-        began = thread_time()
-        words = list(map(self._bus.read_register, reading.offsets))
-        self._in_bus += thread_time() - began
-        self._accesses += len(words)
-        return reading.values(words)
+        return reading.values(list(map(self._bus.read_register, reading.offsets)))
 
-    def _record(self, names: tuple[str, ...]) -> dict[str, Any]:
-        """Read registers that only a run's record needs, and leave that out of the `costs`."""
-        accesses, in_bus, began = self._accesses, self._in_bus, thread_time()
-        values = self.get_all(names)
-        self._accesses, self._in_bus = accesses, in_bus + thread_time() - began
-        return values
+    def for_the_record(self, read: Callable[..., T], *arguments: object) -> T:
+        """Call `read`, which only a run's record needs, and leave its time out of the `costs`."""
+        began = thread_time()
+        found = read(*arguments)
+        self._in_bus += thread_time() - began
+        return found
 
     def clock(self) -> int:
-        """`top.cycles`, for the record."""
-        return int(self._record(("top.cycles",))["cycles"])
+        """`top.cycles`. Call it `for_the_record`."""
+        return int(self._read(("top.cycles",))["cycles"])
 
     def counters(self, engine: str) -> dict[str, Any]:
-        """The counters of the last run, `lines_read` and `lines_written` among them."""
-        return self._record(self._counters[engine])
+        """The last run's counters, with `lines_read` and `lines_written`. Likewise."""
+        return self._read(self._counters[engine])
 
     def no_counts(self, engine: str) -> dict[str, Any]:
         """The counters of a run that was not needed."""
@@ -245,9 +249,7 @@ class Device:
     def forget_writes(self, scratch: range) -> None:
         """What rounds have written to `scratch` is no part of the graph."""
         if self._guard:
-            began = thread_time()
-            self._guard.forget_writes(scratch)
-            self._in_bus += thread_time() - began
+            self.for_the_record(self._guard.forget_writes, scratch)
 
     def wait(self, cycles: int) -> bool:
         """Let time pass until the interrupt; false if it has not come after `cycles`."""

@@ -73,5 +73,5 @@ class SteppedMachine(Machine):
         compute.note_round(0, swapped=False)  # should it fail
         cycles = device.run("compute", budget=compute.budget(vertices))
         compute.note_round(vertices, swapped=bool(device.get("compute.swapped")))
-        counters = device.counters("compute")
+        counters = device.for_the_record(device.counters, "compute")
         return Report(cycles, device.host_clock() - began, counters)

@@ -85,13 +85,13 @@ class BatchSequencer(wiring.Component):
                 "released": Out(POSITION_BITS),
             }
         )
-        self._oca, self._lender = Aggregator(), Lender(config)
-        self._plan = PLAN(self.descriptor.plan)
+        self._plan, self._mode = PLAN(self.descriptor.plan), Signal(LogMode)
         self._owed, self._timer = Signal(), Signal(range(max(RESET_CYCLES, _SETTLE_CYCLES)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.aggregator, m.submodules.lender = self._oca, self._lender
+        m.submodules.aggregator = self._oca = Aggregator()
+        m.submodules.lender = self._lender = Lender(self._config)
         self._connect(m)
         outcome = self.outcome.payload
         for engine, cycles in (
@@ -124,13 +124,12 @@ class BatchSequencer(wiring.Component):
     def _connect(self, m: Module) -> None:
         descriptor, oca, lender, outcome = self.descriptor, self._oca, self._lender, self.outcome
         update, compute, facts = self.update.regs, self.compute.regs, outcome.payload.facts
-        mode, self._weighted = Signal(LogMode), Signal()
+        mode, weighted = self._mode, Signal()
         free = Cat(update.reserve[LINE_SHIFT:], update.reserve_bytes[LINE_SHIFT:])
-        m.d.sync += self._weighted.eq(self._weighted | self.weighted)
+        m.d.sync += weighted.eq(weighted | self.weighted)
         m.d.comb += mode.eq(descriptor.log_mode)
-        with m.If(self._weighted & LogMode(descriptor.log_mode).weights):
+        with m.If(weighted & LogMode(descriptor.log_mode).weights):
             m.d.comb += mode.rewrites.eq(1)
-        self._mode = mode
         # Nothing is logged for a round that will start from scratch.
         m.d.sync += update.log_mode.eq(Mux(compute.known.any(), mode, 0))
         m.d.comb += [
@@ -256,13 +255,11 @@ class BatchSequencer(wiring.Component):
         with m.State("lending"), m.If(~self._lender.busy):
             m.next = "settling"
         with m.State("settling"):
-            with m.If(self._timer != _SETTLE_CYCLES - 1):
-                m.d.sync += self._timer.eq(self._timer + 1)
-            with m.Elif(self.outcome.ready):
+            settled = self._timer == _SETTLE_CYCLES - 1
+            m.d.sync += self._timer.eq(self._timer + ~settled)
+            with m.If(settled & self.outcome.ready):
                 m.d.sync += [self.compute.start.eq(1), self.compute.running.eq(1)]
                 m.next = "round"
-            with m.Else():
-                m.d.sync += self._timer.eq(self._timer)
         with m.State("round"), m.If(self.compute.done):
             sound = self.compute.fault == Fault.NONE
             self._forget_log(m)

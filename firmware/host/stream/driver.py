@@ -2,7 +2,6 @@
 
 from collections import deque
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -32,6 +31,7 @@ _UPDATED, _COMPUTED, _RAN, _SWAPPED, _MEASURED = (
     _AT[f"FACT_{name}"] << _FACTS for name in ("UPDATED", "COMPUTED", "RAN", "SWAPPED", "MEASURED")
 )
 _STATUS = (1 << _FACTS) - 1
+_SHORT_WAIT = 1 << 16  # cycles before it is worth working out how long a batch may take
 _NO_CHANGES = ChangedValues(np.empty(0, np.int64), np.empty(0))
 
 
@@ -146,7 +146,7 @@ class StreamMachine(Machine):
     def _pass_time(self, until: int) -> None:
         """Let the chip work until that cycle. What is left when it rests costs no simulation."""
         while self._flying and not self._full:
-            left = until - self._idle - self._device.clock()
+            left = until - self._idle - self._device.for_the_record(self._device.clock)
             if left <= 0:
                 return
             if self._device.wait(left):
@@ -177,12 +177,12 @@ class StreamMachine(Machine):
                 self._events.withdraw()
                 self._command(Command.RESUME)
             return
-        batch = self._flying[0].batch
-        budget = self._update.budget(len(batch.events)) if self._update else 0
-        budget += self._compute.budget(batch.vertices) if self._compute else 0
-        budget += self._device.overhead
-        if not self._device.wait(budget):
-            raise self._device.hang(f"has not finished after {budget:,} cycles")
+        if not self._device.wait(_SHORT_WAIT):
+            batch, budget = self._flying[0].batch, self._device.overhead
+            budget += self._update.budget(len(batch.events)) if self._update else 0
+            budget += self._compute.budget(batch.vertices) if self._compute else 0
+            if not self._device.wait(budget):
+                raise self._device.hang(f"has not finished after {budget:,} cycles")
         self._take()
 
     def _take(self) -> None:
@@ -199,10 +199,17 @@ class StreamMachine(Machine):
     def _complete(self, flight: Flight, done: Completion) -> None:
         status, self._events.released = done.status & _STATUS, done.released
         rests = bool(status) or done.released == self._events.position
-        flight.runs.append(done)
+        flight.last = done
+        flight.update_cycles += done.update_cycles
         flight.absent_deletes += 0 if flight.retried else done.absent_deletes
         self._note_memory(done, rests)
-        self._read_counters(flight, done, rests)
+        clock = done.clock
+        if rests:
+            clock = self._device.for_the_record(self._read_counters, flight, done)
+        else:
+            flight.counters = None
+        flight.cycles += clock - self._clock
+        self._clock, flight.finished = clock, self._idle + clock
         if status == Status.OUT_OF_MEMORY:
             self._make_room(flight)
             return
@@ -231,18 +238,16 @@ class StreamMachine(Machine):
                 self._device.forget_writes(self._borrowed)
                 self._borrowed = None
 
-    def _read_counters(self, flight: Flight, done: Completion, rests: bool) -> None:
-        """Only a chip that `rests` still shows them, and how long its last write took."""
+    def _read_counters(self, flight: Flight, done: Completion) -> int:
+        """Only a chip at rest still shows them. Returns its clock, which has its last write too."""
         device = self._device
-        clock = device.clock() if rests else done.clock
-        flight.cycles += clock - self._clock
-        self._clock, flight.finished = clock, self._idle + clock
-        if not rests:
-            flight.counters = None
-        elif flight.counters is not None and done.status & _UPDATED:
-            flight.counters.append(device.counters("update"))
-        if rests and done.status & _RAN:
+        if self.pools and flight.counters is not None:
+            ran = done.status & _UPDATED
+            flight.runs_counted.append((device.counters if ran else device.no_counts)("update"))
+            flight.counters = summed(flight.runs_counted) | {"pool_bytes": self.pools.used()}
+        if done.status & _RAN:
             flight.round_counters = device.counters("compute")
+        return device.clock()
 
     def _make_room(self, flight: Flight) -> None:
         """Apply the batch again with the indexes' memory: the last event on an edge decides it."""
@@ -259,14 +264,15 @@ class StreamMachine(Machine):
         self._command(Command.RESUME)
 
     def _report(self, flight: Flight, began: tuple[float, int, int]) -> BatchReport:
-        last, decision, sending = flight.runs[-1], flight.decision, flight.host_seconds
+        last, decision, sending = flight.last, flight.decision, flight.host_seconds
         updated = computed = changes = None
         if self._update:
             measured = self._stamped and last.status & _MEASURED
             overlap = last.shared / max(1, last.touched) if measured else None
             decision = Decision(self._update.path, None, overlap, bool(last.status & _COMPUTED))
-            cycles = sum(run.update_cycles for run in flight.runs)
-            updated = Report(cycles, sending, self._update_counters(flight), flight.absent_slack)
+            counters = flight.counters or {}
+            counters["absent_deletes"] = flight.absent_deletes
+            updated = Report(flight.update_cycles, sending, counters, flight.absent_slack)
         if self._compute and last.status & _COMPUTED:
             counters = flight.round_counters or {"iterations": last.iterations}
             if not last.status & _RAN:
@@ -281,10 +287,3 @@ class StreamMachine(Machine):
         costs = (flight.host_seconds, flight.host_bytes, flight.host_accesses)
         times = (flight.cycles, flight.arrived, flight.finished)
         return BatchReport(decision, updated, computed, *costs, *times, changes)
-
-    def _update_counters(self, flight: Flight) -> dict[str, Any]:
-        counters = {"absent_deletes": flight.absent_deletes}
-        if flight.counters is None or self.pools is None:
-            return counters
-        counted = summed(flight.counters) if flight.counters else self._device.no_counts("update")
-        return counted | counters | {"pool_bytes": self.pools.used()}

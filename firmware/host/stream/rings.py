@@ -10,6 +10,7 @@ from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BITS
 from ....hdl.stream import formats
 from ....hdl.stream.formats import (
     COMPLETION,
+    EDGE,
     ENTRY_WORDS,
     LINE_CHANGES,
     LINE_ENTRIES,
@@ -26,7 +27,7 @@ MEMORY_SHARE = 32
 
 _AT = formats.constants()
 _SRC, _DST, _WEIGHT = (_AT[f"EDGE_{name}_WORD"] for name in ("SRC", "DST", "WEIGHT"))
-_DELETE, _END = (kind << _AT["EDGE_KIND_SHIFT"] for kind in (Kind.DELETE, Kind.END))
+_KIND_BYTE, _END = EDGE["kind"].offset // 8, Kind.END << _AT["END_KIND_SHIFT"]
 _CHANGES, _COMPLETION = (
     kind << _AT["SEAL_KIND_SHIFT"] for kind in (Result.CHANGES, Result.COMPLETION)
 )
@@ -43,8 +44,8 @@ def batch_lines(events: Events, vertices: int, wishes: int, tag: int) -> Words:
     count = len(events)
     entries = np.zeros(((count // LINE_ENTRIES + 1) * LINE_ENTRIES, ENTRY_WORDS), np.uint32)
     edges = entries[:count]
-    np.multiply(events.delete, np.uint32(_DELETE), out=edges[:, _SRC])
-    edges[:, _SRC] |= events.src
+    edges[:, _SRC] = events.src
+    edges.view(np.uint8)[:, _KIND_BYTE] = events.delete
     edges[:, _DST] = events.dst
     edges[:, _WEIGHT] = events.weight.view(np.uint32)
     entries[count] = (vertices | _END, wishes, tag, 0)
@@ -53,7 +54,7 @@ def batch_lines(events: Events, vertices: int, wishes: int, tag: int) -> Words:
 
 def completion_in(line: Words) -> Completion:
     """The fields of a line that is a completion."""
-    return _Fields(*_PACKING.unpack(line.tobytes()))
+    return _Fields._make(_PACKING.unpack(line.tobytes()))
 
 
 def changes_in(lines: Words) -> Words:
@@ -109,14 +110,13 @@ class ResultRing(Ring):
         """The completions and the runs of changes that have arrived. The chip gets their room."""
         found: list[Completion | Words] = []
         while True:
-            line = self._view(1)[0]
-            seal = int(line[SEAL_WORD]) - self.position
+            line = completion_in(self._view(1))
+            seal, count = line.seal - self.position, 1
             if seal == _COMPLETION:
-                found.append(completion_in(line))
-                count = 1
+                found.append(line)
             elif seal == _CHANGES:
                 count = self._run_of_changes()
-                found.append(changes_in(self._view(count)))
+                found.append(changes_in(self._view(count).reshape(count, LINE_WORDS)))
             else:
                 self._device.set("stream.consumed", self.position)
                 return found
@@ -124,14 +124,17 @@ class ResultRing(Ring):
 
     def _view(self, count: int) -> Words:
         address = self.address + self.position % self.lines * LINE_BYTES
-        return self._device.view_words(address, count * LINE_WORDS).reshape(count, LINE_WORDS)
+        return self._device.view_words(address, count * LINE_WORDS)
 
     def _run_of_changes(self) -> int:
         """How many lines of changes follow before the ring's end. It looks ever further ahead."""
         most, count = self.lines - self.position % self.lines, 1
         while True:
             count = min(most, 4 * count)
-            sealed = self._view(count)[:, SEAL_WORD] - np.arange(count) == _CHANGES + self.position
+            sealed = (
+                self._view(count)[SEAL_WORD::LINE_WORDS] - np.arange(count)
+                == _CHANGES + self.position
+            )
             if not sealed.all():
                 return int(sealed.argmin())
             if count == most:

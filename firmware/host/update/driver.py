@@ -107,7 +107,7 @@ class PublishedDriver(UpdateDriver):
                 if stopped.fault is Fault.OUT_OF_MEMORY:
                     raise OutOfMemory.in_batch(batch.index, device.config) from None
                 raise
-            counters.append(device.counters("update"))
+            counters.append(device.for_the_record(device.counters, "update"))
         used = {"pool_bytes": self.pools.used()}
         return Report(cycles, device.host_clock() - began, summed(counters) | used)
 
