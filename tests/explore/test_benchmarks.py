@@ -161,7 +161,7 @@ def test_a_row_is_measured_once_until_its_graph_changes(measured, tmp_path):
 
     again = measured("devices", "--row", "ring", "--device", "ideal")
     assert (again.code, again.err) == (0, "")
-    with_host, alone = map(float, re.search(r"ring \| (\S+) \((\S+)\)", again.out).groups())
+    alone, with_host = map(float, re.search(r"ring \| (\S+) \((\S+)\)", again.out).groups())
     assert with_host > alone == pytest.approx(1e3 * ring["hardware_seconds"], rel=0.01)
 
     (tmp_path / "a b.el").write_text("1 2\n")

@@ -4,13 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from graphtide.cli.verdict import show_heading, show_row, show_verdict
+from graphtide.cli.verdict import show_conclusions, show_heading, show_row, show_verdict
 from graphtide.explore.conclusions import advice
 from graphtide.explore.conclusions.bottleneck import findings, stall_sentence
 from graphtide.explore.conclusions.command import repeat_command
 from graphtide.explore.conclusions.engines import engines
 from graphtide.explore.conclusions.figures import figures
-from graphtide.explore.conclusions.times import latencies
 from graphtide.explore.conclusions.units import digits, many, quantity, share
 from graphtide.hdl import load_config
 from graphtide.hdl.config.design import saved_config
@@ -42,6 +41,7 @@ def batch(*, computed=True, host=0.0, path="hau", compute=0, lines=100, **stalls
     return BatchResult(
         *(1000, path, None, None, computed, compute, 0, {}, 10_000, compute, 0.0, 0.0),
         *(update, rounds if compute else {}, host, 0),
+        cycles=10_000 + compute,
     )
 
 
@@ -50,7 +50,7 @@ def record(*batches, settings=(), algorithm="bfs", **result):
     return make_summary(run, [], RunOptions(algorithm=algorithm), {"graph": "g"})
 
 
-def test_figures_follow_from_the_cycles_the_clock_and_the_host():
+def test_figures_follow_from_the_cycles_the_clock_and_the_host(capsys):
     made = record(
         *(batch(host=20e-6), batch(host=20e-6, compute=10_000)),
         settings=["top.mhz=500", "memory.device=ddr4-2400"],
@@ -58,48 +58,81 @@ def test_figures_follow_from_the_cycles_the_clock_and_the_host():
     )
     made["baseline"] = {"name": "X", "threads": 2, "update_seconds": 1e-4, "compute_seconds": 2e-4}
     assert (made["hardware_seconds"], made["dram_energy_uj"]) == (pytest.approx(60e-6), 30)
-    both = "(hardware simulated at 500 MHz, host measured)"
-    assert {figure.name: str(figure) for figure in figures(made)} == {
-        "Hardware time": "60.0 us for 20,000 update and 10,000 compute cycles "
-        "(simulated at 500 MHz)",
-        "Events a second": f"20.0 million with the host, 33.3 million without {both}",
-        "Batch to values": f"50.0 us median, 60.0 us worst {both}",
-        "Host's share": "40% of the time, or 40.0 us (measured)",
-        "Memory": "8.00 GB/s, 50% of the peak; 60.0 ns a read; 25% row hits "
-        "(ddr4-2400, simulated at 500 MHz)",
-        "DRAM energy": "30.0 uJ, or 15.0 nJ an event (ddr4-2400, simulated at 500 MHz)",
-        "Software baseline": "300 us with X on 2 threads (measured)",
-        "Speed-up": f"3.00 times with the host, 5.00 times without {both}",
-    }
+    assert [(figure.name, str(figure)) for figure in figures(made)] == [
+        ("Events a second", "33.3 million on the chip at 500 MHz (simulated)"),
+        ("Latency", "30.0 us median, 40.0 us p99, 40.0 us worst (simulated)"),
+        ("Chip's time", "60.0 us for 30,000 cycles (simulated)"),
+        ("Host's time", "40.0 us in Python, 20.0 us a batch (measured)"),
+        ("Limited by", "the chip, to 33.3 million events a second (derived)"),
+        (
+            "Memory",
+            "8.00 GB/s, 50% of the peak; 60.0 ns a read; 25% row hits (ddr4-2400, simulated)",
+        ),
+        ("DRAM energy", "30.0 uJ, or 15.0 nJ an event (ddr4-2400, simulated)"),
+        ("Software baseline", "300 us with X on 2 threads (measured)"),
+        ("Speed-up", "5.00 times on the chip, 5.00 with the Python host (derived)"),
+    ]
+    show_conclusions(made)
+    assert max(map(len, capsys.readouterr().out.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("design", "limit"),
+    [
+        ("improved", "the host, to 25.0 million events a second"),
+        ("published", "mostly the host, to 20.0 million events a second, as the two take turns"),
+    ],
+)
+def test_only_the_published_machines_host_takes_turns_with_the_chip(design, limit):
+    made = record(batch(host=40e-6), settings=[f"top.design={design}"])
+    assert str({figure.name: figure for figure in figures(made)}["Limited by"]).startswith(limit)
+
+
+def latency(made):
+    return [round(seconds * 1e6) for seconds in made["latency_seconds"].values()]
 
 
 def test_a_deferred_batch_waits_for_the_next_ones_round():
     batches = [batch(computed=False), batch(compute=5_000), batch(computed=False)]
-    assert latencies(record(*batches)) == pytest.approx([25e-6, 15e-6])
-    assert latencies(record(batches[0], algorithm="none")) == pytest.approx([10e-6])
+    assert latency(record(*batches)) == [20, 25, 25]
+    assert latency(record(batches[0], algorithm="none")) == [10, 10, 10]
+    assert record(batches[0])["latency_seconds"] is None
+
+
+def test_the_latency_runs_from_each_arrival():
+    waits = [
+        replace(batch(), arrival_cycle=k * 1000, completion_cycle=k * 2000) for k in range(1, 202)
+    ]
+    assert latency(record(*waits)) == [101, 199, 201]
 
 
 def test_a_wait_for_live_input_counts_in_the_latency():
     late = [replace(batch(computed=done), waited_seconds=0.5) for done in (False, True)]
     made = record(late[0], batch(), late[1])
-    assert latencies(made) == pytest.approx([0.5 + 20e-6, 10e-6, 0.5 + 10e-6])
-    figure = {figure.name: figure for figure in figures(made)}["Batch to values"]
+    assert latency(made) == [500_010, 500_020, 500_020]
+    figure = {figure.name: figure for figure in figures(made)}["Latency"]
     assert "500 ms worst, with waits for live input" in figure.detail
+
+
+def test_the_stalls_of_a_queued_run_are_those_of_the_batches_with_counters():
+    hidden = replace(batch(), update_counters={"absent_deletes": 0})
+    (engine,) = engines(record(hidden, hidden, batch(stall_memory=[6_000] * 4)))
+    assert (engine.all_cycles, engine.shares["memory"][1]) == (30_000, 0.6)
 
 
 def test_the_bottleneck_and_the_limit_are_the_busier_engines():
     made = record(batch(stall_memory=[6_000] * 4, stall_core=[1_000] * 4, compute=2_500))
     found = findings(made)
     assert found["Bottleneck"] == (
-        "The update engine takes 80% of the time, and its cache controllers spend 60% of their "
-        "cycles waiting for memory."
+        "The update engine takes 80% of the chip's time, and its cache controllers spend 60% of "
+        "their cycles waiting for memory."
     )
     assert "20% of the speed that its busiest tile allows" in found["Limit"]
     assert stall_sentence(engines(made)[0]).endswith(
         "60% waiting for memory, 30% working, 10% waiting for the core."
     )
     slow_host = findings(record(batch(host=90e-6)))["Bottleneck"]
-    assert slow_host.startswith("The host's driver takes 90% of the time")
+    assert slow_host.endswith("The Python driver takes 9.00 times as long as the chip.")
 
 
 @pytest.mark.parametrize(
@@ -169,7 +202,7 @@ def test_all_advice_names_settings_of_the_runs_machine(design):
 def test_a_released_record_has_conclusions_and_a_command_for_its_own_design():
     released = json.loads(RELEASED.read_text())
     assert len(findings(released)) == 3
-    assert "measured in part" in {f.name: f for f in figures(released)}["Host's share"].basis
+    assert "measured in part" in {f.name: f for f in figures(released)}["Host's time"].basis
     words = repeat_command(released)
     name, *settings = words[words.index("--preset") + 1 :: 2]
     assert load_config(name, None, settings) == saved_config(released["config"])

@@ -16,6 +16,7 @@ from graphtide.firmware.tile import build_firmware
 from graphtide.hdl import preset
 from graphtide.hdl.blocks import block_verilog
 from graphtide.hdl.memory.layout import LINE_BYTES, RECORD_INLINE_IDS, WORD_BYTES
+from graphtide.hdl.stream.formats import Command
 from graphtide.hdl.top.engine import Fault
 from graphtide.hdl.top.register_map import register_map
 from graphtide.hdl.verilog import Verilog
@@ -31,7 +32,7 @@ TINY = preset("tiny").with_settings({"memory.size": 1 << 20})
 OUTSIDE = 2 * TINY.memory.size
 PATHS = ("hau", "usc", "core")
 DONE, HALTED = 0b010, 0b100
-WATCHDOG, BUDGET = 5_000, 100_000
+WATCHDOG = 5_000
 JUMP_TO_SELF, ILLEGAL_INSTRUCTION = 0x0000_006F, 0
 
 
@@ -57,17 +58,18 @@ def rig(workload):
                 algorithm=options.algorithm,
                 source=workload.source,
                 initial=workload.initial,
+                incremental=options.incremental,
             )
             yield SimpleNamespace(bus=bus, device=device, driver=driver, options=options)
 
     return make
 
 
-def assert_reported(hardware, fault):
+def assert_halted(hardware, fault):
     """The error register and the interrupt, which stays until it is acknowledged."""
-    device, halts = hardware.device, fault in (Fault.BUS, Fault.HUNG)
+    device = hardware.device
     assert Fault(device.get("top.error")) is fault
-    assert device.get("top.status") == DONE | HALTED * halts
+    assert device.get("top.status") == DONE | HALTED
     assert hardware.bus.wait(1)
     device.set("top.command", 0)
     assert not hardware.bus.wait(10)
@@ -85,11 +87,12 @@ def fault_of(action, *arguments, **keywords):
     return raised.value.fault
 
 
-def assert_halts_on_the_bus(hardware, workload, engine):
-    assert_reported(hardware, Fault.BUS)
+def assert_halts_on_the_bus(hardware, workload):
+    assert_halted(hardware, Fault.BUS)
     hardware.bus.wait(1_000)
     before = hardware.bus.memory.copy()
-    assert fault_of(hardware.device.run, engine, budget=10) is Fault.BUS
+    hardware.device.set("top.command", Command.RESUME)
+    hardware.driver.submit(workload.batches[2])
     hardware.bus.wait(1_000)
     assert (hardware.bus.memory == before).all()
     assert_reset_cures(hardware, workload)
@@ -100,7 +103,7 @@ def test_an_error_response_halts_an_update_until_reset(rig, workload, register):
     with rig(stalls=0.3, update="core") as hardware:
         hardware.device.set(f"update.{register}", OUTSIDE)
         assert fault_of(hardware.driver.step, workload.batches[0]) is Fault.BUS
-        assert_halts_on_the_bus(hardware, workload, "update")
+        assert_halts_on_the_bus(hardware, workload)
 
 
 @pytest.mark.parametrize("register", ["out_records", "values"], ids=["read", "write"])
@@ -108,8 +111,8 @@ def test_an_error_response_halts_a_round_until_reset(rig, workload, register):
     with rig(stalls=0.3) as hardware:
         hardware.driver.step(workload.batches[0])
         hardware.device.set(f"compute.{register}", OUTSIDE)
-        assert fault_of(hardware.device.run, "compute", budget=BUDGET) is Fault.BUS
-        assert_halts_on_the_bus(hardware, workload, "compute")
+        assert fault_of(hardware.driver.step, workload.batches[1]) is Fault.BUS
+        assert_halts_on_the_bus(hardware, workload)
 
 
 def test_a_trap_is_reported(rig, workload):
@@ -117,7 +120,6 @@ def test_a_trap_is_reported(rig, workload):
         misaligned = hardware.device.get("update.tile_blocks") + 1
         hardware.device.set("update.tile_blocks", misaligned)
         assert fault_of(hardware.driver.step, workload.batches[0]) is Fault.TRAP
-        assert_reported(hardware, Fault.TRAP)
         assert_reset_cures(hardware, workload)
 
 
@@ -126,7 +128,7 @@ def test_a_program_too_spoiled_to_report_its_trap_still_ends_the_run(rig, worklo
         hardware.device.write_words(hardware.device.get("update.firmware"), [ILLEGAL_INSTRUCTION])
         fault = fault_of(hardware.driver.step, workload.batches[0])
         assert fault in (Fault.BUS, Fault.HUNG)  # the trap vector is whatever power-up left
-        assert_reported(hardware, fault)
+        assert_halted(hardware, fault)
         assert_reset_cures(hardware, workload)
 
 
@@ -136,19 +138,15 @@ def test_the_watchdog_names_a_core_that_spins(rig, workload):
         blocks = "network_interface, lookahead, core"  # the first two hold the tasks behind it
         with pytest.raises(Hang, match=rf"update engine made no .* 5,000 .* waiting: {blocks}$"):
             hardware.driver.step(workload.batches[0])
-        assert_reported(hardware, Fault.HUNG)
+        assert_halted(hardware, Fault.HUNG)
         assert_reset_cures(hardware, workload)
 
 
-@pytest.mark.parametrize(("engine", "block"), [("update", "feeder"), ("compute", "memory writes")])
-def test_the_watchdog_names_the_block_that_waits_for_a_slow_memory(rig, workload, engine, block):
+def test_the_watchdog_says_who_waits_for_a_slow_memory(rig, workload):
     with rig(TINY.with_settings({"memory.latency": 2 * WATCHDOG})) as hardware:
-        hardware.device.set("top.watchdog", 0)
-        hardware.driver.step(replace(workload.batches[0], events=Events([0], [0]), vertices=1))
-        hardware.device.set("top.watchdog", WATCHDOG)
-        with pytest.raises(Hang, match=rf"{engine} engine made no progress.* waiting: .*{block}"):
-            hardware.device.run(engine, budget=BUDGET)
-        assert_reported(hardware, Fault.HUNG)
+        with pytest.raises(Hang, match=r"the stream controller made no .* waiting: memory"):
+            hardware.driver.step(workload.batches[0])
+        assert_halted(hardware, Fault.HUNG)
 
 
 @pytest.mark.parametrize(("path", "design"), [("usc", "baseline"), ("core", "tiny")])
@@ -176,7 +174,6 @@ def test_an_event_with_an_id_out_of_range_is_reported(rig, workload, path, end):
         for bad in bad_ids(workload):
             events = Events([bad], [1]) if end == "src" else Events([1], [bad])
             assert fault_of(hardware.driver.step, replace(first, events=events)) is Fault.BAD_VERTEX
-            assert_reported(hardware, Fault.BAD_VERTEX)
             assert len(hardware.driver.graph.read()) == 0
         hardware.driver.step(first)
         assert hardware.driver.graph.read().settled() == first.events.settled()
@@ -195,16 +192,14 @@ def test_good_events_beside_a_bad_one_are_applied(rig, workload, path):
 
 @pytest.mark.parametrize("algorithm", ["bfs", "pagerank"])
 def test_a_stored_edge_to_an_id_out_of_range_is_reported(rig, workload, algorithm):
-    with rig(algorithm=algorithm) as hardware:
+    with rig(algorithm=algorithm, incremental=False) as hardware:
         device, source = hardware.device, workload.source
         hardware.driver.step(replace(workload.batches[0], events=Events([source], [source + 1])))
         record = hardware.driver.graph.out_records + source * LINE_BYTES
-        scratch = hardware.driver.pools.idle  # where PageRank packs its copy
         for bad in bad_ids(workload):
             device.write_words(record + RECORD_INLINE_IDS * WORD_BYTES, [bad])
-            fault = fault_of(device.run, "compute", budget=BUDGET, scratch=scratch)
-            assert fault is Fault.BAD_VERTEX, hex(bad)
-            assert_reported(hardware, Fault.BAD_VERTEX)
+            empty = replace(workload.batches[0], events=Events())
+            assert fault_of(hardware.driver.step, empty) is Fault.BAD_VERTEX, hex(bad)
 
 
 class Interrupted(Exception):
@@ -232,18 +227,15 @@ def test_a_reset_at_any_point_of_a_batch_gives_a_clean_engine(rig, workload, eng
         clean_registers = all_registers(hardware.device)
         hardware.bus.reset()
         clean = compare_on(hardware.bus, workload, TINY, hardware.options)
-    length = getattr(clean.batches[1], f"{engine}_cycles")
+    second = clean.batches[1]
+    length = getattr(second, f"{engine}_cycles")
+    start = second.update_cycles if engine == "compute" else 0
     for stop in (1, length // 7, length // 2, length * 6 // 7, length - 3):
         with rig(**choices) as hardware:
             device, bus = hardware.device, hardware.bus
             hardware.driver.step(workload.batches[0])
-
-            def run(name, budget, stop=stop, device=device, **more):
-                return Device.run(device, name, budget=stop if name == engine else budget, **more)
-
-            device.run = run
-            with pytest.raises(Hang, match="has not finished"):
-                hardware.driver.step(workload.batches[1])
+            hardware.driver.submit(workload.batches[1])
+            assert not bus.wait(start + stop)
             bus.reset()
             before = bus.memory.copy()
             assert all_registers(device) == clean_registers

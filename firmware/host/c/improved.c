@@ -55,6 +55,7 @@ static void describe_rounds(const graphtide *g) {
     bool pays = !iterations || iterations >= GRAPHTIDE_ITERATIONS_WORTH_PACKING;
     uint32_t plan = GRAPHTIDE_PLAN_COMPUTES | GRAPHTIDE_USES_BINNING * GRAPHTIDE_PLAN_BINS;
     if (HAS(g, RANKS) ? !iterations : HAS(g, REPAIRS)) plan |= GRAPHTIDE_PLAN_RESUMES;
+    if (HAS(g, MINIMUM)) plan |= GRAPHTIDE_PLAN_BLANKS;
     if (HAS(g, RESIDENT)) plan |= GRAPHTIDE_PLAN_MAY_RESIDE;
     if (GRAPHTIDE_USES_PACKING && HAS(g, RANKS) && pays) plan |= GRAPHTIDE_PLAN_PACKS;
     SET(STREAM_PLAN, plan);

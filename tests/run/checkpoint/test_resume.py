@@ -69,14 +69,14 @@ def test_a_run_goes_on_under_a_larger_limit_as_if_unbroken(graphtide, options, s
 
 
 def interrupt_in(monkeypatch, index, times=1, number=signal.SIGINT):
-    step = Driver.step
+    submit = Driver.submit
 
-    def interrupted(driver, batch):
+    def interrupted(driver, batch, **options):
         for _ in range(times * (batch.index == index)):
             signal.raise_signal(number)
-        return step(driver, batch)
+        submit(driver, batch, **options)
 
-    monkeypatch.setattr(Driver, "step", interrupted)
+    monkeypatch.setattr(Driver, "submit", interrupted)
 
 
 @pytest.mark.parametrize(("number", "times"), [(signal.SIGINT, 1), (signal.SIGTERM, 2)])
@@ -208,7 +208,7 @@ def edited_input():
 def test_a_checkpoint_that_does_not_fit_is_refused_by_cause(
     resume, monkeypatch, spoil, more, cause
 ):
-    monkeypatch.setattr(Driver, "step", lambda *_: pytest.fail("a batch ran"))
+    monkeypatch.setattr(Driver, "submit", lambda *_, **__: pytest.fail("a batch ran"))
     if spoil:
         spoil()
     done = resume(*more)

@@ -84,7 +84,8 @@ def test_the_examples_build_and_give_the_right_distances(config, name, tmp_path)
     folder = built(config, tmp_path, "-O0", name)
     random = np.random.default_rng(1)
     edges = [(0, 1, 3), *(random.integers((0, 0, 1), (14, 14, 9), (199, 3)).tolist())]
-    check_window(folder / "stream", edges, window=50, batch=25)
+    for program in ("stream", "changes")[: 1 + config.top.improved]:
+        check_window(folder / program, edges, window=50, batch=25)
     for program, line, problem in [
         ("host", "0 x\n", "two vertex numbers"),
         ("host", "0 20000\n", "no such vertex"),
@@ -102,4 +103,4 @@ def test_collegemsg_with_a_window_equals_networkx_after_every_round(data, tmp_pa
     # Vertex 9 sends to the most others. The messages have no weights, so their times lend some.
     src, dst = (np.where(ids == 9, 0, ids) for ids in (src, dst))
     edges = np.column_stack((src, dst, 1 + time % 9)).tolist()
-    check_window(built(LEAN, tmp_path, "-O1") / "stream", edges, window=10_000, batch=2000)
+    check_window(built(LEAN, tmp_path, "-O1") / "changes", edges, window=10_000, batch=2000)

@@ -89,8 +89,9 @@ def test_the_tops_bench_notices_a_base_address_that_is_ignored(bundle, tmp_path)
         ({"update.enabled": False, "compute.algorithms": "sssp"}, "distances 0 1 2 3 4 3 4 3 4 3"),
         ({"compute.enabled": False, "memory.data_width": 32}, "no round was run"),
         ({"top.design": "published", "update.columns": 2, "memory.channels": 2}, "distances 0 1 2"),
+        ({"top.ports": "streams"}, "distances 0 1 2 3 4 3 4 3 4 3"),
     ],
-    ids=["compute alone", "update alone", "published, two ports"],
+    ids=["compute alone", "update alone", "published, two ports", "stream ports"],
 )
 def test_the_tops_bench_suits_other_designs(settings, says, tmp_path):
     generate(tmp_path, TINY.with_settings(settings), name="other")
