@@ -101,9 +101,22 @@ def test_the_replay_has_the_plugin_and_the_parameters(graphtide):
     assert replay[2 : len(given) + 2] == given
 
 
-def test_a_design_that_lacks_an_algorithm_says_how_to_add_it(graphtide):
-    done = graphtide("run", "examples/roads.csv", "--preset", "tiny", "--algorithm", "ppr")
-    assert done.code == 2 and "--set compute.algorithms=ppr" in done.err
+def test_an_algorithm_joins_the_design_unless_the_user_has_fixed_its_programs(
+    graphtide, monkeypatch, tmp_path
+):
+    def refuse(config, **_):
+        raise api.ToolError(f"would build {','.join(config.compute.algorithms)}")
+
+    monkeypatch.setattr("graphtide.sim_tb.native.simulator.build_design", refuse)
+    run, usual = ("run", "examples/roads.csv", "--algorithm", "ppr"), "bfs,sssp,sswp,cc,pagerank"
+    assert f"would build {usual},ppr" in graphtide(*run).err
+    for call in (lambda **given: api.compare("rmat:3", **given), api.LiveGraph):
+        with pytest.raises(api.ToolError, match=f"would build {usual},ppr"):
+            call(algorithm="ppr")
+    (tmp_path / "own.toml").write_text(api.preset("tiny").to_toml())
+    for fixed in (f"--set=compute.algorithms={usual}", f"--config={tmp_path / 'own.toml'}"):
+        done = graphtide(*run, fixed)
+        assert done.code == 2 and "--set compute.algorithms=ppr" in done.err
 
 
 def sweep(text, *words):

@@ -1,4 +1,4 @@
-"""Faults in what comes out with a completion, which the check must name in the middle of a queue."""
+"""Faults in what comes out with a completion, which the check must name within a queue."""
 
 import re
 from dataclasses import replace
