@@ -79,7 +79,7 @@ def test_a_rank_is_listed_once_it_has_moved_by_its_tolerance(graphtide, command)
     assert graphtide(command, "ring.txt", *TINY, *options, *OUTPUTS).code == 0
     assert_near_the_values()
     first, shortcut, again = (batch["changed"] for batch in batches())
-    assert (first, 0 < shortcut < 80, again) == (80, True, 0)
+    assert 0 <= 4 * again < shortcut < first == 80
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,7 @@ def plant(monkeypatch):
         def faulty(driver):
             report = wait(driver)
             if next(waits) == index:
-                lines = driver._device._bus.memory.reshape(-1, 16)
+                lines = driver.graph._device._bus.memory.reshape(-1, 16)
                 before = lines.copy()
                 fault(lines, driver)
                 planted.extend([np.flatnonzero((lines != before).any(axis=1))] * tracked)

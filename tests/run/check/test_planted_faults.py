@@ -155,9 +155,12 @@ def test_and_sooner_once_enough_cycles_have_passed(run, plant, monkeypatch):
 
 def test_a_write_outside_the_engines_regions_is_a_fault(run, plant, tmp_path):
     def records_that_the_engine_does_not_own(lines, driver):
-        records, owned = driver._device.get("update.in_records"), driver._device._writable["update"]
+        records, owned = (
+            driver.graph._device.get("update.in_records"),
+            driver.graph._device._writable["update"],
+        )
         owned[:] = [span for span in owned if records not in span]
-        driver._device.allow_writes(driver.pools.free)
+        driver.graph._device.allow_writes(driver.pools.free)
 
     plant(1, records_that_the_engine_does_not_own)
     done = run()
