@@ -460,7 +460,7 @@ def assert_follows_the_model(c, workload, completions, oca=False):
 
 @pytest.mark.parametrize(("depth", "oca"), [(1, False), (64, False), (3, True)])
 def test_a_queued_batch_costs_two_accesses_and_brings_its_changes(library, depth, oca):
-    workload = churn([1, 2, 7])
+    workload = churn([1, 2, 7], source="0")
     with library(stalls=0.2) as c:
         assert c.open_for(workload, TINY, "sssp", queue=3, oca=oca, **c.hooks()) == Status.OK
         c.traffic.clear()
@@ -476,8 +476,9 @@ def test_a_host_that_does_not_poll_holds_the_chip_back_and_loses_nothing(library
     with library() as c:
         assert c.open_for(workload, TINY, "sssp", **c.hooks()) == Status.OK
         assert c.apply(edges[:98]) == Status.OK
-        assert [c.submit(edges[k : k + 1]) for k in range(98, 107)] == [Status.OK] * 9
-        assert c.wait(20) == c.round() == c.apply(edges) == c.value(0) == Status.PENDING
+        assert (c.submit(edges[98:99]), c.wait(20)) == (Status.OK, Status.PENDING)
+        assert [c.submit(edges[k : k + 1]) for k in range(99, 107)] == [Status.OK] * 8
+        assert c.round() == c.apply(edges) == c.value(0) == Status.PENDING
         for _ in range(10_000):
             c.bus.read_register(0)
         assert c.bus.status() & 1
