@@ -57,7 +57,8 @@ def c_header(config: Config) -> str:
     if config.compute.enabled:
         lines += _section("The compute engine.", _compute_values(config))
     if config.top.improved:
-        lines += _section("The stream's events and results.", formats.constants())
+        own = {k: n for k, n in formats.constants().items() if k not in layout.constants()}
+        lines += _section("The stream's events and results.", own)
     lines += _section("For libgraphtide.", _library_values(config))
     lines += ["", "/* The sizes of graph memory's regions, for libgraphtide. */", *_sizes(config)]
     if config.compute.enabled:

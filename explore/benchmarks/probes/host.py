@@ -34,7 +34,7 @@ def library_cost(_: Path, events: str, changes: str = "0") -> dict[str, float]:
         for name, (content, _purpose) in host_files(Config()).items():
             if isinstance(content, str) and "/" not in name:
                 Path(folder, name).write_text(content)
-        sources = ("-x", "c", "-I.", str(_PROGRAM), "libgraphtide.c")
+        sources = ("-I.", "-xc", str(_PROGRAM), "-xc", "libgraphtide.c")
         for words in ((*compiler(), "-O2", *sources, "-o", "cost"), ("./cost", events, changes)):
             done = subprocess.run(words, cwd=folder, capture_output=True, text=True)
             if done.returncode:

@@ -475,6 +475,7 @@ def test_a_host_that_does_not_poll_holds_the_chip_back_and_loses_nothing(library
     edges = workload.batches[0].events
     with library() as c:
         assert c.open_for(workload, TINY, "sssp", **c.hooks()) == Status.OK
+        c.on_poll = lambda: None
         assert c.apply(edges[:98]) == Status.OK
         assert (c.submit(edges[98:99]), c.wait(20)) == (Status.OK, Status.PENDING)
         assert [c.submit(edges[k : k + 1]) for k in range(99, 107)] == [Status.OK] * 8
