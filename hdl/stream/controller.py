@@ -71,7 +71,7 @@ class StreamController(wiring.Component):
         reporter = self._add_reporter(m, sequencer)
         filled, writing = self._add_ports(m, reporter, sequencer)
         self._add_intake(m, sequencer, filled)
-        waiting = Signal()
+        waiting, goes_on = Signal(), ~sequencer.stopped | sequencer.resuming | sequencer.clears
         m.d.comb += [
             sequencer.command.eq(self.command),
             sequencer.quiet.eq(self.quiet),
@@ -79,7 +79,7 @@ class StreamController(wiring.Component):
             self.clears.eq(sequencer.clears),
             self.error.eq(sequencer.error),
             self.clock.eq(reporter.clock),
-            waiting.eq((filled != sequencer.released) & (~sequencer.stopped | sequencer.resuming)),
+            waiting.eq((filled != sequencer.released) & goes_on),
         ]
         m.d.sync += self.busy.eq(waiting | ~reporter.i.ready)
         m.d.sync += reporter.working.eq(waiting | ~reporter.i.ready | writing | reporter.writing)

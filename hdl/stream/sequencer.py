@@ -103,13 +103,13 @@ class BatchSequencer(wiring.Component):
                 m.d.sync += [cycles.eq(count_up(cycles)), engine.running.eq(~engine.done)]
             invariant(m, engine.running, "an engine ends that never began", when=engine.done)
         m.d.sync += self._timer.eq(0)
-        with m.If(self.command):
-            m.d.sync += self.resuming.eq(1)
         with m.FSM() as fsm:
             self._command_states(m)
             self._update_states(m)
             self._round_states(m)
             self._report_state(m)
+        with m.If(self.command):
+            m.d.sync += self.resuming.eq(1)
         in_round = Cat(fsm.ongoing(state) for state in ("lending", "settling", "round")).any()
         m.d.comb += [
             self.stopped.eq(
@@ -174,6 +174,7 @@ class BatchSequencer(wiring.Component):
                 update.reserve.eq(descriptor.reserve),
                 update.reserve_bytes.eq(descriptor.reserve_bytes),
                 self.error.eq(Status.OK),
+                self.resuming.eq(0),
             ]
             with m.If(update.log_keep):  # the log's last lines are about to be lost
                 self._forget_log(m)
@@ -182,7 +183,6 @@ class BatchSequencer(wiring.Component):
         with m.State("clearing"):
             m.d.sync += self._timer.eq(self._timer + 1)
             with m.If(self._timer == RESET_CYCLES - 1):
-                m.d.sync += self.resuming.eq(0)
                 m.next = "idle"
 
     def _forget_log(self, m: Module) -> None:

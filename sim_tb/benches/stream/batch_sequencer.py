@@ -48,9 +48,13 @@ class _Bench:
     async def command(self) -> None:
         tb, block = self._tb, self._tb.block
         free = {"reserve": self._first * LINE_BYTES, "reserve_bytes": self._lines * LINE_BYTES}
+        if tb.chance(0.5):  # a command may follow another at any time
+            self._set(block.descriptor, reserve=0)
+            await tb.pulse(block.command)
+            await tb.cycles(tb.random.randrange(8))
         self._set(block.descriptor, **free)
         await tb.pulse(block.command)
-        await tb.until(lambda: tb.get(block.clears), "the clearing")
+        await tb.until(lambda: not tb.get(block.resuming), "the command to be taken")
         await tb.until(lambda: not tb.get(block.stopped), "the queue to go on")
         self._known, self._logged, self._has_log = self._known * (not self._has_log), 0, False
 
