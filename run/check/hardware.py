@@ -53,7 +53,7 @@ class HardwareCheck:
         self._has_values = False
         self._all_read = False
         self._unread_events: list[Events] = []
-        self._unread_rounds: list[BatchReport] = []
+        self._unread_round = False
         self._valued = 0
 
     def edges(self) -> Events:
@@ -71,8 +71,7 @@ class HardwareCheck:
         self._cycles_left -= sum(run.cycles for run in (report.update, report.compute) if run)
         self._all_read = False
         if report.compute:
-            self._unread_rounds.append(report)
-            self._valued = batch.vertices
+            self._unread_round, self._valued = True, batch.vertices
         problem = self._policy_problem(report.decision, step.decision)
         if problem and counted and self._has_rounds:
             return problem
@@ -95,8 +94,8 @@ class HardwareCheck:
 
     def _memory_problem(self, *, last: bool) -> str | None:
         """What is wrong with the graph and the values, after the batches since the last time."""
-        events, rounds = Events.concatenate(self._unread_events), self._unread_rounds
-        self._unread_events, self._unread_rounds = [], []
+        events, had_round = Events.concatenate(self._unread_events), self._unread_round
+        self._unread_events, self._unread_round = [], False
         events, written = events.mirrored() if self._undirected else events, self._take_written()
         # The host's own writes are not tracked.
         if self._revision != self._driver.revision:
@@ -108,7 +107,7 @@ class HardwareCheck:
         if problem:
             return problem
         self._passed = self._model.graph
-        if not rounds:
+        if not had_round:
             return self._earlier_values() if self._all_read else None
         follows = self._exact and self._has_values and not self._all_read
         self._has_values = True

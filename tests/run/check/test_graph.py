@@ -4,8 +4,6 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from graphtide.firmware.host.update import driver as update_driver
-from graphtide.firmware.host.update.pools import Pools
 from graphtide.hdl import preset
 from graphtide.run.check.graph import GraphCheck
 from graphtide.run.check.lists import Lists
@@ -13,6 +11,7 @@ from graphtide.run.check.values import ValueCheck
 from graphtide.run.loop import RunOptions, compare_on
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.sim_tb.native.simulator import compare
+from graphtide.sim_tb.regress.configurations import configuration
 from graphtide.streams import Events, load_workload
 
 TINY = preset("tiny").with_settings({"memory.size": "1M"})
@@ -101,11 +100,10 @@ def test_a_flipped_bit_is_caught_in_its_batch_exactly_when_everything_read_shows
 
 
 def test_pools_of_their_own_are_audited_tile_by_tile(no_intervals, monkeypatch, plant):
-    """Without a chunk size, the firmware keeps to each tile's own pool, as `published` does."""
-    monkeypatch.setattr(update_driver, "SharedPools", Pools)
-    small, options = preset("small").with_settings({"memory.size": "1M"}), RunOptions(update="hau")
+    published = configuration("baseline").with_settings({"memory.size": "1M"})
+    options = RunOptions(update="hau")
     graphs = counting(monkeypatch, GraphCheck, "whole")
-    assert compare(swelling_and_draining(350), small, options).failure is None
+    assert compare(swelling_and_draining(350), published, options).failure is None
     assert len(graphs) == 2
 
     def swap_two_lists(lines, driver):
@@ -114,5 +112,5 @@ def test_pools_of_their_own_are_audited_tile_by_tile(no_intervals, monkeypatch, 
 
     plant(0, swap_two_lists)
     twins = load_workload(Events([0, 1] * 9, np.arange(1, 10).repeat(2)))
-    problem = compare(twins, small, options).failure.problem
+    problem = compare(twins, published, options).failure.problem
     assert problem == "the array of the out-list of vertex 1 lies in the pool of tile 0"
