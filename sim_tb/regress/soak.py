@@ -44,7 +44,8 @@ PLAN = {
 }
 
 _EVENTS = (12, 60, 200, 200, 700)
-_CHANCE_OF_LITTLE_MEMORY = 0.3
+_CHANCE_OF_LITTLE_MEMORY, _TRIES_TO_RUN_OUT = 0.3, 8
+_RUNS_OUT = ("memory runs out", "memory runs out in a queue")
 
 
 @dataclass(frozen=True)
@@ -61,39 +62,43 @@ def soak_stream(config: Config, seed: int) -> Soaked:
     """Run the stream that `seed` gives, comparing with the model after every batch."""
     random = Random(seed)
     case = random_case(random, config, random.choice(_EVENTS))
-    soaked, needed = _soak(config, case)
-    if soaked.failure or not needed or random.random() > _CHANCE_OF_LITTLE_MEMORY:
-        return soaked
-    size = random.randrange(needed.start, needed.stop) // layout.LINE_BYTES * layout.LINE_BYTES
-    again, _ = _soak(config, case, size)
-    both = (soaked.events + again.events, soaked.cycles + again.cycles, soaked.hits + again.hits)
-    return Soaked(again.failure and f"in {size:,} bytes, {again.failure}", *both)
+    soaked, enough = _soak(config, case)
+    too_little = 0
+    # Halve the way between a memory that holds the stream, and one that cannot even be set up.
+    for _ in range(_TRIES_TO_RUN_OUT * (random.random() < _CHANCE_OF_LITTLE_MEMORY)):
+        if soaked.failure or not enough or any(map(soaked.hits.get, _RUNS_OUT)):
+            break
+        size = (too_little + enough) // 2 // layout.LINE_BYTES * layout.LINE_BYTES
+        try:
+            again, _ = _soak(config, case, size)
+        except LimitError:
+            too_little = size
+            continue
+        failure, enough = again.failure and f"in {size:,} bytes, {again.failure}", size
+        totals = (soaked.events + again.events, soaked.cycles + again.cycles)
+        soaked = Soaked(failure, *totals, soaked.hits + again.hits)
+    return soaked
 
 
-def _soak(config: Config, case: Case, size: int | None = None) -> tuple[Soaked, range]:
-    """Run `case` in so much memory. Also gives the sizes at which that might run out."""
+def _soak(config: Config, case: Case, size: int | None = None) -> tuple[Soaked, int]:
+    """Run `case` in so much memory. Also gives a size that is enough, or 0 if it had no arrays."""
     options = case.options
     with NativeBus(build_design(config), config, seed=options.seed, stalls=options.stalls) as bus:
         bus.usable_bytes = size or bus.usable_bytes
         formats = _Formats(Device(bus, config), case)
-        try:
-            result = follow(WholeSource(case.workload), options, Hardware(bus, config), formats)
-        except LimitError:  # even the set-up does not fit
-            if size is None:
-                raise
-            result = RunResult()
+        result = follow(WholeSource(case.workload), options, Hardware(bus, config), formats)
         formats.look()
         cycles = bus.cycles
     hits = +formats.hits + _hits(config, case, result)
     if size and isinstance(result.error, LimitError):
         queued = formats.handed_over > len(result.batches) + 1
-        hits["memory runs out in a queue" if queued else "memory runs out"] += 1
+        hits[_RUNS_OUT[queued]] += 1
     elif not result.failure:
         result.or_raise()
     how = f"{options.algorithm} over {options.update} with a queue of {options.queue}"
     failure = None if result.match else f"{how}, {result.failure}"
     events = sum(batch.events for batch in result.batches)
-    return Soaked(failure, events, cycles, hits), formats.tight_sizes()
+    return Soaked(failure, events, cycles, hits), 2 * formats.last_array
 
 
 class _Formats(Observer):
@@ -105,7 +110,7 @@ class _Formats(Observer):
         self._vertices = case.workload.vertices
         self._updates = device.config.update.enabled and not case.workload.static
         self._before: np.ndarray | None = None
-        self.handed_over = self._finished = self._arrays_start = self._array_bytes = 0
+        self.handed_over = self._finished = self.last_array = 0
 
     def starting(self, batch: Batch) -> None:
         if self._finished == self.handed_over:  # with batches in flight, the records are not whole
@@ -116,19 +121,14 @@ class _Formats(Observer):
         self._finished = index + 1
         self.hits["batches overlap"] += batch.edges_traversed is None
 
-    def tight_sizes(self) -> range:
-        """Sizes of memory around the least that holds the arrays which have been seen."""
-        return range(self._arrays_start * 7 // 8, self._arrays_start + self._array_bytes)
-
     def look(self) -> None:
         if not self._updates:
             return
         table, words = self._device.get("update.out_records"), self._vertices * layout.LINE_WORDS
         records = self._device.read_words(table, words).reshape(-1, layout.LINE_WORDS)
         before, self._before = self._before, records
-        if len(arrays := records[records[:, layout.RECORD_CAPACITY] > 0]):
-            self._arrays_start = int(arrays[:, layout.RECORD_IDS].min())
-            self._array_bytes = 2 * layout.WORD_BYTES * int(arrays[:, layout.RECORD_CAPACITY].sum())
+        ends = records[:, layout.RECORD_WEIGHTS] * (records[:, layout.RECORD_CAPACITY] > 0)
+        self.last_array = max(self.last_array, int(ends.max()))
         if before is None:
             return
         old, new = (each[:, layout.RECORD_CAPACITY] for each in (before, records))

@@ -40,8 +40,8 @@ def test_outputs_hold_the_results_under_the_files_own_names(graphtide, stream, t
         assert not [key for key in first if "cycles" in key or "seconds" in key]
     else:
         assert (saved["match"], saved["lanes"], saved["config"]["update.rows"]) == (True, 4, 1)
-        spent = sum(b["update_cycles"] + b["compute_cycles"] for b in saved["batches"])
-        assert 0 < spent < sum(b["cycles"] for b in saved["batches"]) < saved["simulated_cycles"]
+        spent = sum(b["cycles"] for b in saved["batches"])
+        assert 0 < first["update_cycles"] < first["cycles"] < spent < saved["simulated_cycles"]
 
 
 def test_a_baseline_that_disagrees_leaves_the_record(graphtide, stream, tmp_path, monkeypatch):

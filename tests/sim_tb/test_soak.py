@@ -14,6 +14,16 @@ def test_a_random_stream_matches(seed):
     assert soaked.cycles and soaked.hits and set(soaked.hits) <= set(PLAN)
 
 
+def test_memory_runs_out_within_a_queue(monkeypatch):
+    monkeypatch.setattr("graphtide.sim_tb.regress.soak._CHANCE_OF_LITTLE_MEMORY", 1)
+    for seed in range(100, 140):
+        soaked = soak_stream(preset("tiny"), seed)
+        assert soaked.failure is None
+        if soaked.hits["memory runs out in a queue"]:
+            return
+    pytest.fail("no stream ran out of memory")
+
+
 def test_a_seed_gives_one_stream():
     def events(seed):
         case = random_case(Random(seed), preset("tiny"), 100)
