@@ -11,6 +11,26 @@ ALWAYS_INLINE void copy_lines(uint32_t ids, uint32_t weights, const List *from) 
     }
 }
 
+// How many lines of `list`, from position `k` on, are fetched or copied in one run.
+ALWAYS_INLINE uint32_t run_from(const List *list, uint32_t k) {
+    uint32_t left = list->degree - k;
+    return ((left < SCAN_AHEAD ? left : SCAN_AHEAD) + LINE_WORDS - 1) / LINE_WORDS;
+}
+
+ALWAYS_INLINE void prefetch_runs(const List *list, uint32_t k) {
+    if (k >= list->degree) return;
+    prefetch_run(list->weights + k, run_from(list, k));
+    prefetch_run(list->ids + k, run_from(list, k));
+}
+
+ALWAYS_INLINE void copy_runs(uint32_t ids, uint32_t weights, const List *from) {
+    for (uint32_t k = 0; k < from->degree; k += SCAN_AHEAD) {
+        prefetch_runs(from, k + SCAN_AHEAD);
+        copy_run(weights + k * WORD_BYTES, from->weights + k, run_from(from, k));
+        copy_run(ids + k * WORD_BYTES, from->ids + k, run_from(from, k));
+    }
+}
+
 ALWAYS_INLINE void move_list(Record record, List *list, uint32_t block, uint32_t capacity) {
     *list = (List){words_at(block), words_at(block + capacity * WORD_BYTES), list->degree, capacity};
     adopt(record, block, capacity);
@@ -42,7 +62,8 @@ static void return_to_record(Record record, const List *list) {
 // Positions stay as they are, so the index is kept while its size suits the new capacity.
 static bool move_arrays(Record record, List *list, uint32_t capacity) {
     const List old = *list;
-    for (uint32_t k = 0; k < old.degree && k < SCAN_AHEAD; k += LINE_WORDS) {
+    if (IMPROVED) prefetch_runs(&old, 0);
+    for (uint32_t k = 0; !IMPROVED && k < old.degree && k < SCAN_AHEAD; k += LINE_WORDS) {
         prefetch_line(old.weights + k);
         prefetch_line(old.ids + k);
     }
@@ -54,7 +75,10 @@ static bool move_arrays(Record record, List *list, uint32_t capacity) {
         if (capacity < INDEX_CAPACITY || buckets * SLOTS_PER_BUCKET < capacity || buckets > capacity)
             drop_index(record);
     }
-    copy_lines(block, block + capacity * WORD_BYTES, &old);
+    if (IMPROVED)
+        copy_runs(block, block + capacity * WORD_BYTES, &old);
+    else
+        copy_lines(block, block + capacity * WORD_BYTES, &old);
     if (!tile.window) forget_cached_data();
     release_arrays(&old);
     return true;

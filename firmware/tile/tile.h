@@ -28,6 +28,9 @@
 #define draw(bytes, optional) CUSTOM(DRAW, bytes, optional)
 // The core's own data cache does not see this write.
 #define copy_line(to, from) CUSTOM(COPY_LINE, to, from)
+// The improved machine's, for 1 to LINE_BYTES lines. The addresses are line-aligned.
+#define prefetch_run(address, lines) CUSTOM(PREFETCH_LINES, (uint32_t)(address) + (lines) - 1, 0)
+#define copy_run(to, from, lines) CUSTOM(COPY_LINES, (to) + (lines) - 1, from)
 
 ALWAYS_INLINE void forget_cached_data(void) { __asm__ volatile(".word 0x500F" ::: "memory"); }
 

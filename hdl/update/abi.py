@@ -85,7 +85,7 @@ class Work(enum.IntEnum):
     """What `fetch_task` asks of the core."""
 
     NONE = 0
-    START = 1  # a batch begins
+    START = 1  # a batch begins; on the improved machine, only the first by its path
     SEARCH = 2  # the whole task: nothing has been scanned
     APPEND = 3  # the target is not in the list
     REMOVE = 4  # the target is at the given position
@@ -95,7 +95,7 @@ class Work(enum.IntEnum):
 class Instruction(enum.IntEnum):
     """The custom instructions: opcode 0x0B, with this number in funct7.
 
-    `SUPPLY_TASK` and `SET_WEIGHT` are the published machine's alone, and `LOG_CHANGE` and `DRAW`
+    `SUPPLY_TASK` and `SET_WEIGHT` are the published machine's alone, and those from `LOG_CHANGE` on
     the improved one's.
     """
 
@@ -108,6 +108,8 @@ class Instruction(enum.IntEnum):
     COPY_LINE = 7  # (to, from)
     LOG_CHANGE = 8  # (record address with flags, target)
     DRAW = 9  # (bytes, optional) -> their address, or 0
+    PREFETCH_LINES = 10  # (the first line's address, plus the number of lines less 1)
+    COPY_LINES = 11  # (to, likewise; from)
 
 
 class Field(enum.IntEnum):

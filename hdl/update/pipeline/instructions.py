@@ -1,20 +1,21 @@
 """The custom instructions of the pipeline's core."""
 
-from amaranth import Module, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from ...memory.layout import WORD_BITS
+from ...memory.layout import LINE_SHIFT, WORD_BITS
 from ..abi import LOGGED_REWRITE, Fetched, Field, Instruction, LogMode, Note
 from ..core import CustomInstructions
-from ..formats import Change, ReservePort
+from ..formats import Change, Op, ReservePort
 from ..requests import line_of
 
 
 class PipelineInstructions(CustomInstructions):
     """Adds `log_change`, which waits until the last change has left `changes`, and `draw`, which
-    waits until the `reserve` has answered. The firmware can read `log_mode`.
+    waits until the `reserve` has answered. `prefetch_lines` and `copy_lines` give a command for
+    each line of a run. The firmware can read `log_mode`.
     """
 
     def __init__(self) -> None:
@@ -32,6 +33,25 @@ class PipelineInstructions(CustomInstructions):
             m.d.sync += weight.eq(call.b)
         self._log_change(m, self._is(Instruction.LOG_CHANGE), weight)
         self._draw(m, self._is(Instruction.DRAW))
+        self._run_of_lines(
+            m, self._is(Instruction.PREFETCH_LINES), self._is(Instruction.COPY_LINES)
+        )
+
+    def _run_of_lines(self, m: Module, prefetches: Value, copies: Value) -> None:
+        call, command = self.custom.call, self.lines.payload
+        step, last = Signal(LINE_SHIFT), Signal()
+        m.d.comb += last.eq(step == call.payload.a[:LINE_SHIFT])
+        with m.If(prefetches | copies):
+            m.d.comb += [
+                self.lines.valid.eq(1),
+                command.op.eq(Mux(copies, Op.COPY, Op.PREFETCH)),
+                command.line.eq(line_of(call.payload.a) + step),
+                command.source.eq(line_of(call.payload.b) + step),
+                call.ready.eq(self.lines.ready & last),
+                self.progress.eq(self.lines.ready),
+            ]
+            with m.If(self.lines.ready):
+                m.d.sync += step.eq(Mux(last, 0, step + 1))
 
     def _log_change(self, m: Module, chosen: Value, weight: Value) -> None:
         call, change = self.custom.call, self.changes.payload

@@ -23,8 +23,9 @@ _LINE_OPS = {
     Instruction.PREFETCH_LINE: Op.PREFETCH,
     Instruction.COPY_LINE: Op.COPY,
 }
+_RUN_OPS = {Instruction.PREFETCH_LINES: Op.PREFETCH, Instruction.COPY_LINES: Op.COPY}
 _PUBLISHED = (Instruction.SUPPLY_TASK, Instruction.SET_WEIGHT)
-_IMPROVED = (Instruction.LOG_CHANGE, Instruction.DRAW)
+_IMPROVED = (Instruction.LOG_CHANGE, Instruction.DRAW, *_RUN_OPS)
 _PULSES = ("tasks_done", "absent", "fault")
 
 
@@ -70,14 +71,16 @@ class _Bench:
         return fields | {Field.TILE: tile, Field.LOG_MODE: mode}
 
     def call(self, instruction: Instruction, **operands: int) -> None:
-        self.calls.put(self.calls.noise(funct7=instruction, **operands))
+        self.calls.put(call := self.calls.noise(funct7=instruction, **operands))
+        if (op := (_LINE_OPS | _RUN_OPS).get(instruction)) is not None:
+            for step in range(call.a % LINE_BYTES + 1 if instruction in _RUN_OPS else 1):
+                line, source = (_line(first + step * LINE_BYTES) for first in (call.a, call.b))
+                self.lines.expected.append(Record(op=op, line=line, source=source))
 
     def _carried_out(self, call: Record) -> None:
         self._done = instruction = Instruction(call.funct7)
         self.tb.cover(instruction.name.lower())
-        if instruction in _LINE_OPS:
-            command = Record(op=_LINE_OPS[instruction], line=_line(call.a), source=_line(call.b))
-            self.lines.expected.append(command)
+        if instruction in _LINE_OPS | _RUN_OPS:
             self.answers.expected.append(0)
         else:
             self.answers.expected.append(getattr(self, f"_{instruction.name.lower()}")(call) or 0)
@@ -162,12 +165,14 @@ class _Bench:
         expected = {
             "release": fetching and holding,
             "resting": waits and settled and not supplying,
-            "progress": self._took or self._done in (Instruction.NOTE, *_LINE_OPS),
+            "progress": self._took
+            or self._done == Instruction.NOTE
+            or tb.cycle in self.lines.cycles[-1:],
         }
         for name, value in expected.items():
             assert tb.get(getattr(block, name)) == bool(value), f"`{name}` is wrong at {tb.cycle}"
         assert tb.get(block.fetch.ready) == self._took, "a handoff is taken without `fetch_task`"
-        if current not in (None, Instruction.LOG_CHANGE, Instruction.DRAW, *_LINE_OPS):
+        if current not in (None, *_IMPROVED, *_LINE_OPS):
             held = bool(unsettled or waits)
             assert held == (self._done is None), f"instruction {current} is held: {not held}"
         tb.cover("unsettled", unsettled)
@@ -196,6 +201,9 @@ def _operands(tb: Testbench, instruction: Instruction) -> dict[str, int]:
         return {"a": note, "b": fault if note == Note.FAULT else random.getrandbits(WORD_BITS)}
     if instruction == Instruction.LOG_CHANGE:
         return {"a": random.getrandbits(WORD_BITS) & ~abi.FETCHED_WORK | random.getrandbits(1)}
+    if instruction in _RUN_OPS:
+        further = random.choice([0, 1, 2, 7, random.randrange(LINE_BYTES)])
+        return {"a": random.getrandbits(WORD_BITS) & -LINE_BYTES | further}
     if instruction == Instruction.DRAW:
         return {"a": random.getrandbits(LINE_ADDRESS_BITS + 1) * LINE_BYTES}
     return {}
