@@ -107,7 +107,7 @@ class UpdateEngine(wiring.Component):
         return feeder.busy, opened
 
     def may_look_ahead(self) -> Value:
-        """After a fault the host may move the graph, whose pointers the lookahead follows."""
+        """The next batch would clear a `fault` before `done`, and the host may move the graph."""
         return self.fault == Fault.NONE
 
     def _add_stamps(self, m: Module, tiles: list[Tile], running: Value) -> None:
@@ -195,6 +195,12 @@ class UpdateEngine(wiring.Component):
         ended = fsm.ongoing("flushing")
         if self._config.improved:  # the next batch's tasks follow at once
             m.d.sync += self.applied.eq(fsm.ongoing("running") & ~seen.any())
+            invariant(
+                m,
+                lambda earlier: Value.cast(self.fault) == earlier(Value.cast(self.fault)),
+                "a batch's fault changes after it is applied",
+                when=ended,
+            )
             ended = self.applied
         invariant(m, ~unfinished.any(), "the batch ends with work left", when=ended)
         return fsm.ongoing("running"), fsm.ongoing("flushing")

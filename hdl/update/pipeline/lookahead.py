@@ -109,9 +109,13 @@ class GroupLookahead(wiring.Component):
         with m.If(owes_stamp & ~taken):
             m.d.comb += [wanted.valid.eq(1), wanted.payload.eq(stamp)]
             m.d.sync += owes_stamp.eq(~wanted.ready)
-        with m.If(self.start):
+        with m.If(self.ends_group()):
             m.d.sync += has_previous.eq(0)
         return owes_stamp
+
+    def ends_group(self) -> Value:
+        """A group that went on into the next batch would not be stamped there."""
+        return self.start
 
     def may_be_half_written(self, line: Value) -> Value:
         """Whether the pointers in the record at `line` could lead outside the memory."""

@@ -42,6 +42,7 @@ HAZARDS = {
     "read past a write": ("group_controller", GroupController, "units_in_order", writer_last),
     "core too soon": ("group_controller", GroupController, "writes_have_landed", always),
     "half-written record": ("group_lookahead", GroupLookahead, "may_be_half_written", never),
+    "group across batches": ("group_lookahead", GroupLookahead, "ends_group", never),
     "two routes": ("row_feeder", RowFeeder, "row_of", a_row_for_each_end),
 }
 # These need a larger cache, or a core.
@@ -72,7 +73,13 @@ def test_the_bench_fails_without_the_guard(hazard, monkeypatch):
 
 
 @needs_icarus
-@pytest.mark.parametrize("hazard", BETWEEN_BATCHES)
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        pytest.param(hazard, marks=[pytest.mark.signoff] * (block == "tile"))
+        for hazard, (block, *_) in BETWEEN_BATCHES.items()
+    ],
+)
 def test_a_warm_tile_fails_without_the_guard(hazard, monkeypatch):
     block, owner, guard, without, tests = BETWEEN_BATCHES[hazard]
     monkeypatch.setattr(owner, guard, without)
