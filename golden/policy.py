@@ -1,7 +1,8 @@
 """The two run-time policies: how a batch is applied (ABR) and whether a round follows it (OCA).
 
 After Basak et al., "Improving Streaming Graph Processing Performance using Input Knowledge",
-MICRO 2021, sections 4.2 and 5. The model and the host driver share this one scheduler.
+MICRO 2021, sections 4.2 and 5. The published machine's driver shares this scheduler with the model.
+The improved machine counts and decides OCA in hardware, and is checked against it.
 """
 
 import math
