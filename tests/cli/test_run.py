@@ -97,7 +97,7 @@ def test_a_failure_exits_1_with_a_command_that_replays_it(graphtide, stream, tmp
     given = [str(stream), "--undirected", *TINY, "--set", "memory.latency=500", "--watchdog", "50"]
     done = graphtide("run", *given, "--json", record)
     assert done.code == 1
-    assert "batch 0: the update engine made no progress for 50 cycles; waiting:" in done.out
+    assert "batch 0: the stream controller made no progress for 50 cycles; waiting:" in done.out
     replay = shlex.split(done.out.partition("Replay with waveforms:")[2])
     assert replay == ["graphtide", "run", *given, "--waves", "mismatch.vcd", "--waves-from", "0"]
     assert json.loads(record.read_text())["match"] is False

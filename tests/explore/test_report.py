@@ -14,6 +14,7 @@ def test_a_runs_page_has_every_plot_and_fetches_nothing(graphtide, tmp_path):
     assert "MATCH: the RTL equals" in html
     assert re.findall("<h2>(.*?)</h2>", html) == [
         "Timeline",
+        "Time in the chip",
         "Compute throughput",
         "CAD",
         "Overlap",
@@ -49,7 +50,7 @@ def test_the_manuals_command_concludes_and_opens_its_page_with_findings(
     words = re.search("^graphtide (.*)", manual, re.MULTILINE)[1].split()
     monkeypatch.chdir(tmp_path)
     done = graphtide(*words)
-    printed = re.findall(r"^([\w' -]+): .*\(.*(?:simulated|measured).*\)$", done.out, re.MULTILINE)
+    printed = re.findall(r"^([A-Z][\w' -]+): ", done.out.partition("\n\nReached")[0], re.MULTILINE)
     described = manual.split("## The figures")[1].split("Keep these")[0]
     assert printed == re.findall(r"^\| (.*?) \|", described, re.MULTILINE)[1:]
     assert done.out.splitlines()[-1].startswith("MATCH")

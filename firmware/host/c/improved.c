@@ -125,7 +125,7 @@ static bool give_up_indexes(graphtide *g) {
     g->free_end = g->end;
     allow_indexes(g, false);
     memset(block(g, TILES), 0, TILES * GRAPHTIDE_BLOCK_BYTES);
-    for (uint32_t vertex = 0; vertex < 2 * g->vertices; vertex++) {
+    for (uint32_t vertex = 0; vertex < 2 * g->options.vertices; vertex++) {
         uint32_t table = vertex % 2 ? g->in_records : g->out_records;
         uint32_t *record = at(g, table + vertex / 2 * LINE);
         if (record[GRAPHTIDE_RECORD_CAPACITY]) record[GRAPHTIDE_RECORD_INDEX] = 0;
@@ -137,8 +137,10 @@ graphtide_status graphtide_grow(graphtide *g, uint32_t bytes) {
     if (check_idle(g) != GRAPHTIDE_OK) return check_idle(g);
     if (bytes < g->end || !is_addressable(bytes)) return GRAPHTIDE_BAD_ARGUMENT;
     if (was_reset(g)) return lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
-    /* Events that arrive on a port would not wait for the host, unless the queue has stopped. */
-    if (GRAPHTIDE_HAS_STREAM_PORTS && !GET(TOP_ERROR)) return GRAPHTIDE_PENDING;
+    /* Events that arrive on a port would not wait for the host, unless the queue has stopped. The
+       settings stay locked until the completion that says so has left. */
+    if (GRAPHTIDE_HAS_STREAM_PORTS && (!GET(TOP_ERROR) || GET(TOP_STATUS) & GRAPHTIDE_STATUS_BUSY))
+        return GRAPHTIDE_PENDING;
     stop(g);
     give_up_indexes(g);
     allow_indexes(g, true);

@@ -107,6 +107,8 @@ static graphtide_status lose(graphtide *g, graphtide_status status, uint32_t err
     return g->lost = status;
 }
 
+#if !GRAPHTIDE_HAS_STREAM_PORTS
+
 /* One wait for the device, which is to end after `patience` cycles. */
 typedef struct {
     uint64_t patience, waited, clock;
@@ -115,27 +117,29 @@ typedef struct {
 } vigil;
 
 /* Lets some time pass, and loses the graph if the device will never answer. Says whether the
-   interrupt is high. The work that is awaited began at `g->clock`. */
+   interrupt is high. Only waiting counts towards the time-out, since a slow host stalls the device. */
 static bool is_signalled(graphtide *g, vigil *v) {
     bool (*wait)(void *, uint64_t) = g->options.platform.wait;
     uint64_t sleep = least(least(v->patience - v->waited, g->timeout_cycles), LONGEST_SLEEP);
     bool high = wait ? wait(g->options.context, sleep) : GET(TOP_STATUS) & GRAPHTIDE_STATUS_DONE;
     bool slept = wait && !high;
-    if (slept) v->waited += sleep;
     if (++v->polls % POLLS_BETWEEN_CHECKS && !slept) return high;
 
     uint64_t clock = cycles_so_far();
     bool stands = v->has_clock && clock == v->clock && !high;
-    if (!wait && v->has_clock && clock > v->clock) v->waited += clock - v->clock;
+    uint64_t step = slept ? sleep : v->has_clock && clock > v->clock ? clock - v->clock : 0;
+    v->waited += step;
+    g->waited += step;
     v->clock = clock;
     v->has_clock = true;
     uint32_t status = GET(TOP_STATUS);
     if (status & GRAPHTIDE_STATUS_HALTED) lose(g, GRAPHTIDE_DEVICE_FAULT, GET(TOP_ERROR));
     else if (was_reset(g)) lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
-    else if (stands || (clock > g->clock && clock - g->clock > g->timeout_cycles))
-        lose(g, GRAPHTIDE_TIMEOUT, GRAPHTIDE_ERROR_NONE);
+    else if (stands || g->waited >= g->timeout_cycles) lose(g, GRAPHTIDE_TIMEOUT, GRAPHTIDE_ERROR_NONE);
     return !g->lost && status & GRAPHTIDE_STATUS_DONE;
 }
+
+#endif
 
 /* Events and values */
 
@@ -265,6 +269,8 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
     if (check_idle(g) != GRAPHTIDE_OK) return check_idle(g);
 #ifdef GRAPHTIDE_REG_COMPUTE_PARAMETERS
     if (count > GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT) return GRAPHTIDE_BAD_ARGUMENT;
+    /* The library cannot hold back a port's events, nor make their next round start afresh. */
+    if (GRAPHTIDE_HAS_STREAM_PORTS && cycles_so_far()) return GRAPHTIDE_BAD_ARGUMENT;
     for (uint32_t k = 0; k < GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT; k++) {
         uint32_t offset = GRAPHTIDE_REG_COMPUTE_PARAMETERS + k * GRAPHTIDE_WORD_BYTES;
         bus_write(offset, k < count ? words[k] : GRAPHTIDE_NO_VERTEX);

@@ -30,7 +30,7 @@ typedef enum {
     GRAPHTIDE_OVERFLOW,      /* the value is more than the hardware can hold */
     /* After these two the graph is lost, and every call gives them again until graphtide_open. */
     GRAPHTIDE_DEVICE_FAULT, /* `error` has the GRAPHTIDE_ERROR_*, or NONE if the device was reset */
-    GRAPHTIDE_TIMEOUT,      /* a batch passed `timeout_cycles`, or the device stands still */
+    GRAPHTIDE_TIMEOUT,      /* no result came for `timeout_cycles`, or the device stands still */
     /* These two are no errors, and change nothing. */
     GRAPHTIDE_PENDING, /* a batch that was submitted has still to complete */
     GRAPHTIDE_EMPTY    /* none has */
@@ -95,7 +95,7 @@ typedef struct {
     uint32_t pending;  /* the batches that have been submitted and have not completed */
 
     /* You may change this after graphtide_open, which sets it to 2^40. */
-    uint64_t timeout_cycles; /* the longest that one batch or round may take */
+    uint64_t timeout_cycles; /* the longest that the library waits for the next result */
 
     /* The rest is the library's. */
     graphtide_options options;
@@ -105,7 +105,7 @@ typedef struct {
     uint32_t firmware, frontier, ring, known, log[2], stamps, reported;
     uint32_t event_mask, submitted, released, completions, result_mask, consumed, acknowledged;
     uint32_t changed;
-    uint64_t unfinished_batch, clock;
+    uint64_t unfinished_batch, waited;
     size_t applied;
     graphtide_status lost;
     bool unfinished, has_parameters, fresh, stopped;
@@ -125,7 +125,7 @@ graphtide_status graphtide_reset(void);
 /* Sets the parameters of a program that has any, such as kcore's k or reach's sources. They follow
    one another as the program declares them: a word each, or 32 ids for a list of vertices. Places
    that you leave out get GRAPHTIDE_NO_VERTEX. The next round starts from scratch. Such a program
-   refuses a round until this has been called. */
+   refuses a round until this has been called. With stream ports, call it before the first event. */
 graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_t count);
 
 /* Applies `count` events in order. After GRAPHTIDE_OUT_OF_MEMORY every list of edges is whole and
@@ -134,7 +134,8 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
 graphtide_status graphtide_apply(graphtide *g, const graphtide_event *events, size_t count);
 
 /* Says that graph memory, still at the same place, now has `bytes`. The published machine cannot
-   grow. With stream ports this also resumes a queue that has stopped; `bytes` may stay the same. */
+   grow. With stream ports this also resumes a queue that has stopped; `bytes` may stay the same.
+   There it gives GRAPHTIDE_PENDING until the completion of the batch that failed has been taken. */
 graphtide_status graphtide_grow(graphtide *g, uint32_t bytes);
 
 /* Computes every vertex's value; any number of batches may lie between two rounds. An incremental

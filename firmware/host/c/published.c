@@ -23,6 +23,7 @@ static graphtide_status run(graphtide *g, uint32_t command) {
     if (was_reset(g)) return lose(g, GRAPHTIDE_DEVICE_FAULT, GRAPHTIDE_ERROR_NONE);
     GRAPHTIDE_BARRIER();
     SET(TOP_COMMAND, command);
+    g->waited = 0;
     vigil v = {.patience = UINT64_MAX};
     while (!is_signalled(g, &v))
         if (g->lost) return g->lost;

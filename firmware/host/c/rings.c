@@ -58,6 +58,7 @@ static const uint32_t *next_result(graphtide *g) {
     GRAPHTIDE_BARRIER();
     invalidate(g, address, LINE); /* a cache of shorter lines may have fetched the start sooner */
     g->consumed = (g->consumed + 1) & GRAPHTIDE_POSITION_MASK;
+    g->waited = 0;
     return at(g, address);
 }
 
@@ -75,14 +76,12 @@ static void tell_changes(graphtide *g, const uint32_t *line) {
 }
 
 static graphtide_status complete(graphtide *g, const uint32_t *line, graphtide_completion *done) {
-    const uint32_t *clock = line + GRAPHTIDE_COMPLETION_CLOCK_WORD;
     uint32_t facts = FIELD(line, COMPLETION_FACTS);
     done->tag = FIELD(line, COMPLETION_TAG);
     done->cycles = FIELD(line, COMPLETION_CYCLES);
     done->changed = g->changed;
     done->computed = facts & GRAPHTIDE_FACT_COMPUTED;
     g->error = FIELD(line, COMPLETION_STATUS) & UINT8_MAX;
-    g->clock = (uint64_t)clock[1] << 32 | clock[0];
     g->cycles = done->cycles;
     g->changed = 0;
     g->released = FIELD(line, COMPLETION_RELEASED);
@@ -112,8 +111,11 @@ static graphtide_status collect(graphtide *g, graphtide_completion *done) {
 static graphtide_status await(graphtide *g, graphtide_completion *done, uint64_t cycles) {
     vigil v = {.patience = cycles};
     graphtide_status status = GRAPHTIDE_PENDING;
-    while (status == GRAPHTIDE_PENDING && v.waited < v.patience)
+    while (status == GRAPHTIDE_PENDING && v.waited < v.patience) {
+        uint32_t before = g->consumed;
         status = is_signalled(g, &v) ? collect(g, done) : g->lost ? g->lost : GRAPHTIDE_PENDING;
+        if (g->consumed != before) v.has_clock = false; /* the time in `on_change` is the host's */
+    }
     return status;
 }
 

@@ -3,11 +3,13 @@
 import ctypes
 import re
 import subprocess
+from collections import defaultdict
 from contextlib import contextmanager
 from ctypes import CFUNCTYPE, byref, c_bool, c_double, c_int, c_size_t, c_uint32, c_uint64, c_void_p
 from enum import IntEnum
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -17,8 +19,9 @@ from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.golden import Model, Scheduler
 from graphtide.hdl import preset
+from graphtide.hdl.memory.layout import RECORD_CAPACITY, RECORD_INDEX
 from graphtide.hdl.top.engine import Fault
-from graphtide.hdl.top.register_map import register_map
+from graphtide.hdl.top.register_map import IDENTITY, register_map
 from graphtide.sim_tb.native import NativeBus, build_design
 from graphtide.streams import Events, load_workload
 from graphtide.synth.bundle.contents import host_files
@@ -483,8 +486,11 @@ def test_a_host_that_does_not_poll_holds_the_chip_back_and_loses_nothing(library
         for _ in range(10_000):
             c.bus.read_register(0)
         assert c.bus.status() & 1
+        c.state[0].timeout_cycles = 20_000  # less than the chip has stood waiting
         for weight in range(1, 10):
-            assert c.wait().changed == 99 + (weight == 1)
+            while (done := c.wait(50)) is Status.PENDING:
+                continue
+            assert done.changed == 99 + (weight == 1)
             assert sorted(c.copy.values()) == [0, weight, *[weight + 1] * 98]
 
 
@@ -640,6 +646,37 @@ def test_a_round_after_an_empty_batch_has_nothing_to_do(library):
             assert c.apply(events) == c.round() == Status.OK
             cycles.append(c.state[0].cycles)
         assert cycles[2] < cycles[1] / 2 and c.values() == [0, 1, 2]
+
+
+def test_with_stream_ports_the_library_resumes_a_queue_and_leaves_no_hub_its_index(compiled):
+    """Against plain registers and memory, since the native harness has no such ports."""
+    config = IMPROVED.with_settings({"top.ports": "streams"})
+    registers, held = register_map(config), defaultdict(int)
+    bus = SimpleNamespace(registers=registers, memory=np.zeros(1 << 18, np.uint32))
+    bus.read_register, bus.write_register = held.__getitem__, held.__setitem__
+    c = Library(compiled(config), bus)
+    c.on_poll = lambda: None
+    c.set("top.identity", IDENTITY)
+    c.set("top.fingerprint", registers.fingerprint)
+
+    def get(name):
+        return held[registers[name].offset]
+
+    assert c.open_for(load_workload([(0, 1), (1, 2)]), config, "reach") == Status.OK
+    assert (c.parameters(0), c.submit(Events()), get("top.command")) == (0, Status.BAD_ARGUMENT, 1)
+    hub = bus.memory[get("update.in_records") // 4 + 2 * 16 :]
+    hub[[RECORD_CAPACITY, RECORD_INDEX]] = 64, (1 << 20) - 1024
+    free = get("stream.reserve")
+    for name, value in {"reserve": free, "reserve_bytes": (1 << 20) - 1024 - free}.items():
+        c.set(f"update.{name}", value)
+    c.set("top.cycles", 5)
+    assert c.parameters(1) == Status.BAD_ARGUMENT
+    for error, busy, status in ((0, 0, Status.PENDING), (3, 1, Status.PENDING), (3, 0, Status.OK)):
+        c.set("top.error", error)
+        c.set("top.status", busy)
+        assert c.c.graphtide_grow(c.state, 1 << 20) == status
+    assert (hub[RECORD_INDEX], get("top.command")) == (0, 2)
+    assert (get("stream.reserve"), get("stream.reserve_bytes")) == (free, (1 << 20) - free)
 
 
 def test_another_design_is_refused(compiled):
