@@ -286,7 +286,10 @@ class Session:
             kind: Literal["hang", "fault"] = "hang" if isinstance(fault, Hang) else "fault"
             self.failure = Failure(self._oldest, str(fault), kind)
             self._queued.clear()
-        except LimitError:
+        except LimitError as full:
+            if self._check and (unread := self._check.unread_batches):
+                note = f"the edges of the {unread:,} queued before it could not be checked"
+                full.args = (f"{full} ({note})",)
             self._half_applied = True
             self._queued.clear()
             raise

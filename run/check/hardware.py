@@ -56,6 +56,11 @@ class HardwareCheck:
         self._unread_round = False
         self._valued = 0
 
+    @property
+    def unread_batches(self) -> int:
+        """How many have completed since graph memory was last checked."""
+        return len(self._unread_events)
+
     def edges(self) -> Events:
         """The hardware's edges, sorted: as just read, or else as at the last check that passed."""
         return self._passed.edges if self._graph.edges is None else self._graph.edges
@@ -108,7 +113,8 @@ class HardwareCheck:
             return problem
         self._passed = self._model.graph
         if not had_round:
-            return self._earlier_values() if self._all_read else None
+            strayed = written is not None and len(self._driver.vertices_on(written))
+            return self._earlier_values() if self._all_read or strayed else None
         follows = self._exact and self._has_values and not self._all_read
         self._has_values = True
         if follows and written is not None and self.values.follow(written, self._valued):

@@ -116,6 +116,9 @@ def test_memory_that_runs_out_within_a_queue_leaves_the_last_whole_batch(graphti
     run = ("run", "hubs.txt", *TINY, "--batch-size", 40, "--queue", 8, *OUTPUTS, "--edges", "e.txt")
     done = graphtide(*run, "--set", "memory.size=48K", "--checkpoint", "saved")
     assert (done.code, "MATCH: the" in done.out, "memory ran out" in done.err) == (2, True, True)
+    assert f"the {len(batches())} queued before it could not be checked" in " ".join(
+        done.err.split()
+    )
     assert 8 < len(batches()) < 32 and len(rows("e.txt")) == 40 * len(batches())
     assert_the_changes_give_the_values()
     assert graphtide(*run, "--resume", "saved").code == 0

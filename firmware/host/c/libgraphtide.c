@@ -37,11 +37,13 @@ static inline uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
 static inline uint64_t most(uint64_t a, uint64_t b) { return a > b ? a : b; }
 
+#if GRAPHTIDE_HAS_COMPUTE || GRAPHTIDE_HAS_STREAM
 static inline uint64_t power_of_two(uint64_t at_least) {
     uint64_t power = 1;
     while (power < at_least) power *= 2;
     return power;
 }
+#endif
 
 static uint32_t *at(const graphtide *g, uint32_t address) {
     return g->memory + address / GRAPHTIDE_WORD_BYTES;
@@ -92,12 +94,6 @@ graphtide_status graphtide_reset(void) {
     return GRAPHTIDE_OK;
 }
 
-/* The high word comes first, so that a count that is still running never reads too high. */
-static uint64_t cycles_so_far(void) {
-    uint64_t high = bus_read(GRAPHTIDE_REG_TOP_CYCLES + GRAPHTIDE_WORD_BYTES);
-    return high << 32 | GET(TOP_CYCLES);
-}
-
 /* A device that has been reset would run with every address at 0. */
 static bool was_reset(const graphtide *g) { return GET(UPDATE_TILE_BLOCKS) != g->blocks; }
 
@@ -108,6 +104,12 @@ static graphtide_status lose(graphtide *g, graphtide_status status, uint32_t err
 }
 
 #if !GRAPHTIDE_HAS_STREAM_PORTS
+
+/* The high word comes first, so that a count that is still running never reads too high. */
+static uint64_t cycles_so_far(void) {
+    uint64_t high = bus_read(GRAPHTIDE_REG_TOP_CYCLES + GRAPHTIDE_WORD_BYTES);
+    return high << 32 | GET(TOP_CYCLES);
+}
 
 /* One wait for the device, which is to end after `patience` cycles. */
 typedef struct {
@@ -270,7 +272,7 @@ graphtide_status graphtide_parameters(graphtide *g, const uint32_t *words, size_
 #ifdef GRAPHTIDE_REG_COMPUTE_PARAMETERS
     if (count > GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT) return GRAPHTIDE_BAD_ARGUMENT;
     /* The library cannot hold back a port's events, nor make their next round start afresh. */
-    if (GRAPHTIDE_HAS_STREAM_PORTS && cycles_so_far()) return GRAPHTIDE_BAD_ARGUMENT;
+    if (GRAPHTIDE_HAS_STREAM_PORTS && GET(TOP_CYCLES)) return GRAPHTIDE_BAD_ARGUMENT;
     for (uint32_t k = 0; k < GRAPHTIDE_REG_COMPUTE_PARAMETERS_COUNT; k++) {
         uint32_t offset = GRAPHTIDE_REG_COMPUTE_PARAMETERS + k * GRAPHTIDE_WORD_BYTES;
         bus_write(offset, k < count ? words[k] : GRAPHTIDE_NO_VERTEX);
