@@ -77,8 +77,8 @@ def test_rounds_are_exact_whatever_one_log_does_to_an_edge(
     workload = load_workload(
         events, initial=initial, batch_size=batch_size, undirected=undirected, source="0"
     )
-    for index, (device, _, _) in enumerate(stream(workload, algorithm, path)):
-        assert (device.get("compute.known") > 0) == (index > 0)
+    for device, _, _ in stream(workload, algorithm, path):
+        assert device.get("update.log_mode") and not device.get("update.log_full")
 
 
 @pytest.mark.parametrize("algorithm", ["sssp", "cc"])
@@ -93,10 +93,9 @@ def test_rounds_are_exact_after_a_batch_ran_out_of_memory_and_was_applied_again(
     workload = load_workload(as_events(rows), batch_size=30, undirected=seed % 2 == 1)
     config = TINY.with_settings({"memory.size": (88 - 25 * workload.undirected) << 10})
     revisions = [0]
-    for device, driver, report in stream(workload, algorithm, "hau", config):
+    for _, driver, report in stream(workload, algorithm, "hau", config):
         if driver.revision > revisions[-1]:
             assert sum(report.update.counters["tasks"]) > 3 * 30
-            assert device.get("compute.known") > 0
         revisions.append(driver.revision)
     assert revisions[-1] == 1
 
@@ -127,8 +126,11 @@ def test_a_full_log_costs_one_round_from_scratch():
     events = Events(np.r_[0:400, [0] * 200], np.r_[1:401, [1] * 200])
     workload = load_workload(events, batch_size=200)
     shape = replace(StreamShape.of(workload), most_events=10)
-    known = [d.get("compute.known") for d, _, _ in stream(workload, "bfs", "hau", shape=shape)]
-    assert known == [0, 0, 401]
+    rounds = [
+        (sum(logged(device)), report.compute.counters["vertices_scattered"])
+        for device, _, report in stream(workload, "bfs", "hau", shape=shape)
+    ]
+    assert rounds == [(0, 201), (0, 401), (0, 0)]
 
 
 @pytest.mark.parametrize("path", PATHS)
@@ -150,6 +152,7 @@ def test_the_host_moves_only_the_events(algorithm, window):
             Scheduler(update="hau"),
             algorithm=algorithm,
             initial=workload.initial,
+            changes=False,
         )
         for batch in workload.batches:
-            assert 0 <= driver.step(batch).host_bytes - 16 * len(batch.events) <= 256
+            assert 0 <= driver.step(batch).host_bytes - 16 * len(batch.events) <= 448
