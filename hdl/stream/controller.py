@@ -149,6 +149,7 @@ class StreamController(wiring.Component):
             return regs.submitted, ports.writing
         wiring.connect(m, wiring.flipped(self.s_axis_events), ports.events)
         wiring.connect(m, ports.beats, wiring.flipped(self.m_axis_results))
-        m.d.sync += [ports.open.eq(~sequencer.stopped), self.unread.eq(self.error != Status.OK)]
+        failed = (self.error != Status.OK) & ~self.busy  # the settings can be written again
+        m.d.sync += [ports.open.eq(~sequencer.stopped), self.unread.eq(failed)]
         m.d.comb += ports.released.eq(sequencer.released)
         return ports.filled, ports.writing

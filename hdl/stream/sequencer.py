@@ -3,9 +3,11 @@
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
+from amaranth.utils import exact_log2
 
 from ..compute.config import ComputeConfig
 from ..lib import invariant
+from ..memory.changes import LINE_SLOTS
 from ..memory.layout import LINE_SHIFT
 from ..top.engine import Fault, register_signature
 from ..top.soft_reset import RESET_CYCLES
@@ -27,7 +29,9 @@ from .layouts import (
 )
 from .lender import Lender
 from .reporter import count_up
+from .shortcut import LIST_LINES
 
+_SHORT_LOG_BITS = exact_log2(LIST_LINES * LINE_SLOTS)
 _SETTLE_CYCLES = 4  # for the compute engine's settings to pass its registers
 
 
@@ -63,9 +67,10 @@ class BatchSequencer(wiring.Component):
     have looked ahead into later batches and may hold lines that the host has changed. Both must ask
     for nothing while it is `stopped`. An engine's clock must run while it is `wanted`.
 
-    The round may start once the update is `applied`; the outcome waits until it is `done`. A round
-    is skipped if the log is empty and no vertex is new. None starts until `outcome` is ready. Each
-    update starts with a `guess`.
+    A round with a short log starts once the update is `applied`. Any other would only wait for
+    memory, so like the outcome it waits until the update is `done`. A round is skipped if the log
+    is empty and no vertex is new. None starts until `outcome` is ready. Each update starts with a
+    `guess`.
     """
 
     def __init__(self, config: ComputeConfig) -> None:
@@ -240,6 +245,8 @@ class BatchSequencer(wiring.Component):
         put_off = wishes.more & self._oca.aggregating & ~self._owed
         unchanged = Cat(compute.deleted_count, compute.inserted_count) == 0
         unchanged &= self._mode.on & compute.known.any() & (compute.known == compute.vertices)
+        longer = (compute.deleted_count | compute.inserted_count)[_SHORT_LOG_BITS:]
+        is_short = compute.known.any() & ~longer.any()
         with m.State("deciding"), m.If(~self._oca.busy):
             m.next = "reporting"
             with m.If(wishes.round & (outcome.status == Status.OK)):
@@ -257,7 +264,7 @@ class BatchSequencer(wiring.Component):
         with m.State("settling"):
             settled = self._timer == _SETTLE_CYCLES - 1
             m.d.sync += self._timer.eq(self._timer + ~settled)
-            with m.If(settled & self.outcome.ready):
+            with m.If(settled & self.outcome.ready & (is_short | ~self.update.running)):
                 m.d.sync += [self.compute.start.eq(1), self.compute.running.eq(1)]
                 m.next = "round"
         with m.State("round"), m.If(self.compute.done):

@@ -69,15 +69,23 @@ class Ring:
     def __init__(self, device: Device, purpose: str, *, wanted: int, needed: int) -> None:
         spare = max(1, device.free_bytes // (MEMORY_SHARE * LINE_BYTES))
         self.lines = max(needed, min(wanted, 1 << spare.bit_length() - 1))
-        self.address = device.allocate(self.lines * LINE_BYTES, purpose, writer="stream")
+        self.address = device.allocate(
+            self.lines * LINE_BYTES, purpose, writer=self._writer(device)
+        )
         self.position = 0
         self._device = device
+
+    def _writer(self, device: Device) -> str | None:
+        return "stream"
 
 
 class EventRing(Ring):
     """`position` is the end of what has been written, and the chip has `released` so much."""
 
     released = 0
+
+    def _writer(self, device: Device) -> str | None:
+        return "stream" if device.config.top.streams else None
 
     @property
     def room(self) -> int:
