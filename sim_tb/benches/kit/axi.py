@@ -1,7 +1,7 @@
 """cocotbext-axi's RAM, made to answer late and out of order."""
 
 import logging
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from typing import Any
 
@@ -59,6 +59,7 @@ class _Shuffler:
         self._response = response
         self._held: dict[int, deque[tuple[int, int, Any]]] = defaultdict(deque)
         self.answers = 0
+        self.by_id: Counter[int] = Counter()
         self._arrived = Event()
         self._send, source.send = source.send, self._hold
         cocotb.start_soon(self._release())
@@ -66,6 +67,7 @@ class _Shuffler:
     async def _hold(self, answer: Any) -> None:
         due = self._tb.cycle + self._tb.random.randint(*self._tb.traffic.latency) - 1
         self.answers += 1
+        self.by_id[int(getattr(answer, f"{self._channel}id"))] += 1
         setattr(answer, f"{self._channel}resp", self._response())
         self._held[getattr(answer, f"{self._channel}id")].append((due, self.answers, answer))
         self._arrived.set()

@@ -9,6 +9,7 @@ from ....firmware.host.device import DeviceFault, Words
 from ....hdl.memory.axi import AXI_ADDRESS_BITS
 from ....hdl.memory.layout import LINE_BITS, WORD_BYTES
 from ....hdl.top.engine import Fault
+from ....hdl.top.register_map import engine_interfaces
 from ..kit import Testbench
 from ..kit.axi import axi_ram
 
@@ -61,7 +62,17 @@ class AxiBus:
         assert now - self._answered < WATCHDOG_CYCLES, "a register access was never answered"
 
     def lines_moved(self) -> dict[str, int]:
-        """What the RAMs have answered, by the name of the register that counts it."""
+        """What the RAMs have answered the engines, by the name of the register that counts it.
+
+        Reads are left out on the improved machine, whose controller answers some of them on chip.
+        """
+        if self.config.top.improved:
+            ports = [each.ports for each in engine_interfaces(self.config).values()]
+            written = 0
+            for k, ram in enumerate(self.rams):  # the engines' ids come before the controller's
+                ids = sum(len(range(k, count, len(self.rams))) for count in ports)
+                written += sum(ram.writes.by_id[each] for each in range(ids))
+            return {"lines_written": written}
         beats = LINE_BITS // self.config.memory.data_width
         return {
             "lines_read": sum(ram.reads.answers for ram in self.rams) // beats,

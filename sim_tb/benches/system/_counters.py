@@ -34,10 +34,7 @@ def check_counters(
             totals[name] += int(np.sum(count))
         totals.update({name: (batch.update_counters or {}).get(name, 0) for name in lines_moved})
     counted = {name: totals[name] for name in lines_moved}
-    # A stream controller moves lines of its own, and answers some of a round's reads.
-    agree = counted["lines_written"] < lines_moved["lines_written"]
-    agree = agree if config.top.improved else counted == lines_moved
-    assert agree, f"the top counts {counted}, and the memory {lines_moved}"
+    assert counted == lines_moved, f"the top counts {counted}, and the memory {lines_moved}"
     still = [name for name in _ALWAYS_COUNTED if not totals[name]]
     assert not (varied and config.compute.enabled and still), f"{still} never counted"
 
