@@ -89,7 +89,7 @@ def test_the_tops_bench_notices_a_base_address_that_is_ignored(bundle, tmp_path)
         ({"update.enabled": False, "compute.algorithms": "sssp"}, "distances 0 1 2 3 4 3 4 3 4 3"),
         ({"compute.enabled": False, "memory.data_width": 32}, "no round was run"),
         ({"top.design": "published", "update.columns": 2, "memory.channels": 2}, "distances 0 1 2"),
-        ({"top.ports": "streams"}, "distances 0 1 2 3 4 3 4 3 4 3"),
+        ({"top.ports": "streams"}, "distances 0 1 2 3 4 3 4 3 4 5 6 3"),
     ],
     ids=["compute alone", "update alone", "published, two ports", "stream ports"],
 )
