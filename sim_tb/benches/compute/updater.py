@@ -528,7 +528,7 @@ async def only_ranks_that_leave_their_slack_are_sent(tb: Testbench) -> None:
         )
         for phase in (Phase.OPEN, Phase.PUSH, Phase.PUSH, Phase.PUSH):
             messages, active = [], {}
-            for vertex in random.sample(bench.vertices, 12):
+            for vertex in random.sample(bench.vertices, min(12, len(bench.vertices))):
                 near_slack = int(random.uniform(-2, 2) * max(base >> 15, sums[vertex] >> 23))
                 large = base << random.randrange(12)
                 share = large if phase == Phase.OPEN else max(near_slack, base - sums[vertex])
