@@ -4,7 +4,7 @@ import subprocess
 import tempfile
 from collections import defaultdict
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ....hdl import Config
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....hdl.stream import formats
 from ....hdl.top.register_map import IDENTITY, register_map
-from ....run.summary import Summary, total
+from ....run.summary import Summary
 from ....streams import Batch, Events
 from ....synth.bundle.contents import host_files
 from ....toolchain.compiler import compiler
@@ -45,9 +45,9 @@ def library_cost(_: Path, events: str, changes: str = "0") -> dict[str, float]:
 def library_cost_of_run(data: Path, *arguments: str) -> dict[str, float]:
     """The same for the mean batch of these arguments of `graphtide run`, with its changes."""
     summary: Summary = jobs.graphtide(data, "model", *arguments)
-    events, changes = (
-        round(total(summary, k) / len(summary["batches"])) for k in ("events", "changed")
-    )
+    # Behind a skipped start the first round is from scratch, and is left out as it is for the chip.
+    batches = summary["batches"][bool(summary["input"].get("skip")) :]
+    events, changes = (round(mean(b[k] or 0 for b in batches)) for k in ("events", "changed"))
     return {"seconds_an_event": library_cost(data, str(events), str(changes))["seconds"] / events}
 
 
