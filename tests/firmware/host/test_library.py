@@ -519,7 +519,7 @@ class Cache:
 
 
 def test_a_queue_goes_on_once_memory_has_grown_behind_a_cache_that_is_not_coherent(library):
-    workload, sizes = churn([1, 2, 7], count=1600), [48 << 10]
+    workload, sizes = churn([1, 2, 7], count=1600), [49 << 10]
     with library() as c:
 
         def grow():

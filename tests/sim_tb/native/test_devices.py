@@ -12,7 +12,7 @@ from graphtide.streams import load_workload
 
 
 def run(device, *, stalls=0.0, on_requests=None, **settings):
-    """The memory's statistics after a run that matched, and the engines' cycles."""
+    """The memory's statistics after a run that matched, and the batches' cycles."""
     changes = {name.replace("_", ".", 1): value for name, value in settings.items()}
     config = preset("tiny").with_settings({"memory.device": str(device)} | changes)
     workload = load_workload("rmat:6:6", batch_size=128, window=200)
@@ -21,13 +21,13 @@ def run(device, *, stalls=0.0, on_requests=None, **settings):
             bus.trace_memory(on_requests)
         result = compare_on(bus, workload, config, RunOptions(algorithm="sssp"))
         assert result.match, result.failure
-        cycles = sum(batch.update_cycles + batch.compute_cycles for batch in result.batches)
+        cycles = sum(batch.cycles for batch in result.batches)
         return bus.memory_statistics(), cycles
 
 
 @pytest.mark.parametrize(("outstanding", "stalls"), [(256, 0), (1, 0), (256, 0.4), (2, 0.4)])
 @pytest.mark.parametrize("device", DEVICES)
-def test_runs_match_and_the_memory_counts_the_engines_time(device, outstanding, stalls):
+def test_runs_match_and_the_memory_counts_the_batches_time(device, outstanding, stalls):
     found, cycles = run(device, memory_outstanding=outstanding, stalls=stalls)
     assert found["seconds"] == pytest.approx(cycles * 1e-9, rel=0.02)
     assert 0 < found["bandwidth_share"] < 1
