@@ -45,7 +45,7 @@ def test_top_against_cocotbext_axi():
 @pytest.mark.parametrize("simulator", ["verilator", "icarus"])
 def test_the_stream_ports_against_cocotbext_axi(simulator):
     config = preset("tiny").with_settings({"top.ports": "streams", "compute.algorithms": "sssp,cc"})
-    tests = "stream_matches" + "/mixed" * (simulator == "icarus")
+    tests = "stream_matches_the_model" + "/mixed" * (simulator == "icarus")
     require_pass(run_bench(config, "top", simulator=simulator, tests=tests))
 
 
