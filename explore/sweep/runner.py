@@ -2,7 +2,7 @@
 
 import operator
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from functools import partial
 
 from ...hdl import Config
@@ -10,7 +10,7 @@ from ...sim_tb.added_programs import pack_programs
 from . import jobs
 from .cluster import Job, connect
 from .folder import INPUTS_KEY, Folder
-from .grid import Grid, design_key
+from .grid import Grid, Point, design_key
 from .results import Outcome
 
 _KILLED = {"error": "every worker that took this job died"}
@@ -43,18 +43,7 @@ def run_sweep(
         notify(f"starting {unfinished} jobs; {len(found)} are already finished")
         count = min(workers or os.cpu_count() or 1, unfinished)
         with connect(scheduler, count, notify) as cluster:
-            attempt = partial(partial, jobs.attempt, pack_programs())
-            work = {
-                key: Job(
-                    attempt(jobs.simulate, p.dataset.inputs, p.config, p.files, p.options),
-                    p.dataset.packed,
-                )
-                for key, p in points.items()
-            }
-            work |= {key: Job(attempt(jobs.measure_area, each)) for key, each in designs.items()}
-            for key, result in cluster.results(
-                {k: job for k, job in work.items() if k not in found}
-            ):
+            for key, result in cluster.results(_jobs(points, designs, skip=found)):
                 found[key] = record = result or _KILLED
                 if "error" not in record:
                     inputs = {INPUTS_KEY: points[key].inputs_key} if key in points else {}
@@ -64,6 +53,19 @@ def run_sweep(
         Outcome(p, found[p.key], found.get(_area_key(p.config)), earlier.get(p.key), p.key in kept)
         for p in grid.points
     ]
+
+
+def _jobs(
+    points: Mapping[str, Point], designs: Mapping[str, Config], skip: Container[str]
+) -> dict[str, Job]:
+    """A simulation for each of `points` and a synthesis for each of `designs`, by key."""
+    attempt, work = partial(jobs.attempt, pack_programs()), {}
+    for key, p in points.items():
+        call = partial(attempt, jobs.simulate, p.dataset.inputs, p.config, p.files, p.options)
+        work[key] = Job(call, p.dataset.packed)
+    for key, config in designs.items():
+        work[key] = Job(partial(attempt, jobs.measure_area, config))
+    return {key: job for key, job in work.items() if key not in skip}
 
 
 def _area_key(config: Config) -> str:

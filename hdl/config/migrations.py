@@ -54,15 +54,18 @@ def migrated(settings: Mapping[str, Any], start: str = "improved") -> tuple[dict
         improved = any(on[key] for key in _COMPUTE_SWITCHES)
         engines.append((not improved, improved))
 
-    published, neither = all(each for each, _ in engines), not all(each for _, each in engines)
-    board = neither and _BOARD.items() <= settings.items()
-    change = "" if published or not neither else _NOW_THE_BOARD if board else _NOW_IMPROVED
-    published |= board
-    dropped = _OF_THE_IMPROVED if published else _COMPUTE_SWITCHES if neither else ()
+    dropped: tuple[str, ...]
+    if all(published for published, _ in engines):
+        design, dropped, change = "published", _OF_THE_IMPROVED, ""
+    elif all(improved for _, improved in engines):
+        design, dropped, change = "improved", (), ""
+    elif _BOARD.items() <= settings.items():
+        design, dropped, change = "published", _OF_THE_IMPROVED, _NOW_THE_BOARD
+    else:
+        design, dropped, change = "improved", _COMPUTE_SWITCHES, _NOW_IMPROVED
     if whole and not on["compute.binning"]:  # the sizes of bins that were not built
         dropped = (*dropped, "compute.bins", "compute.bin_depth")
     kept = {k: v for k, v in settings.items() if k not in REMOVED_SETTINGS and k not in dropped}
-    design = "published" if published else "improved"
     return {"top.design": design, **kept}, change
 
 
