@@ -14,7 +14,7 @@ from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .queues import Ring
 from .streams import moves, sampled
-from .tagged import Tagged
+from .tagged import Tagged, never_deadlocks
 
 _QUEUE_DEPTH = 2
 _VALUE_BITS = 2
@@ -67,7 +67,13 @@ def _routing(c: Checker, block: Crossbar) -> None:
                 ring = Ring(c, path, width=width, depth=_QUEUE_DEPTH, memory="items.registers")
                 for used, item in ring.by_age():
                     place(used, item, dropped=dropped, on_route=on_route)
-    tagged.finish(busy=block.busy, latency=2 * stages)
+    tagged.finish(busy=block.busy)
+
+
+def _progress(c: Checker, block: Crossbar) -> None:
+    """This needs a deeper induction than the routing, which a solver cannot follow so far."""
+    never_deadlocks(c, block.busy, block.o, latency=2 * exact_log2(len(block.o)))
+    c.cover("holds_back", Cat(port.valid & ~port.ready for port in block.i).any())
 
 
 def _combining(c: Checker, block: Crossbar) -> None:
@@ -112,8 +118,18 @@ PROOFS = (
         make=partial(_sized, 4, 0),
         describe=_routing,
         method=Method.INDUCTION,
-        depth=4,
+        depth=1,
         faults=(Stuck("switch_1_0.queue_0_to_0.read_addr", 0),),
+        in_gates=True,
+    ),
+    Proof(
+        name="crossbar_progress",
+        sizes="4 x 4, queues of 2",
+        make=partial(_sized, 4, 0),
+        describe=_progress,
+        method=Method.INDUCTION,
+        depth=4,
+        faults=(Stuck("switch_1_0.o_0_valid", 0),),
     ),
     Proof(
         name="crossbar_combining",

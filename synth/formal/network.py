@@ -13,7 +13,7 @@ from .checker import Checker
 from .proof import Method, Proof, Stuck
 from .queues import Ring
 from .streams import InOrder, Wires, moves, sampled
-from .tagged import Tagged
+from .tagged import Tagged, never_deadlocks
 
 _SIDE, _MIDDLE = 3, 1
 
@@ -105,7 +105,8 @@ def _router(c: Checker, block: Router) -> None:
         for age, (used, flit) in enumerate(buffer.by_age()):
             tagged.place(used, flit, on_route=tagged.origin == k)
             c.lemma(f"from_{side}_{age}_came_by_xy", _came_by_xy(side, flit), when=used)
-    tagged.finish(busy=block.busy, latency=2)
+    tagged.finish(busy=block.busy)
+    never_deadlocks(c, block.busy, sinks, latency=2)
 
 
 PROOFS = (

@@ -34,7 +34,8 @@ class Stuck:
 class Proof:
     """`describe` states the properties of the block that `make` builds, at the sizes `sizes`.
 
-    Each of `faults` must break one of them.
+    Each of `faults` must break one of them. With `in_gates` the solver gets single bits for words,
+    which is much quicker where the properties follow only a few bits of wide data.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Proof:
     method: Method
     depth: int
     faults: tuple[Stuck, ...]
+    in_gates: bool = False
 
     @property
     def bound(self) -> str:

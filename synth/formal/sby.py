@@ -22,6 +22,7 @@ _TIMEOUT_SECONDS = 1800
 _SEARCH_DEPTH = 48
 _HERE = Path(__file__).parent
 _YICES = "smtbmc --unroll yices"
+_TO_GATES = "\ntechmap\nopt -fast -nosdff -nodffe"
 _BROKEN = re.compile(
     r"engine_0(?:.basecase)?: .* (?:Assert failed in|Unreached cover statement at) checker: (\w+)"
 )
@@ -92,7 +93,7 @@ def _run(proof: Proof, mode: str, engine: str, depth: int, fault: Stuck | None =
     sections = {
         "options": f"mode {mode}\ndepth {depth}\nexpect pass,fail,unknown",
         "engines": engine,
-        "script": _script(model, fault),
+        "script": _script(model, fault) + _TO_GATES * (proof.in_gates and mode == "prove"),
         "files": "\n".join(files),
     }
 

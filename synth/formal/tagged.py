@@ -13,6 +13,13 @@ from .streams import check_handshake, moves
 Field = Callable[[Any], Value]
 
 
+def never_deadlocks(
+    c: Checker, busy: Value, sinks: Sequence[stream.Interface], latency: int
+) -> None:
+    """Check that a `busy` network offers something within its `latency`."""
+    c.streak("never_deadlocks", latency - 1, busy & ~Cat(port.valid for port in sinks).any())
+
+
 class Tagged:
     """Checks that a network neither drops, repeats, alters, misroutes nor reorders.
 
@@ -34,7 +41,7 @@ class Tagged:
         kept: Field,
         arrived: Field,
     ) -> None:
-        self._c, self._sinks = c, sinks
+        self._c = c
         self._tag, self._route, self._kept = tag, route, kept
         self.origin = c.constant("origin", range(len(sources)))
         self.destination = c.constant("destination", range(len(sinks)))
@@ -73,11 +80,10 @@ class Tagged:
         tagged = self._hold(used, payload)
         self._c.lemma(f"place_{len(self._tags)}", on_route & self._is_item(payload), when=tagged)
 
-    def finish(self, *, busy: Value, latency: int) -> None:
-        """Check that the network stays `busy` while it holds an item, and cannot deadlock."""
+    def finish(self, *, busy: Value) -> None:
+        """Check that the network stays `busy` while it holds an item."""
         c, sent, seen = self._c, self._sent, self._seen
         c.check("busy_until_delivered", busy, when=seen != sent)
-        c.streak("never_deadlocks", latency - 1, busy & ~Cat(p.valid for p in self._sinks).any())
         last: Value = Const(0, 2)
         in_order = []
         for k, tag in enumerate(self._tags):
