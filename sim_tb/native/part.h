@@ -11,9 +11,9 @@ template <class Model, auto evaluate>
 class Part {
    public:
     explicit Part(const char* path) : model_(Verilated::threadContextp(), path) {
-        model_.clk = model_.take = 0;
+        model_.clk = model_.take_busy = model_.take_calm = 0;
         model_.eval();
-        model_.take = 1;  // so that the inputs that it holds are `given` from the start
+        model_.take_busy = model_.take_calm = 1;  // so that it holds its inputs from the start
         model_.eval();
     }
 
@@ -47,11 +47,19 @@ class Part {
    private:
     // False if the inputs are those that it has.
     bool settle(const uint32_t* given) {
-        if (!std::memcmp(&model_.given, given, sizeof model_.given)) return false;
-        std::memcpy(&model_.given, given, sizeof model_.given);
-        model_.take ^= 1;
+        const uint32_t* calm = given + sizeof model_.busy / sizeof *given;
+        if (!(take(model_.busy, given, model_.take_busy) | take(model_.calm, calm, model_.take_calm)))
+            return false;
         model_.clk = 0;
         evaluate(model_.rootp);
+        return true;
+    }
+
+    template <class Side>
+    static bool take(Side& side, const uint32_t* given, uint8_t& trigger) {
+        if (!std::memcmp(&side, given, sizeof side)) return false;
+        std::memcpy(&side, given, sizeof side);
+        trigger ^= 1;
         return true;
     }
 

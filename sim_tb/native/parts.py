@@ -24,6 +24,8 @@ WRAPPER_MODULES = ("part", "part_report")
 _ALWAYS = re.compile(r"_tile$|__compute__core__engine$")
 _IF_REPEATED = re.compile(r"_cluster$")
 _WORD = 32
+# The ports of streams change in most cycles. All others, such as settings and the reset, seldom do.
+_OF_A_STREAM = re.compile(r"_(valid|ready|payload|written)$")
 # VexRiscv marks signals for a debugger, which keeps Verilator from merging or dropping their logic.
 _PUBLIC = re.compile(r"/\* *verilator public *\*/")
 # Every setting changes this constant. It is linked in, so that the top part can stay as it is.
@@ -60,7 +62,8 @@ _STAND_IN = """\
 {answers}
 endmodule
 """
-# Verilator evaluates all that depends on an input at every call, unless it is behind `held`.
+# Verilator evaluates all that depends on an input at every call, unless it is behind a register.
+# Each side of the inputs has its own `take`, so that the busy side disturbs less of the logic.
 # `the_report` is where an invariant looks for the reset of the whole design.
 _WRAPPER = """\
 module part_report (input clk, input was_reset, input rst);
@@ -68,11 +71,10 @@ module part_report (input clk, input was_reset, input rst);
   always @(posedge clk) if (rst) text = 0;
 endmodule
 module part (
-  input clk, input was_reset, input rst, input take,
-  input [{inputs}:0] given, output [{outputs}:0] answer
+  input clk, input was_reset, input rst, input take_busy, input take_calm,
+  input [{busy}:0] busy, input [{calm}:0] calm, output [{outputs}:0] answer
 );
-  reg [{inputs}:0] held;
-  always @(take) held <= given;
+{held}
   part_report the_report (clk, was_reset, rst);
   {name} itself (.{clock}(clk), {connections});
 {padding}
@@ -140,7 +142,10 @@ class _Border:
         self._ports = declared(module, "input", "output")
         (self._clock,) = [p.name for p in self._ports if re.fullmatch(r"(\w+_)?clk", p.name)]
         inputs = [p for p in self._ports if p.kind == "input" and p.name != self._clock]
-        self._inputs = list(_packed(inputs))
+        busy = [port for port in inputs if _OF_A_STREAM.search(port.name)]
+        calm = [port for port in inputs if port not in busy]
+        self._sides = {"busy": list(_packed(busy)), "calm": list(_packed(calm))}
+        self._inputs = self._sides["busy"] + self._sides["calm"]
         self._outputs = list(_packed([p for p in self._ports if p.kind == "output"]))
 
     def stand_in(self) -> str:
@@ -157,17 +162,25 @@ class _Border:
 
     def wrapper(self) -> str:
         """The top module of the part's own model."""
-        held = {port: f"held{bits}" for port, bits in self._inputs if port.name}
-        joined = held | {port: f"answer{bits}" for port, bits in self._outputs if port.name}
+        held = (
+            f"  reg [{port.width - 1}:0] held_{port.name};\n"
+            f"  always @(take_{side}) held_{port.name} <= {side}{bits};"
+            for side, ports in self._sides.items()
+            for port, bits in ports
+            if port.name
+        )
+        joined = {port: f"held_{port.name}" for port, _ in self._inputs if port.name}
+        joined |= {port: f"answer{bits}" for port, bits in self._outputs if port.name}
         padding = (f"  assign answer{bits} = 0;" for port, bits in self._outputs if not port.name)
         return _WRAPPER.format(
             connections=",\n    ".join(f".{port.name}({bits})" for port, bits in joined.items()),
+            held="\n".join(held),
             padding="\n".join(padding),
             **self._common(),
         )
 
     def _common(self) -> dict[str, object]:
-        sides = {"inputs": self._inputs, "outputs": self._outputs}
+        sides = {"inputs": self._inputs, "outputs": self._outputs, **self._sides}
         highest = {side: sum(port.width for port, _ in each) - 1 for side, each in sides.items()}
         return {"name": self._name, "clock": self._clock, **highest}
 
