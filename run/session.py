@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -24,9 +24,10 @@ from .changes_file import ChangesFile, Mark
 from .check import HardwareCheck
 from .hardware import Hardware
 from .options import RunOptions
-from .reported import History, Reported
+from .reported import History
 from .result import BatchResult, Failure, RunResult
-from .roll import NOTHING, Roll, Told
+from .roll import Roll, Told
+from .teller import Teller
 from .timeline import Timeline
 
 QUEUES_BETWEEN_DRAINS = 8
@@ -84,7 +85,6 @@ class Session:
     Attributes:
         progress: As of the last batch that passed.
         failure: The first one; no batch may follow it.
-        told: What the latest round changed.
         labels: The name of each dense id, as of the latest batch that the model has taken.
     """
 
@@ -107,10 +107,10 @@ class Session:
         self._hardware = hardware
         self._earlier_totals = earlier.totals if earlier else {}
         self._check_seconds = 0.0
-        self.told, self._listing = NOTHING, listing
-        self._reported = Reported(options.no_path, earlier.reported if earlier else None)
-        if listing and earlier:
-            listing.resume(earlier.listed, max(0, len(self.batches) - 1), *self._told_so_far())
+        history = earlier.reported if earlier else None
+        self._teller = Teller(options, self.labels, self._roll, listing, history)
+        if earlier:
+            self._teller.resume(earlier.listed, self._latest)
         self._queued: deque[_Queued] = deque()
         self._since_drained = 0
         self._room = options.queue if hardware and hardware.config.update.improved else 1
@@ -157,6 +157,11 @@ class Session:
     def pending(self) -> int:
         """The batches that have been submitted and not finished."""
         return len(self._queued)
+
+    @property
+    def told(self) -> Told:
+        """What the latest round changed."""
+        return self._teller.told
 
     @property
     def must_finish(self) -> bool:
@@ -240,7 +245,7 @@ class Session:
             self._start(self.progress)
         self.catch_up(last=True)
         if self._check and not self.failure:
-            self._look(max(0, len(self.batches) - 1), self._check.final_problem)
+            self._look(self._latest, self._check.final_problem)
 
     def overflow(self) -> InputError | None:
         """The error for a value of the last round that is too large for the hardware, if any is."""
@@ -279,26 +284,16 @@ class Session:
     def _present(self) -> int:
         return len(self._roll.present(self._vertices)) if self._roll else self._vertices
 
-    def _told_so_far(self) -> tuple[Told, Sequence[str]]:
-        """The values that an earlier run has reported, and the names at its last round."""
-        values, labels = self._reported.values, self.labels
-        known = np.flatnonzero(values != self._options.no_path)
-        if self._roll:
-            roll = self._roll.copy(as_told=True)
-            known, labels = np.intersect1d(known, roll.present(len(values))), roll.names
-            values = roll.firsts(values) if self._options.algorithm == "cc" else values
-        return Told(ChangedValues(known, values[known])), labels
-
     def _note_progress(self) -> None:
-        model, listed = self._model, self._listing.mark if self._listing else None
+        model = self._model
         self._workload, self._model_is_ahead = self._aimed, False
         self.progress = Progress(
             model.graph,
             self._vertices,
             model.state,
             self._totals(),
-            self._reported.history(),
-            None if self._listing and self._listing.error else listed,
+            self._teller.reported.history(),
+            self._teller.mark,
             self._roll.untold if self._roll else {},
         )
 
@@ -316,10 +311,14 @@ class Session:
         return step
 
     @property
+    def _latest(self) -> int:
+        return max(0, len(self.batches) - 1)
+
+    @property
     def _oldest(self) -> int:
         """The number of the oldest pending batch, or of the one whose round it brings."""
         queued = self._queued[0]
-        return queued.batch.index if queued.counted else max(0, len(self.batches) - 1)
+        return queued.batch.index if queued.counted else self._latest
 
     @contextmanager
     def _noting_faults(self) -> Iterator[None]:
@@ -351,30 +350,21 @@ class Session:
 
     def _report_changes(self, step: Step) -> int:
         """Work out what the round of `step` has changed, if it passed, and list it."""
-        self.told, options, roll = NOTHING, self._options, self._roll
-        if roll and options.algorithm == "none":
-            roll.untold = {}
-        if step.decision.computed and options.algorithm != "none" and not self.failure:
-            self._reported.grow(self._vertices)
-            self.told = Told(changed := self._changes())
-            if roll:
-                held, cc = self._reported.values, options.algorithm == "cc"
-                self.told = roll.tell(held, changed, options.no_path, cc=cc)
-            self._reported.take(changed)
-            if self._listing:
-                self._listing.write(self._oldest, self.told, self.labels)
+        ran = step.decision.computed and self._options.algorithm != "none" and not self.failure
+        self._teller.tell(self._oldest, self._changes() if ran else None)
         return len(self.told)
 
     def _changes(self) -> ChangedValues:
         """The chip's own, except that it starts again from "no path" in a resumed run."""
-        ranks, check = self._options.ranks, self._check
+        ranks, check, reported = self._options.ranks, self._check, self._teller.reported
+        reported.grow(self._vertices)
         vertices = np.arange(self._vertices) if ranks else self._model.revalued()
         if check and self._chip_reports:
-            return self._reported.changes(vertices, check.reports.held.values[vertices])
+            return reported.changes(vertices, check.reports.held.values[vertices])
         values = (
             check.values.values[vertices] if check else self._model.values(vertices, saturate=True)
         )
-        return self._reported.changes(vertices, values, ranks=ranks)
+        return reported.changes(vertices, values, ranks=ranks)
 
     def _look(self, blamed: int, check: Callable[[], str | None]) -> None:
         began = time.process_time()

@@ -122,9 +122,9 @@ class Updater(wiring.Component):
         return []
 
     def _share_buffers(self, m: Module, apply: ApplyUnit, reducers: list[ReducePipeline]) -> None:
-        for own, reducer in zip(apply.buffers, reducers, strict=True):
-            wiring.connect(m, own, reducer.buffer)
         if not self._config.improved:
+            for own, reducer in zip(apply.buffers, reducers, strict=True):
+                wiring.connect(m, own, reducer.buffer)
             return
         m.submodules.peeker = peeker = Peeker(self._config)
         self._ask(m, peeker.peek)
@@ -137,7 +137,11 @@ class Updater(wiring.Component):
             m.d.comb += [
                 reducer.buffer.read_en.eq(own.read_en | reads),
                 reducer.buffer.read_addr.eq(position),
+                own.read_data.eq(reducer.buffer.read_data),
                 value.eq(reducer.buffer.read_data),
+                reducer.buffer.write_en.eq(own.write_en),
+                reducer.buffer.write_addr.eq(own.write_addr),
+                reducer.buffer.write_data.eq(own.write_data),
             ]
 
     def _order(
