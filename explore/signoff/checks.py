@@ -26,7 +26,7 @@ from ...toolchain.files import write_whole
 from ...toolchain.rtl import design_verilog
 from ...toolchain.tools import ToolError
 from . import mutation
-from .ledger import Ledger, data_folder, folder_digest, inputs_of
+from .ledger import BENCHES, Ledger, data_folder, folder_digest, inputs_of
 from .table import Row
 
 T = TypeVar("T")
@@ -45,6 +45,7 @@ _ON_THE_LARGEST = ("bfs", "pagerank")
 _REAL_GRAPH = "temporal/CollegeMsg.txt.gz"
 _MANUAL = ("docs", "README.md")
 _READS_THE_MANUAL = re.compile(rb"docs|README|clone")
+_RUNS_BENCHES = re.compile(rb"bench(?!mark)|regress|mutat")
 _NO_TESTS = 5  # pytest's exit code
 
 
@@ -268,7 +269,9 @@ class Signoff:
         inputs = {**inputs_of(part, self._seed), "tests": shared}
 
         def run(path: Path) -> dict[str, Any]:
-            unread = () if _READS_THE_MANUAL.search(path.read_bytes()) else _MANUAL
+            text = path.read_bytes()
+            unread = [] if _READS_THE_MANUAL.search(text) else [*_MANUAL]
+            unread += [BENCHES] * bool(unread and not _RUNS_BENCHES.search(text))
             key = {name: value for name, value in inputs.items() if name not in unread}
             log = self._folder / part / f"{'.'.join(path.with_suffix('').parts[1:])}.log"
             return self._passing([key, str(path), path], partial(_tested, path, marks, log))

@@ -19,6 +19,8 @@ from .table import Row
 Inputs = Mapping[str, str]
 """A hash of each thing that a result depends on, by a name for people."""
 
+BENCHES = "the benches"
+
 _PACKAGE = __name__.partition(".")[0]
 _DESIGN = ("hdl", "toolchain")
 _SIMULATED = (*_DESIGN, "firmware", "golden", "streams", "run", "sim_tb")
@@ -28,7 +30,7 @@ _OF_THE_CHECKOUT = ("tests", "docs", "examples", "README.md", "pyproject.toml")
 _NOT_READ = ("__pycache__", "results")
 # The native simulator uses nothing of these folders of `sim_tb`.
 _OF_THE_BENCHES = ("benches", "mutation")
-_NATIVE = ("soak", "sizes")
+_WITHOUT_BENCHES = ("soak", "sizes", "proofs", "lint")
 _DEPENDS_ON = {
     **dict.fromkeys(("soak", "benches", "icarus", "sizes"), _SIMULATED),
     "mutation": (*_SIMULATED, "synth"),
@@ -47,8 +49,12 @@ def data_folder() -> Path | None:
 
 def inputs_of(part: str, seed: int) -> Inputs:
     """What `part` depends on, as it is now. Finding out elaborates nothing."""
-    unused = _OF_THE_BENCHES if part in _NATIVE else ()
-    found = {name: folder_digest(_place(name), unused=unused) for name in _DEPENDS_ON[part]}
+    found = {
+        name: folder_digest(_place(name), unused=_OF_THE_BENCHES * (name == "sim_tb"))
+        for name in _DEPENDS_ON[part]
+    }
+    if part not in _WITHOUT_BENCHES:
+        found[BENCHES] = folder_digest(_place("sim_tb"))
     own = folder_digest(Path(__file__).parent, without="" if part == "mutation" else "mutation.py")
     found |= {"the sign-off": own, "the tools": _tools()}
     if part in ("soak", "benches", "icarus", "mutation"):

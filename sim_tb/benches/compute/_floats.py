@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -30,8 +31,12 @@ _CORNERS = [sign << 31 | word for sign in (0, 1) for word in (*_SPECIAL, *_NANS)
 
 
 def operands(random: Random, count: int) -> list[tuple[int, int]]:
-    """Every pair of special values, then `count` pairs that aim at rounding and at the limits."""
+    """Special values and near ties, then `count` pairs that aim at rounding and at the limits."""
     pairs = [(a, b) for a in _CORNERS for b in _CORNERS]
+    for gap, sign, last in product(range(1, _FRACTION_BITS + 4), (0, 1), (0, 1)):
+        # A sum with 1 is then a tie, or misses one by a bit that has been shifted out.
+        fraction = (1 << gap - 1 - sign * (gap > 1) | last) & _ONES
+        pairs.append((as_word(1), sign << 31 | 127 - gap << _FRACTION_BITS | fraction))
     for _ in range(count):
         first = random.choice([0, 1, 127, 254, *(random.randrange(255) for _ in range(4))])
         result = random.choice([random.randint(-26, 2), random.randint(252, 256)])

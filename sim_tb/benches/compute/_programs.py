@@ -9,7 +9,7 @@ import numpy as np
 from ....hdl.compute.config import ComputeConfig
 from ....hdl.compute.control.signals import Action
 from ....hdl.compute.layouts import MESSAGE, NO_PARENT, SUM_BITS, SUM_FRACTION_BITS
-from ....hdl.compute.programs.table import INFINITY, OVERFLOW
+from ....hdl.compute.programs.table import INFINITY, OVERFLOW, ResidualProgram
 from ..kit import Record, packer, unpacked
 
 message_bits = packer(MESSAGE)
@@ -128,3 +128,12 @@ def near(random: Random, value: int) -> int:
     """A word that equals `value`, is next to it, or differs from it in one bit."""
     others = [value, value + 1, value - 1, value ^ 1 << random.randrange(32)]
     return random.choice(others) % (1 << 32)
+
+
+def plain_ranks(config: ComputeConfig) -> list[int]:
+    """The numbers of the programs that rank just as PageRank does."""
+    return [
+        number
+        for number, program in config.rank_programs.items()
+        if not (program.restarts or isinstance(program, ResidualProgram))
+    ]

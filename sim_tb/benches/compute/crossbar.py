@@ -146,6 +146,14 @@ async def keeps_its_throughput(tb: Testbench) -> None:
 
 
 @scenario(FULL_RATE)
+async def one_result_alone_keeps_it_busy(tb: Testbench) -> None:
+    """Between them, these four pass each of a switch's queues in every stage."""
+    bench = _Bench(tb)
+    for lane, vertex in product((0, len(bench.sources) - 1), (0, bench.config.capacity - 1)):
+        assert await bench.race((lane,), vertex) == [lane], f"lane {lane} missed vertex {vertex}"
+
+
+@scenario(FULL_RATE)
 async def ties_are_settled_in_every_stage(tb: Testbench) -> None:
     """Two lanes whose numbers differ in one bit first meet in the stage for that bit."""
     bench, config = _Bench(tb), tb.config.compute

@@ -6,10 +6,13 @@ import numpy as np
 
 from ....hdl.compute.control.signals import Action, Origin, Step
 from ....hdl.compute.layouts import MESSAGE, RECORD_WHOLE_DEGREE, SUM_BITS
+from ....hdl.compute.residuals.formats import RULES
 from ....hdl.memory import layout
 from ....hdl.memory.layout import LINE_ADDRESS_BITS, LINE_BYTES, LINE_WORDS, VERTEX_BITS, WORD_BYTES
 from ..kit import (
+    BLOCKED,
     FULL_RATE,
+    MIXED,
     LineMemory,
     Record,
     Sink,
@@ -20,7 +23,7 @@ from ..kit import (
     to_words,
     unpacked,
 )
-from ._programs import actions, as_float, as_word, to_fixed, worst
+from ._programs import actions, as_float, as_word, plain_ranks, to_fixed, worst
 
 PLAN = {
     "out-record": "a vertex's out-edges are fetched",
@@ -37,6 +40,8 @@ PLAN = {
     "segment": "a share is divided by the degree over all segments",
     "span ends with its line": "a span's count is a multiple of 16",
     "span ends within a line": "a span's last line is partly used",
+    "opened": "a new vertex that pushes residuals sends its first share, and is written back",
+    "silent": "a vertex whose share does not move goes no further",
     "weights": "lines of weights are read",
     "inexact": "without `exact_prefetch`, a line more is read",
     "buffer full": "a prefetch buffer holds back its input",
@@ -61,6 +66,7 @@ class _Side:
         self.source, self.sink = Source(tb, inlet), Sink(tb, outlet, view=self._view)
         self.mode = Record()
         self.lines: list[int] = []
+        self.words: dict[int, int] = {}
 
     def _view(self, payload: Record) -> Record:
         raise NotImplementedError
@@ -73,7 +79,8 @@ class _Side:
     async def finish(self) -> None:
         await self.tb.drain()
         assert self.memory.reads == self.lines, f"read {self.memory.reads}, expected {self.lines}"
-        assert not self.memory.writes, "a prefetcher wrote to memory"
+        written = {place: word for write in self.memory.writes for place, word in write.items()}
+        assert written == self.words, f"wrote {written}, expected {self.words}"
         self.tb.cover("buffer full", self.source.stalls > len(self.lines))
 
 
@@ -214,6 +221,36 @@ class _Vertices(_Side):
             self.sink.expected.append(Record(words=words, source=source))
 
 
+class _NewVertices(_Vertices):
+    """While pushing, each gains 1, which is lost on a value that is too large."""
+
+    _shares = False
+    _DEGREES = 3 << 22
+
+    def __init__(self, tb: Testbench, program: int) -> None:
+        super().__init__(tb)
+        Sink(tb, tb.block.taken)
+        rules = Record(dict.fromkeys(RULES.members, 0) | {"scale": 31})
+        tb.steer(program=program, pushing=1, rules=rules, parents=self._DEGREES)
+        tb.busy_while(tb.block.writing, lambda: self.memory.ports[0].unwritten)
+        tb.owes(lambda: tb.get(tb.block.busy) and "`busy` to fall")
+
+    def _value(self, vertex: int) -> int:
+        value = as_word(2**25 if self.tb.chance(0.3) else 0)
+        self.memory.store(self.mode.old_values * LINE_BYTES + vertex * WORD_BYTES, [value])
+        return value
+
+    def _expect(self, vertex: int, value: int, words: list[int]) -> None:
+        degree = words[layout.RECORD_DEGREE]
+        self.words[self._DEGREES * LINE_WORDS + vertex] = degree
+        self.tb.cover("silent" if value else "opened", degree)
+        if not value:
+            self.words[self.mode.old_values * LINE_WORDS + vertex] = as_word(1)
+        if degree and not value:
+            share = unpacked(MESSAGE, to_fixed(_DAMPING / np.float32(degree)))
+            self.sink.expected.append(Record(words=words, source=share))
+
+
 class _Edges(_Side):
     def __init__(self, tb: Testbench) -> None:
         super().__init__(tb, tb.block.spans, tb.block.lists, tb.block.edge_mem)
@@ -269,6 +306,12 @@ async def vertices_become_records(tb: Testbench) -> None:
             count, origin=Origin.EVERYONE, ranking=1, slice=in_slice, segmented=segmented
         )
     await side.run(count, origin=Origin.EVERYONE, ranking=1, action=Action.PACK)
+
+
+@scenario(MIXED, FULL_RATE, BLOCKED)
+async def new_vertices_push_their_first_share(tb: Testbench) -> None:
+    for program in plain_ranks(tb.config.compute)[:1] if tb.config.compute.pushes else ():
+        await _NewVertices(tb, program).run(2 + 96 // tb.config.compute.row, ranking=1)
 
 
 @scenario()

@@ -1,17 +1,17 @@
 """The pusher, against float32 arithmetic. The bench stands in for the prefetcher's share unit."""
 
 from collections import deque
+from itertools import product
 
 import numpy as np
 
 from ....hdl.compute.control.signals import LEAD_CYCLES, Origin
 from ....hdl.compute.layouts import SUM_BITS
 from ....hdl.compute.programs.ranks import ShareUnit
-from ....hdl.compute.programs.table import ResidualProgram
 from ....hdl.compute.residuals.formats import RULES
-from ....hdl.memory.layout import LINE_WORDS
+from ....hdl.memory.layout import LINE_WORDS, VERTEX_BITS
 from ..kit import Record, Sink, Source, Testbench, scenario
-from ._programs import as_float, as_word, to_fixed
+from ._programs import as_float, as_word, plain_ranks, to_fixed
 
 PLAN = {
     "event": "an edge gets its source's share, or loses it",
@@ -67,6 +67,18 @@ class _Bench:
             self._vertices.put(vertex)
         await tb.drain()
 
+    async def try_patience(self) -> None:
+        """For each length of list, the largest residual that waits and the least that does not."""
+        rules = Record(dict.fromkeys(RULES.members, 0) | {"patience": _PATIENCE})
+        self.tb.steer(origin=Origin.MARKED, rules=rules)
+        await self.tb.cycles(LEAD_CYCLES)
+        for bit, less in product(range(VERTEX_BITS), (0, 1)):
+            fields = {"value": as_word(1), "residual": (_PATIENCE + bit << 23) - less}
+            vertex = self._vertices.noise(degree=1 << bit, loops=0, **fields)
+            self._expect(vertex, Origin.MARKED, rules)
+            self._vertices.put(vertex)
+        await self.tb.drain()
+
     def _expect(self, vertex: Record, origin: Origin, rules: Record) -> None:
         cover, old, step = self.tb.cover, as_float(vertex.value), as_float(vertex.residual)
         if origin in (Origin.INSERTED, Origin.DELETED):
@@ -99,11 +111,7 @@ class _Bench:
 @scenario()
 async def a_vertex_sends_how_far_its_share_moves(tb: Testbench) -> None:
     config = tb.config.compute
-    plain = [
-        k
-        for k, program in config.rank_programs.items()
-        if not (program.restarts or isinstance(program, ResidualProgram))
-    ]
+    plain = plain_ranks(config)
     if config.pushes and not plain:
         return
     tb.steer(program=plain[0] if config.pushes else 0)
@@ -114,3 +122,4 @@ async def a_vertex_sends_how_far_its_share_moves(tb: Testbench) -> None:
     await bench.run(Origin.MARKED, reshapes=1, has_edges=False)
     await bench.run(Origin.MARKED, holds_rises=1)
     await bench.run(Origin.MARKED, holds_falls=1)
+    await bench.try_patience()

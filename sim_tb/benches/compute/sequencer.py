@@ -13,7 +13,14 @@ from ....hdl.compute.layouts import SUM_FRACTION_BITS
 from ....hdl.compute.programs.ranks import RESIDUAL_BITS, RESIDUAL_FRACTION_BITS, RankControl
 from ....hdl.compute.programs.table import RankProgram, VertexProgram
 from ....hdl.compute.residuals.formats import LINKED_FRACTION_BITS
-from ....hdl.compute.residuals.rules import FREE_SWEEPS
+from ....hdl.compute.residuals.rules import (
+    FREE_SWEEPS,
+    FRESH_BITS,
+    HEADROOMS,
+    LEAST_SLACK,
+    USUAL_SLACK,
+    most_damping,
+)
 from ....hdl.memory.layout import LINE_BYTES, VERTEX_BITS
 from ..kit import BURSTY, FULL_RATE, MIXED, Record, Testbench, scenario
 from ._programs import as_float, as_word, from_fixed
@@ -339,12 +346,14 @@ class _Bench:
                 return self.tb.cover("converged")
         self.tb.cover("limit", settings.vertices)
 
-    async def push(self, program: int, *, resumes: bool, sweeps: int, overflows: int = 0) -> None:
+    async def push(
+        self, program: int, *, resumes: bool, sweeps: int, overflows: int = 0, damping: float = 0.85
+    ) -> None:
         """Run a round that pushes residuals, in which the sums overflow so many times."""
         tb, block = self.tb, self.block
         given = {"residuals": 1, "resident": 0, "segment_stride": 0, "tolerance": 0}
         given |= _counts(tb, tb.chance(0.8), tb.chance(0.8)) | {"vertices": 9, "known": 5 * resumes}
-        settings = self._settings(program, resumes, given | {"damping": as_word(0.85)})
+        settings = self._settings(program, resumes, given | {"damping": as_word(damping)})
         self._round, diverged = Round(self.config, settings), tb.tally(block.diverged)
         for name, value in settings.items():
             tb.set(getattr(block.settings, name), value)
@@ -366,7 +375,17 @@ class _Bench:
 
     @property
     def _scale(self) -> int:
-        return self.config.capacity.bit_length() - 1 + 3
+        damping = as_float(self._round.settings.damping)
+        headroom = next(
+            (bits for bits in HEADROOMS if damping <= most_damping(bits)), HEADROOMS[-1]
+        )
+        return self.config.capacity.bit_length() - 1 + headroom
+
+    def _require_slack(self, rules: Record) -> None:
+        settings = self._round.settings
+        slack = USUAL_SLACK if as_float(settings.damping) <= 7 / 8 else LEAST_SLACK
+        slack /= 1 if settings.known else 2**FRESH_BITS
+        assert (rules.scale, rules.slack) == (self._scale, as_word(slack)), rules
 
     async def _push_passes(self, sweeps: int, overflows: bool) -> None:
         tb, settings = self.tb, self._round.settings
@@ -388,12 +407,13 @@ class _Bench:
             self._require(expected, self._seen)
             rules, number = tb.get(self.block.control.rules), sweeps - 1 + left
             assert rules.reshapes == (number == 0 and settings.known > 0), "`reshapes` is wrong"
+            self._require_slack(rules)
             if number >= FREE_SWEEPS and not (holds and moved):
                 holds = "holds_rises" if holds == "holds_falls" else "holds_falls"
                 tb.cover("one way", holds == "holds_rises")
             assert all(rules[n] == (n == holds) for n in ("holds_rises", "holds_falls")), rules
             await tb.pulse(self.block.busy)
-            self._sinks = tb.random.getrandbits(LINKED_FRACTION_BITS)
+            self._sinks = tb.random.getrandbits(min(self.sinks_bits, LINKED_FRACTION_BITS))
             self._sinks |= (overflows and not left) << LINKED_FRACTION_BITS
             moved = tb.random.getrandbits(1)
             tb.set(self.block.sinks, self._sinks)
@@ -595,4 +615,8 @@ async def residuals_are_swept_until_nothing_is_marked(tb: Testbench) -> None:
         await bench.push(program, resumes=True, sweeps=FREE_SWEEPS + 12)
         for overflows in (0, 1, 2):
             await bench.push(program, resumes=True, sweeps=1, overflows=overflows)
+        for bits in HEADROOMS:
+            for damping in (most_damping(bits), most_damping(bits) + 2**-20):
+                bench.sinks_bits = LINKED_FRACTION_BITS - 6 * bits + tb.random.randrange(6)
+                await bench.push(program, resumes=tb.chance(0.5), sweeps=0, damping=damping)
         await bench.push(program, resumes=False, sweeps=0)

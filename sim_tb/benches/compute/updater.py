@@ -235,7 +235,10 @@ class _Monotone:
                 reset[vertex] = self.values[vertex]
         tb.steer(action=Action.ADOPT)
         await bench.scatter(tb.random.sample(messages, len(messages)))
+        written = len(bench.memory.writes)
         await bench.step(Step.APPLY, reset, reads_old=not resident)
+        if resident:
+            self._check_writes(len(bench.memory.writes) - written, reset)
         assert bench.revoked() - revoked == len(reset), "`revoked` miscounts"
         self._check("adopting")
         tb.steer(searching=0)
@@ -384,31 +387,41 @@ async def a_flood_reaches_each_vertex_once(tb: Testbench) -> None:
     await tb.drain()
     for program in [p for p in programs(config) if p.name == "bfs" and config.floods]:
         mode = {"resident": 0, "update_scheduling": 1, "zero_stall_atomics": 1, "parentless": 1}
-        bench.begin(program, 3, in_slice=0, flooding=1, flood_step=1, **mode)
-        slices = (0, 1, random.randrange(config.flood_slices), config.flood_slices - 1)
-        rows = sorted({(row, number) for row in bench.rows for number in slices})
-        places = [[v + number * config.capacity for v in bench.row(row)] for row, number in rows]
-        vertices = [vertex for place in places for vertex in place]
-        source = random.choice(vertices[config.row : 2 * config.row])  # in slice 1
+        digits = range((config.flood_slices - 1).bit_length())
+        bench.begin(program, 3 + len(digits), in_slice=0, flooding=1, flood_step=1, **mode)
         tb.steer(vertices=min(config.flood_slices * config.capacity, NO_PARENT))
-        await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, source=source)
-        reached = {source}
-        for level in range(1, 4):
-            targets = [source, *random.choices(vertices, k=len(vertices) // 2)]
-            tb.cover("reached again", len(reached & {*targets}) > 1)
-            await bench.scatter(
-                [(v, Record(value=0, parent=v // config.capacity)) for v in targets]
-            )
-            new, written = {*targets} - reached, len(bench.memory.writes)
-            news = [dict.fromkeys(new & {*place}, level) for place in places if new & {*place}]
-            bench.activated.expected.extend(news)
-            await bench.step(Step.APPLY)
-            assert len(bench.memory.writes) - written == len(news), "a write for each row with news"
-            for vertex in new:
-                stored = bench.memory.load(_VALUES * LINE_BYTES + vertex * WORD_BYTES, 1)
-                assert [*stored] == [level], f"vertex {vertex} has {stored}, not {level}"
-            reached |= new
-            tb.cover("flooded", len(news) > len(bench.rows))
+        starts = [number * config.capacity for number in range(config.flood_slices)]
+        some = sorted({*starts[:2], random.choice(starts), starts[-1]})
+        vertices = [v + start for row in range(3) for start in some for v in bench.row(row)]
+        source = random.choice(bench.row(0)) + starts[1]
+        levels = [[source, *random.choices(vertices, k=len(vertices) // 2)] for _ in range(3)]
+        # Then come the source's place in every slice, and pairs of slices that differ in one bit.
+        levels.append([source - starts[1] + start for start in starts])
+        levels.append([bench.row(3 + d)[0] + starts[k] for d in digits for k in (0, 1 << d)])
+        await _flood(bench, source, levels)
+
+
+async def _flood(bench: _Bench, source: int, levels: list[list[int]]) -> None:
+    """Each pass has messages for the next of `levels`."""
+    tb, config, reached = bench.tb, bench.config, {source}
+    await bench.step(Step.INITIALISE, action=Action.OFFER, known=0, source=source)
+    for level, targets in enumerate(levels, 1):
+        tb.cover("reached again", len(reached & {*targets}) > 1)
+        await bench.scatter([(v, Record(value=0, parent=v // config.capacity)) for v in targets])
+        new, written = {*targets} - reached, len(bench.memory.writes)
+        places = (
+            {v + number * config.capacity for v in bench.row(row)}
+            for row, number in product(bench.rows, range(config.flood_slices))
+        )
+        news = [dict.fromkeys(new & place, level) for place in places if new & place]
+        bench.activated.expected.extend(news)
+        await bench.step(Step.APPLY)
+        assert len(bench.memory.writes) - written == len(news), "a write for each row with news"
+        for vertex in new:
+            stored = bench.memory.load(_VALUES * LINE_BYTES + vertex * WORD_BYTES, 1)
+            assert [*stored] == [level], f"vertex {vertex} has {stored}, not {level}"
+        reached |= new
+        tb.cover("flooded", len(news) > len(bench.rows))
 
 
 @scenario(MIXED, FULL_RATE)
@@ -455,11 +468,15 @@ async def the_best_vertices_are_sent_first(tb: Testbench) -> None:
         rows = [bench.row(row) for row in tb.random.sample(bench.rows, ENOUGH_ROWS)]
         first = {row[0]: 140 for row in rows} | {rows[0][0]: 100}
         second = {v: tb.random.choice([110, 111]) for row in rows[1:8] for v in row}
+        second |= dict.fromkeys(rows[1], 111)
         near_ones = {vertex: value for vertex, value in second.items() if value < 111}
         far_ones = dict(second.items() - near_ones.items())
         for offers, sent in ((first, first), (second, near_ones), ({}, far_ones)):
             await bench.scatter([(v, Record(value=value, parent=0)) for v, value in offers.items()])
+            written = len(bench.memory.writes)
             await bench.step(Step.APPLY, sent)
+            lines = len(bench.memory.writes) - written
+            assert lines == len({v // config.elements for v in sent}), f"{lines} rows were written"
             waits = offers is second and bool(far_ones)
             assert tb.get(tb.block.postponing) == waits, "`postponing` is wrong"
             tb.cover("postponed", waits)

@@ -1,10 +1,12 @@
 """The sequencer between two made-up engines, against the decisions that a host would make."""
 
+from collections import Counter, deque
 from typing import Any
 
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BITS
 from ....hdl.stream.formats import OCA_NEVER, PACKED_SHARE, Status
 from ....hdl.stream.formats import PLAN as PLAN_BITS
+from ....hdl.stream.layouts import COMPUTE_ORDERS
 from ....hdl.update.abi import LOG_ON
 from ..kit import Record, Sink, Source, Testbench, packer, scenario
 
@@ -18,10 +20,12 @@ PLAN = {
     "packed": "a round is lent memory for a packed copy",
     "out of memory": "a batch stops the queue, and is not released",
     "wrap": "the batches' stamps come round",
+    "overflow": "a round ends in a fault, and the next starts from scratch",
     "bad batch": "a batch stops the queue, and is released",
 }
 
 _PERIOD, _THRESHOLD = 3, OCA_NEVER // 4
+_SETTLING_CYCLES, _PATIENCE = 4, 12
 
 
 class _Bench:
@@ -32,7 +36,10 @@ class _Bench:
         self._first, self._lines = 1000, tb.random.choice([3, 1 << 20])
         self._number = self._stamp = first
         self._updated = [True, False]  # the batch before, and this one
-        self._vertices = self._known = self._logged = self._released = 0
+        self._vertices = self._known = self._logged = self._deleted = self._released = 0
+        self._cycles: Counter[str] = Counter()
+        self._orders: deque[list[str]] = deque(maxlen=_SETTLING_CYCLES + 1)
+        tb.each_cycle(self._watch)
         self._touched = self._shared = 0
         self._aggregating = self._owed = self._resident = self._has_log = False
         plan_bits = packer(PLAN_BITS)(plan | {"computes": True, "resumes": True})
@@ -40,6 +47,15 @@ class _Bench:
         self._set(tb.block.descriptor, oca_threshold=_THRESHOLD, oca_period=_PERIOD)
         self._set(tb.block.descriptor, first_batch=first, oca_wait=-first % _PERIOD)
         tb.set(tb.block.quiet, 1)
+
+    def _watch(self) -> None:
+        tb, block = self._tb, self._tb.block
+        self._cycles.update(
+            update_cycles=tb.get(block.update.running), round_cycles=tb.get(block.compute.running)
+        )
+        self._orders.append(
+            [tb.port(getattr(block.compute.regs, n)).bits() for n in COMPUTE_ORDERS]
+        )
 
     def _set(self, port: Any, **values: int) -> None:
         for name, value in values.items():
@@ -60,7 +76,11 @@ class _Bench:
         await tb.pulse(block.command)
         await tb.until(lambda: not tb.get(block.resuming), "the command to be taken")
         await tb.until(lambda: not tb.get(block.stopped), "the queue to go on")
-        self._known, self._logged, self._has_log = self._known * (not self._has_log), 0, False
+        self._known *= not self._has_log
+        self._forget_log()
+
+    def _forget_log(self) -> None:
+        self._logged, self._deleted, self._has_log = 0, 0, False
 
     async def _update(self, fault: Status) -> None:
         tb, port, random = self._tb, self._tb.block.update, self._tb.random
@@ -78,10 +98,11 @@ class _Bench:
         self._first, self._lines = self._first + drawn, self._lines - drawn
         self._touched, self._shared = self._touched + touched, self._shared + shared
         self._logged = (self._logged + random.randrange(2)) * self._has_log
+        self._deleted = (self._deleted + tb.chance(0.3)) * self._has_log
         self._known *= not full
         self._set(port.regs, free=self._first * LINE_BYTES, free_bytes=self._lines * LINE_BYTES)
         self._set(port.regs, touched=touched, shared=shared, log_full=full)
-        self._set(port.regs, logged_inserted=self._logged)
+        self._set(port.regs, logged_inserted=self._logged, logged_deleted=self._deleted)
         tb.set(port.fault, fault)
         await tb.cycles(random.randrange(3))
         await tb.pulse(port.applied)
@@ -104,17 +125,25 @@ class _Bench:
         self._tb.cover("packed", room)
         return loan | ({"bin_bits": each.bit_length() - 1} if each else {})
 
-    async def _round(self) -> None:
+    async def _round(self) -> Status:
         tb, port = self._tb, self._tb.block.compute
         await tb.until(lambda: tb.get(port.start), "the round")
         fits = self._plan.may_reside and self._vertices <= self._config.capacity
         evicts = bool(self._known) and self._resident and not fits
         self._require(port.regs, vertices=self._vertices, known=self._known, **self._loan())
         self._require(port.regs, resident=fits, evict=evicts, inserted_count=self._logged)
+        self._require(port.regs, deleted_count=self._deleted)
+        assert all(each == self._orders[-1] for each in self._orders), "a setting has just changed"
         tb.cover("resumed", self._known)
         tb.cover("evicted", evicts)
-        self._known, self._resident, self._logged, self._has_log = self._vertices, fits, 0, False
+        fault = tb.random.choice([Status.OK] * 9 + [Status.OVERFLOW])
+        self._known, self._resident = self._vertices * (not fault), fits
+        self._forget_log()
+        tb.set(port.fault, fault)
+        await tb.cycles(tb.random.randrange(4))
         await tb.pulse(port.done)
+        tb.cover("overflow", fault)
+        return fault
 
     def _decide(self, wishes: Record, status: Status) -> bool:
         judged = self._number == 1 or (self._number and not self._number % _PERIOD)
@@ -145,20 +174,23 @@ class _Bench:
         tb.set(block.opening.valid, 0)
         self._vertices, self._known = vertices, self._known * (not wishes.fresh)
         computed = self._decide(wishes, status)
-        if ran := computed and not (self._known == vertices and not self._logged):
-            await self._round()
+        ran = computed and bool(self._known != vertices or self._logged or self._deleted)
+        if ran and (status := await self._round()):
+            computed = ran = False
         await tb.until(lambda: self._outcomes, "the outcome")
         outcome, self._released = self._outcomes.pop(), self._released if again else closing.next
         found = (outcome.tag, outcome.status, outcome.released, outcome.touched, outcome.vertices)
         assert found == (closing.tag, status, self._released, self._touched, vertices), outcome
         assert (outcome.facts.computed, outcome.facts.ran) == (computed, ran), outcome
+        assert all(outcome[name] == count for name, count in self._cycles.items()), self._cycles
+        self._cycles.clear()
         if not (again or wishes.part):
             self._number, self._touched, self._shared = self._number + 1, 0, 0
             self._stamp = (self._stamp + any(self._updated)) % (1 << WORD_BITS)
             self._updated = [self._updated[1], False]
         tb.cover("skipped", computed and not ran)
         if status:
-            await tb.cycles(2)
+            await tb.cycles(_PATIENCE)
             self._require(block, stopped=1, error=status)
             tb.cover("out of memory" if again else "bad batch")
             await self.command()

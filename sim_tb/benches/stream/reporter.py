@@ -1,10 +1,28 @@
 """The reporter, against the differences between a round's values and those last reported."""
 
-from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BITS, WORD_BYTES
+from ....hdl.memory.layout import (
+    LINE_BITS,
+    LINE_BYTES,
+    LINE_WORDS,
+    VERTEX_BITS,
+    WORD_BITS,
+    WORD_BYTES,
+)
 from ....hdl.stream.formats import CHANGES, COMPLETION, LINE_CHANGES, LINKED_VERTEX, SEAL, Result
 from ....hdl.stream.layouts import Outcome
 from ....hdl.stream.written_lines import SIDE
-from ..kit import LineMemory, Record, Sink, Source, Testbench, packer, scenario, unpacked
+from ..kit import (
+    BLOCKED,
+    FULL_RATE,
+    LineMemory,
+    Record,
+    Sink,
+    Source,
+    Testbench,
+    packer,
+    scenario,
+    unpacked,
+)
 
 PLAN = {
     "no round": "a completion comes alone",
@@ -13,6 +31,7 @@ PLAN = {
     "pushed": "the linked sum leads the changes",
     "swapped": "the values are in the other array, so all are compared",
     "coarse marks": "a mark stands for several lines",
+    "every mark": "each word of marks, and each bit of one, leads to its line",
     "blank": "a new vertex has no path, and its line is not read",
 }
 
@@ -22,10 +41,15 @@ _pack_facts = packer(Outcome["facts"].shape)
 
 
 class _Bench:
-    def __init__(self, tb: Testbench, *, room: int) -> None:
+    """Writes on one channel alone cannot come faster than they are marked."""
+
+    def __init__(self, tb: Testbench, *, room: int, one_channel: bool = False) -> None:
         block, self._tb = tb.block, tb
         self.memory = LineMemory(tb, [block.mem])
         self._outcomes, self._writes = Source(tb, block.i), [Source(tb, w) for w in block.writes]
+        self._writes = self._writes[:1] if one_channel else self._writes
+        self._times: dict[int, tuple[int, int]] = {}  # each completion's clock and cycles
+        self._clock = 0
         self._lines = Sink(tb, block.o, view=self._meaning)
         self.values: list[int] = []
         self._reported: dict[int, int] = {}
@@ -34,15 +58,16 @@ class _Bench:
         for name, value in settings.items():
             tb.set(getattr(block, name), value)
 
-    @staticmethod
-    def _meaning(result: Record) -> object:
+    def _meaning(self, result: Record) -> object:
         if result.line is None:
             return None
         if not result.completes:
             line = unpacked(CHANGES, result.line)
             return unpacked(SEAL, line.seal), line.changes[: line.count]
         line = unpacked(COMPLETION, result.line)
-        return unpacked(SEAL, line.seal), {name: line[name] for name in Outcome.members}
+        seal = unpacked(SEAL, line.seal)
+        self._times[seal.position] = line.clock, line.cycles
+        return seal, {name: line[name] for name in Outcome.members}
 
     def _store(self, array: str, vertex: int, words: list[int]) -> None:
         self.memory.store(_ARRAYS[array] * LINE_BYTES + vertex * WORD_BYTES, words)
@@ -58,8 +83,22 @@ class _Bench:
         """New vertices, which have no path."""
         first = len(self.values)
         self.values += [_ONES] * count
-        for array in _ARRAYS:
-            self._store(array, first, [_ONES] * count)
+        whole = range(-(-first // LINE_WORDS), -(-len(self.values) // LINE_WORDS))
+        for array, base in _ARRAYS.items():
+            self._store(array, first, [_ONES] * min(count, -first % LINE_WORDS))
+            self.memory.lines |= dict.fromkeys((base + k for k in whole), (1 << LINE_BITS) - 1)
+        for array in _ARRAYS:  # What follows the last vertex means nothing.
+            noise = [self._tb.random.getrandbits(32) for _ in range(-len(self.values) % LINE_WORDS)]
+            self._store(array, len(self.values), noise)
+
+    async def require_lines(self, writes: dict[int, list[int]], grain: int = 0) -> None:
+        """A round of `writes` must compare just their lines, in blocks of 2 ** `grain`."""
+        self.memory.reads.clear()
+        await self.round(writes)
+        marks, base = {vertex // LINE_WORDS >> grain for vertex in writes}, _ARRAYS["values"]
+        lines = [line for line in range(len(self.values) // LINE_WORDS) if line >> grain in marks]
+        read = [line - base for line in self.memory.reads if line < _ARRAYS["spare"]]
+        assert read == lines, f"the lines {read} were compared, not {lines}"
 
     async def round(self, writes: dict[int, list[int]], *, swaps: bool = False) -> None:
         tb = self._tb
@@ -99,6 +138,10 @@ class _Bench:
         self._expect(Result.COMPLETION, {**outcome, "facts": _pack_facts(outcome.facts)})
         self._outcomes.put(outcome)
         await self._tb.until(lambda: not self._lines.expected, "the results")
+        clock, cycles = self._times[self._position - 1]
+        assert cycles == clock - self._clock and clock < self._tb.cycle, f"{cycles} up to {clock}"
+        assert cycles, "the clock stands still"
+        self._clock = clock
         self._tb.cover("no round", not ran)
 
     def some_writes(self, count: int) -> dict[int, list[int]]:
@@ -143,3 +186,29 @@ async def a_mark_may_stand_for_several_lines(tb: Testbench) -> None:
     if tb.config.compute.enabled:
         await _rounds(tb, room=2 * SIDE * SIDE * LINE_WORDS)
         tb.cover("coarse marks")
+
+
+@scenario(FULL_RATE, BLOCKED)
+async def just_the_written_lines_are_compared(tb: Testbench) -> None:
+    """Each word of marks has another bit set, and the first has them all."""
+    if not tb.config.compute.enabled:
+        return
+    count = (SIDE * SIDE - 1) * LINE_WORDS
+    bench = _Bench(tb, room=count, one_channel=True)
+    bench.grow(count)
+    lines = {*range(SIDE), *(row * SIDE + -row % SIDE for row in range(SIDE))}
+    vertices = [line * LINE_WORDS + tb.random.randrange(LINE_WORDS) for line in lines]
+    await bench.require_lines({vertex: [vertex] for vertex in vertices})
+    await bench.require_lines({vertex: [_ONES] for vertex in tb.random.sample(vertices, 20)})
+    tb.cover("every mark")
+
+
+@scenario(FULL_RATE)
+async def a_mark_stands_for_no_more_lines_than_it_must(tb: Testbench) -> None:
+    if not tb.config.compute.enabled:
+        return
+    bench = _Bench(tb, room=0, one_channel=True)
+    bench.grow(3 * SIDE * LINE_WORDS)
+    for grain in range(1, (2**VERTEX_BITS // (SIDE * SIDE * LINE_WORDS)).bit_length() + 1):
+        tb.set(tb.block.room, SIDE * SIDE * LINE_WORDS << grain - 1)
+        await bench.require_lines({(SIDE + 77) * LINE_WORDS: [grain]}, grain)

@@ -169,6 +169,7 @@ async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
     result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     counts = result.batches[0].compute_counters or {}
+    assert all(counts["element_results"]), f"an element counted no result: {counts}"
     stalls = counts["stall_atomics"], counts["stall_crossbar"]
     assert all(stalls) and stalls[0] <= counts["scatter_cycles"], f"the counts are {counts}"
 

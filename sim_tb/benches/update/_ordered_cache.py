@@ -35,6 +35,8 @@ class OrderedCache:
         return not self._queue
 
     def _taken(self, request: Record) -> None:
+        copying = any(earlier.op == Op.COPY for _, earlier in self._queue)
+        assert not (copying and request.op == Op.PASTE), "a paste did not wait for its copy"
         delay = self._tb.random.randint(1, min(self._tb.traffic.latency[1], 6))
         self._queue.append((self._tb.cycle + delay, request))
 

@@ -286,6 +286,29 @@ async def overlaps_its_misses(tb: Testbench) -> None:
 
 
 @scenario(FULL_RATE)
+async def a_miss_follows_its_own_hint(tb: Testbench) -> None:
+    bench, config = Bench(tb), tb.config.update
+    bench.memory.latency = (40, 40)
+    for more in [*range(min(MAX_MORE + 1, config.cache_misses, config.cache_sets))] * 2:
+        first = tb.random.getrandbits(LINE_ADDRESS_BITS - 8) << 8
+        bench.memory.reads.clear()
+        bench.clients[0].ask(Op.READ, first, more=more)
+        await tb.drain()
+        assert bench.memory.reads == [*range(first, first + more + 1)], f"{bench.memory.reads}"
+
+
+@scenario(FULL_RATE)
+async def the_ways_of_one_set_are_fetched_at_once(tb: Testbench) -> None:
+    bench, config = Bench(tb), tb.config.update
+    bench.memory.latency = (100, 100)
+    lines = bench.rivals(min(config.cache_ways, config.cache_misses))
+    for line in lines:
+        bench.clients[1].ask(Op.PREFETCH, line)
+    await tb.cycles(90)
+    assert bench.memory.reads == lines, f"only {bench.memory.reads} are in flight"
+
+
+@scenario(FULL_RATE)
 async def a_flush_meets_a_line_on_its_way_in(tb: Testbench) -> None:
     """Only a cache that drops its lines has to wait for it."""
     bench = Bench(tb)

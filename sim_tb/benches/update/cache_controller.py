@@ -199,6 +199,8 @@ class _Bench:
         shut_out = tb.get(block.locked) and tb.get(block.jobs.valid) and not tb.get(block.busy)
         if shut_out or not tb.get(block.handoffs.ready) <= tb.get(block.handoffs.valid):
             assert tb.get(block.waits_for_core) == bool(shut_out), "`waits_for_core` is wrong"
+        elif tb.get(block.handoffs.valid):
+            assert tb.get(block.waits_for_core) != tb.get(block.handoffs.ready), "a wrong wait"
         tb.cover(
             "miss in flight", shut_out and tb.get(block.jobs.payload).record == self.job.record
         )

@@ -65,6 +65,7 @@ class _Log:
         tb.set(block.flush, 1)
         await tb.until(lambda: tb.get(block.flushed), "the log to be written")
         assert not self._unwritten, "`flushed` rose before memory had answered"
+        self._check_counts()
         self._check_memory()
         tb.set(block.flush, 0)
         await tb.cycles(2)

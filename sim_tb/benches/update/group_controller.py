@@ -337,8 +337,9 @@ async def a_search_covers_just_the_slots_in_use(tb: Testbench) -> None:
     """Within one group, each slot of the buffer is filled and then left with a stale id."""
     bench, size = _Bench(tb), tb.config.update.buffered_ids
     bench.gives_indexes = 0
-    targets = [bench.new_id(clashing=False) for _ in range(size)]
-    await _fill_and_empty(bench, bench.add(0, 0), targets)
+    for _ in range(2):  # The buffer may still hold the first ids from an earlier run of this test.
+        targets = [bench.new_id(clashing=False) for _ in range(size)]
+        await _fill_and_empty(bench, bench.add(0, 0), targets)
 
 
 @scenario(FULL_RATE)
@@ -347,7 +348,15 @@ async def a_probe_covers_just_the_slots_in_use(tb: Testbench) -> None:
     bench, capacity = _Bench(tb), max(tb.config.update.index_capacity, 64)
     hub = bench.add(capacity // 2, capacity, indexed=capacity // 2, apart=True)
     empty = (key for key in count(capacity) if home_bucket(key, capacity - 1) == capacity - 1)
-    await _fill_and_empty(bench, hub, list(islice(empty, INLINE_EDGES)))
+    targets = list(islice(empty, INLINE_EDGES))
+    await _fill_and_empty(bench, hub, targets)
+    # A bucket that nobody is writing is read ahead, and then searched by logic of its own.
+    for target in targets:
+        bench.send(hub, target, delete=False)
+    for target in reversed(targets):
+        for delete in (False, True, True):
+            bench.send(hub, target, delete=delete)
+            await bench.finish()
 
 
 async def _fill_and_empty(bench: _Bench, of: Laid, targets: list[int]) -> None:
@@ -409,6 +418,14 @@ async def nothing_is_read_in_vain(tb: Testbench) -> None:
         await bench.finish()
         asked = [r.mask for r in bench.requests if r.op == Op.READ and r.line != made.record]
         assert asked == [2**degree - 1] * bool(degree), f"{degree} ids were read as {asked}"
+    size = config.buffered_ids
+    for degree in range(LINE_WORDS, size, LINE_WORDS) if size < config.index_capacity else ():
+        for ids in (degree, degree + 1):
+            bench.requests.clear()
+            bench.send(made := bench.add(ids, size), 1, delete=False)
+            await bench.finish()
+            hints = [r.more for r in bench.requests if r.op == Op.READ and r.line != made.record]
+            assert hints == [*reversed(range(-(-ids // LINE_WORDS)))], f"{ids} ids: hints {hints}"
     # A new index is cleared, and its buckets are fetched only if it may have left the cache.
     for capacity in (max(config.cache_lines // 4, MIN_CAPACITY), 4 * config.buffered_ids):
         bench.requests.clear()

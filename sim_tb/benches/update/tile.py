@@ -12,7 +12,7 @@ from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, MIN_CAPACITY, WORD_BYT
 from ....hdl.top.engine import Fault
 from ....hdl.update import abi
 from ....hdl.update.abi import Path
-from ....hdl.update.interface import tile_counters
+from ....hdl.update.interface import tile_counters, tile_waiting
 from ....streams import Events
 from ..kit import BLOCKED, FULL_RATE, MIXED, LineMemory, Record, Sink, Source, Testbench, scenario
 from ._lists import check_index, read_list, store_index
@@ -34,6 +34,9 @@ PLAN = {
     "compacted": "the core pauses its tile, and slides the lists together",
     "out of memory": "a list cannot grow, and stays whole",
     "early tasks": "a batch's tasks come before its start, and are only fetched for",
+    "lone task": "a task that comes in mid-batch is held until it is applied",
+    "written early": "once no more tasks can come, the cache writes back before the flush",
+    "core undisturbed": "a batch on the same path as the last does not wake the core",
     "shared vertex": "the batch before touched a vertex too",
     "another path": "the controller changes a list that the core had read for itself",
     "bad vertex": "a task names a vertex that does not exist",
@@ -117,7 +120,7 @@ class _Bench:
         await tb.pulse(block.start)
         tb.set(block.running, 1)
         await tb.cycles()
-        await tb.until(self._rests, "the batch to be applied")
+        await tb.until(self.rests, "the batch to be applied")
         tb.set(block.running, 0)
         tb.set(block.flush, 1)
         flushing = tb.cycle
@@ -158,7 +161,7 @@ class _Bench:
         bounds = (_EVENTS + shares.bounds * abi.EVENT_BYTES).tolist()
         self.memory.store(_BLOCK + abi.BLOCK_FIRST_EVENT * WORD_BYTES, bounds)
 
-    def _rests(self) -> bool:
+    def rests(self) -> bool:
         tb, now = self.tb, self.tb.cycle
         if tb.get(tb.block.progress):
             tb.moved()
@@ -319,6 +322,35 @@ async def the_core_hears_of_another_path(tb: Testbench) -> None:
         await bench.apply(events, path)
         bench.check(events)
     tb.cover("another path")
+
+
+@scenario(FULL_RATE, noise=False)
+async def a_small_batch_needs_no_core_and_no_flush(tb: Testbench) -> None:
+    """The batch's number is that of the last, so that no new era begins."""
+    if not tb.config.update.improved:
+        return
+    bench, block, events = _Bench(tb), tb.block, [(3, 4, 1, False), (3, 5, 1, False)]
+    await bench.apply(events[:1], Path.HAU, _LOG_ALL)
+    bench.check(events[:1])
+    bench.stamps[0].begin([3, 5], on=True, again=True)
+    core, waiting = 1 << tile_waiting(bench.config).index("core"), []
+    tb.each_cycle(lambda: waiting.append(tb.get(block.waiting)))
+    tb.set(block.closing, 0)
+    await tb.pulse(block.opens)
+    await tb.pulse(block.start)
+    tb.set(block.running, 1)
+    bench.changes.clear()
+    for number, task in enumerate(_tasks(events[1]), 1):
+        bench.fed[0].put(task)
+        await tb.until(bench.rests, "a task to be applied")
+        assert len(bench.changes) == number, "`holds_tasks` fell before a task was applied"
+    tb.cover("lone task")
+    assert not any(parts & core for parts in waiting), "the core was woken"
+    tb.cover("core undisturbed")
+    tb.set(block.closing, 1)
+    await tb.cycles(_EARLY_CYCLES)
+    bench.check(events[1:])
+    tb.cover("written early")
 
 
 @scenario(FULL_RATE, noise=False)
