@@ -118,17 +118,18 @@ def _registered(verilog: Verilog) -> str:
     """A block has more ports than an FPGA has pins, so its inputs come from one shift register."""
     lines = ["module ports(input clk, input serial);"]
     connections, inputs = [".clk(clk)"], []
-    for way, width, name in ports_in(modules_of(verilog)[verilog.top]):
-        if name == "clk":
+    for way, width, port in ports_in(modules_of(verilog)[verilog.top]):
+        if port == "clk":
             continue
+        name = f"{port}_port" if port in ("block", "serial") else port  # those names are taken
         lines.append(f"  (* keep *) reg [{width - 1}:0] {name};")
         if way == "input":
             inputs.append(name)
-            connections.append(f".{name}({name})")
+            connections.append(f".{port}({name})")
         else:
             lines.append(f"  wire [{width - 1}:0] {name}_next;")
             lines.append(f"  always @(posedge clk) {name} <= {name}_next;")
-            connections.append(f".{name}({name}_next)")
+            connections.append(f".{port}({name}_next)")
     chain = ", ".join(inputs)
     lines.append(f"  always @(posedge clk) {{{chain}}} <= {{{chain}, serial}};")
     lines.append(f"  {verilog.top} block({', '.join(connections)});")

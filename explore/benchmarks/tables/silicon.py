@@ -1,6 +1,7 @@
 """What the synthesis tools estimate."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from ....hdl.blocks import TOP
 from ....hdl.top.register_map import ENGINES
@@ -12,6 +13,8 @@ from ..table import Cells, Choices, Row, Table
 _LIBRARIES = {"asap7": "../cells/asap7_rvt_ss.lib.gz", "sky130": "../cells/sky130hd_tt.lib.gz"}
 _RESOURCES = {"luts": "LUTs", "flip_flops": "Flip-flops", "block_rams": "Block RAMs"}
 _RESOURCES |= {"ultra_rams": "UltraRAMs", "dsps": "DSPs"}
+_DEEPEST = ["float_multiply", "float_divide", "sweeper", "sequencer"]
+_DEEPEST += ["streaming_cache", "group_controller"]
 _DIGG = "temporal/out.munmun_digg_reply"
 
 
@@ -54,6 +57,17 @@ def _use(found: Summary) -> Cells:
 def _kria(_: Choices) -> Iterator[Row]:
     job = command("synth", "--preset", "fpga", "--target", "k26")
     yield Row("k26", [job], lambda found: {**_use(found), "Depth": found["blocks"][TOP]["depth"]})
+
+
+def _deepest_blocks(_: Choices) -> Iterator[Row]:
+    for block in _DEEPEST:
+        job = command("synth", "--preset", "fpga", "--target", "ecp5", "--block", block)
+        yield Row(block, [job], partial(_placed, block))
+
+
+def _placed(block: str, found: Summary) -> Cells:
+    own = found["blocks"][block]
+    return {"Depth": own["depth"], "MHz": float(own["mhz"])}
 
 
 def _kria_runs(_: Choices) -> Iterator[Row]:
@@ -110,6 +124,16 @@ TABLES = (
         rows=_kria,
         first="Chip",
         headline="The preset `fpga` takes {k26[LUTs]} look-up tables of a Kria K26",
+    ),
+    Table(
+        name="fpga_blocks",
+        title="Its deepest blocks on an ECP5",
+        basis="estimated",
+        method="No open tool places an UltraScale+ part, so nextpnr places and routes each block"
+        " [by itself](../synthesis.md#clock-rates-on-an-fpga) on a much slower chip. Depth is in"
+        " that chip's LUTs, which have four inputs where the K26's have six.",
+        rows=_deepest_blocks,
+        first="Block",
     ),
     Table(
         name="fpga_time",

@@ -211,8 +211,9 @@ TABLES = (
         " one core. They were measured once, and this command does not renew them.",
         rows=_streams,
         headline="With the C library, AskUbuntu with bfs runs {askubuntu-10000[Times as fast]}"
-        " times as fast as RisGraph on one core in batches of 10,000, and"
-        " {askubuntu-100[Times as fast]} times in queued batches of 100",
+        " times as fast as RisGraph on one core in batches of 10,000,"
+        " {askubuntu-100[Times as fast]} times in queued batches of 100, and"
+        " {askubuntu-1[Times as fast]} times for queued single events",
     ),
     Table(
         name="host",

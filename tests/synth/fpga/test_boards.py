@@ -6,6 +6,7 @@ from fractions import Fraction
 import pytest
 from graphtide.hdl import ConfigError
 from graphtide.hdl.board.config import board_config, in_sdram
+from graphtide.hdl.verilog import Verilog
 from graphtide.synth.fpga.boards import BOARDS, CLOCK_MHZ, board_settings, build_board, pin_files
 from graphtide.synth.fpga.placement import DEVICE, place_block
 from graphtide.synth.fpga.pll import pll_settings
@@ -85,6 +86,13 @@ def test_a_clock_that_the_pll_cannot_make_is_refused():
 def test_the_inner_loops_reach_100_mhz(block):
     verilog = design_verilog(board_config(), block)
     assert min(place_block(verilog, seed=seed).mhz for seed in (1, 2, 3)) >= 100
+
+
+@pytest.mark.signoff
+def test_a_block_is_placed_whatever_its_ports_are_called():
+    lines = ["module b(clk, block, serial);", "  input clk;", "  input block;", "  output serial;"]
+    verilog = Verilog("b", "\n".join([*lines, "  assign serial = ~block;", "endmodule", ""]))
+    assert place_block(verilog).mhz > 100
 
 
 @pytest.mark.signoff
