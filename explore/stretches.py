@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ..golden.policy import BUILT_IN_POLICY
 from ..hdl import Config
 from ..run.loop import SILENT, Observer
 from ..run.options import OPTIONS, RunOptions
@@ -35,7 +36,9 @@ def check_workers(workers: int | None, scheduler: str | None, given: Mapping[str
         raise InputError(f"--workers must be a whole number of at least 1, not {workers!r}")
     if scheduler is None and (workers or 1) == 1:
         return False
-    for name in filter(given.get, NEED_ONE_RUN):
+    # A plugin's policy may put off the rounds of a whole warm-up, and may have a state of its own.
+    chosen = {**given, "policy": given.get("policy", BUILT_IN_POLICY) != BUILT_IN_POLICY}
+    for name in filter(chosen.get, (*NEED_ONE_RUN, "policy")):
         flag = OPTIONS[name].spelling(name) if name in OPTIONS else f"--{name}"
         own = "--scheduler" if scheduler else "--workers"
         raise InputError(f"{flag} needs one run from the start to the end: leave out {own}")

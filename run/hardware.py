@@ -51,6 +51,8 @@ def check_supported(config: Config, options: RunOptions, *, integer_weights: boo
             "the chip: use --preset published, or --set top.design=published"
         )
     check_path(config, options.update)
+    if options.power and options.block:
+        raise ConfigError("--power is of the generated design, so it cannot go with --verilog")
     if options.power:
         options.power.check(config)
     if options.algorithm == "none":

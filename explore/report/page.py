@@ -89,18 +89,17 @@ class Page:
 def styled(title: str, font_size: float = 10) -> Iterator[None]:
     """The settings under which the figure of that `title` is drawn and saved."""
     settings = {**_STYLE, "svg.hashsalt": title, "font.size": font_size}
-    with matplotlib.rc_context(settings):  # type: ignore[arg-type]
+    with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # A browser has its own fonts.
         yield
 
 
 def to_svg(figure: Figure) -> str:
     """The same text for the same figure. Its layout is then fixed."""
     text = io.StringIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The viewer's fonts draw the text.
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        )
+    figure.savefig(
+        text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
     figure.set_layout_engine(None)
     return _FONTS.sub("'DejaVu Sans', Verdana, sans-serif", text.getvalue())
 

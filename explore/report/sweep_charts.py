@@ -154,11 +154,13 @@ class _Charts:
 
     def against_area(self, measure: _Measure) -> Plot | None:
         values, names = self._values(measure), design_names(self._outcomes)
-        areas = {name: each.area for name, each in zip(names, self._outcomes, strict=True)}
-        if len(set(areas.values()) - {None}) < 2:
+        sized = {(name, each.area) for name, each in zip(names, self._outcomes, strict=True)}
+        if min(len({name for name, x in sized if x}), len({x for _, x in sized if x})) < 2:
             return None
 
         def draw(axes: Axes, among: Sequence[int], _: float) -> None:
+            # An algorithm may add logic, so a design's area is that of the panel's own points.
+            areas = {names[k]: self._outcomes[k].area for k in among}
             means = {
                 name: self._varied.mean(values, {}, [k for k in among if names[k] == name])
                 for name in areas
@@ -256,9 +258,11 @@ def _legend(figure: Figure) -> None:
     columns = len(named)
     if sum(len(label) + 6 for label in named) > room:
         columns = max(1, int(room // (max(map(len, named)) + 6)))
-    figure.set_figheight(figure.get_figheight() + 0.16 * (-(-len(named) // columns) - 1))
+    labels = [textwrap.fill(label, int(room) - 6) for label in named]
+    lines = -(-len(named) // columns) + sum(label.count("\n") for label in labels)
+    figure.set_figheight(figure.get_figheight() + 0.16 * (lines - 1))
     look = {"columnspacing": 1.2, "handlelength": 1.6, "handletextpad": 0.5}
-    figure.legend(named.values(), named, loc="outside upper center", ncols=columns, **look)
+    figure.legend(named.values(), labels, loc="outside upper center", ncols=columns, **look)
 
 
 def _drawn(values: Sequence[float | None]) -> list[float]:
@@ -267,7 +271,7 @@ def _drawn(values: Sequence[float | None]) -> list[float]:
 
 def _label(selection: Selection) -> str:
     """The blank keeps a name that starts with an underscore in the legend."""
-    return " " + textwrap.shorten(for_terminal(caption(selection)), 70, placeholder="...")
+    return " " + for_terminal(caption(selection))
 
 
 def _ratio(value: float) -> str:

@@ -20,10 +20,11 @@ def sweep_page(
     designs = dict(
         zip(design_names(outcomes), (each.point.choice for each in outcomes), strict=True)
     )
-    settings = [
-        (short, for_terminal(described({**each.design, "preset": each.preset, **each.settings})))
+    chosen = {
+        short: {**each.design, "preset": each.preset, **each.settings, **each.own_run}
         for short, each in designs.items()
-    ]
+    }
+    settings = [(short, for_terminal(described(each))) for short, each in chosen.items()]
     rows = [outcome.row() for outcome in outcomes]
     headings = columns(rows)
     cells = [[for_terminal(str(row.get(key, ""))) for key in headings] for row in rows]

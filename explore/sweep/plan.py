@@ -51,7 +51,8 @@ class Design:
 class Choice:
     """One combination. `design` and `work` hold the choices that name it in tables.
 
-    `keywords` are those of `graphtide.compare`, with the `graph`.
+    `keywords` are those of `graphtide.compare`, with the `graph`. `own_run` has the options of
+    `[run]` that differ between named designs.
     """
 
     design: Mapping[str, object]
@@ -59,6 +60,7 @@ class Choice:
     preset: str
     settings: Mapping[str, Any]
     keywords: Mapping[str, Any]
+    own_run: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def labels(self) -> dict[str, object]:
@@ -111,8 +113,9 @@ def _choices(table: Mapping[str, Any], run: Mapping[str, Any]) -> Iterator[Choic
     ):
         shown = {key: value for key, value in options.items() if key not in overridden}
         keywords = described | _keywords({**options, **design.run}) | {"seed": seed}
+        own = {key: value for key, value in options.items() if key in overridden} | {**design.run}
         work = {"dataset": name, **shown, "seed": seed}
-        yield Choice(labels, work, design.preset, design.settings, keywords)
+        yield Choice(labels, work, design.preset, design.settings, keywords, own)
 
 
 def _datasets(entries: Sequence[object]) -> dict[str, dict[str, Any]]:

@@ -6,9 +6,11 @@ import re
 import shlex
 import statistics
 from pathlib import Path
+from types import SimpleNamespace as Plain
 from xml.etree import ElementTree
 
 import pytest
+from graphtide.explore.report import sweep_charts
 from graphtide.explore.report.layouts import Layout, Varied
 from graphtide.explore.sweep.comparison import Comparison, means_by
 from graphtide.explore.sweep.plan import read_plan
@@ -101,6 +103,42 @@ def test_a_design_builds_on_its_base_and_crosses_the_axes():
     last = choices[-1]
     assert (last.preset, last.keywords["block"]) == ("published", "scan_engine")
     assert last.settings == {"memory.latency": 100, "update.cache_size": "64K"}
+    assert (choices[0].own_run, last.own_run["block"]) == ({}, "scan_engine")
+
+
+def outcome(design, work, seconds, area=None):
+    work = {**work, "seed": 1}
+    point = Plain(choice=Plain(labels=design | work, design=design, work=work))
+    return Plain(point=point, speedup=seconds, costs={"hardware_seconds": seconds}, area=area)
+
+
+def drawn(plot):
+    return re.findall(r">([^<>]+)</text>", plot.svg)
+
+
+def charts_of(outcomes):
+    return sweep_charts._Charts(outcomes, Varied([o.point.choice.labels for o in outcomes], ()))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_legend_tells_long_names_apart():
+    names = [f"{'道路/' * 40}{end}" for end in ("north", "south")]
+    works = [{"dataset": name, "batch_size": size} for name in names for size in (1, 4, 16)]
+    charts = charts_of([outcome({"preset": "tiny"}, work, 1) for work in works])
+    text = "".join(drawn(charts.lines(sweep_charts._TIME, "batch_size")))
+    assert all(name in text for name in names)
+
+
+def test_each_panel_has_the_areas_of_its_own_algorithm(monkeypatch):
+    areas, fronts = {"bfs": {"x": 1, "y": 2}, "kcore": {"x": 5, "y": 10}}, []
+    monkeypatch.setattr(sweep_charts, "_front", lambda places, _: fronts.append(places))
+    outcomes = [
+        outcome({"design": name}, {"dataset": "a", "algorithm": algorithm}, 1, area)
+        for algorithm, each in areas.items()
+        for name, area in each.items()
+    ]
+    charts_of(outcomes).against_area(sweep_charts._TIME)
+    assert [{name: x for name, (x, _) in each.items()} for each in fronts] == [*areas.values()]
 
 
 def test_the_ablation_adds_one_optimisation_at_a_time():

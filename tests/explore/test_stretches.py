@@ -102,7 +102,9 @@ def test_a_fault_in_a_later_stretch_is_named_by_its_batch(in_this_process, monke
     assert len(run.record["batches"]) == 8
 
 
-@pytest.mark.parametrize("option", [("--live",), ("--checkpoint", "c"), ("--changes", "c")])
+@pytest.mark.parametrize(
+    "option", [("--live",), ("--checkpoint", "c"), ("--changes", "c"), ("--policy", "patient")]
+)
 def test_what_needs_one_run_is_refused(graphtide, option):
     done = graphtide("run", "rmat:4", *TINY, "--workers", 2, *option)
     assert (done.code, f"{option[0]} needs one run" in done.err) == (2, True)

@@ -36,6 +36,7 @@ def test_each_engine_is_charged_for_its_own_cycles(graphtide, chip, tmp_path):
         ((), None, "has no `energy`"),
         ((), ENERGY | {"rest_pj": "much"}, "has no `energy`"),
         ((), ENERGY | {"rest_pj": float("nan")}, "has no `energy`"),
+        (("--block", "router", "--verilog", "chip.json"), ENERGY, "cannot go with --verilog"),
         (("--json", "chip.json"), ENERGY, "chip.json"),
     ],
 )
