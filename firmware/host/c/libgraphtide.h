@@ -152,6 +152,7 @@ graphtide_status graphtide_open(graphtide *g, void *memory, uint32_t bytes,
 /* In place of graphtide_open, goes on with the graph that an earlier process left in `memory`
    between two batches. The device may have been reset since, and the memory moved. `bytes` must be
    at least what that process had, and `options` the same but for source, damping and functions.
+   Both or neither must have an `on_change`.
 
    It resets the accelerator and checks the whole graph. If it refuses, `g` and the memory are as they
    were. Otherwise `g->batches` and `g->events` say where to go on, and `on_change` hears every value
