@@ -201,6 +201,11 @@ async def just_the_written_lines_are_compared(tb: Testbench) -> None:
     await bench.require_lines({vertex: [vertex] for vertex in vertices})
     await bench.require_lines({vertex: [_ONES] for vertex in tb.random.sample(vertices, 20)})
     tb.cover("every mark")
+    # The last two changes of each line differ in one bit of their lane, and the next line waits.
+    last = LINE_WORDS - 1
+    lanes = [(0, last ^ 1 << bit, last) for bit in range(last.bit_length())] * 2
+    writes = {k * LINE_WORDS + lane: [k + 9] for k, each in enumerate(lanes) for lane in each}
+    await bench.require_lines(writes)
 
 
 @scenario(FULL_RATE)
@@ -211,4 +216,4 @@ async def a_mark_stands_for_no_more_lines_than_it_must(tb: Testbench) -> None:
     bench.grow(3 * SIDE * LINE_WORDS)
     for grain in range(1, (2**VERTEX_BITS // (SIDE * SIDE * LINE_WORDS)).bit_length() + 1):
         tb.set(tb.block.room, SIDE * SIDE * LINE_WORDS << grain - 1)
-        await bench.require_lines({(SIDE + 77) * LINE_WORDS: [grain]}, grain)
+        await bench.require_lines({(k * SIDE + 77) * LINE_WORDS: [grain] for k in (0, 2)}, grain)

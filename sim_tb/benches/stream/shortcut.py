@@ -1,6 +1,7 @@
 """The shortcut, against a memory in which the update's writes land only when it is done."""
 
 from collections import defaultdict, deque
+from collections.abc import Sequence
 from itertools import product
 
 from ....hdl.memory.layout import LINE_BITS, LINE_WORDS
@@ -86,8 +87,8 @@ class _Bench:
         tb.cover("value on chip", set(guessed) - self._from_memory)
         tb.cover("overwritten", overwrites)
 
-    async def whole_lists(self, lines: int, *, inserted_first: bool) -> None:
-        """Both lists are full and adjoin. All that has a slot is answered during the update."""
+    async def whole_lists(self, lines: int, *, inserted_first: bool, logged: Sequence[int]) -> None:
+        """The lists adjoin, and those `logged` are full. Their slots answer at once."""
         tb, bases = self._tb, [100, 100 + lines]
         deleted, inserted = reversed(bases) if inserted_first else bases
         tb.set(
@@ -97,18 +98,18 @@ class _Bench:
         tb.set(tb.block.updating, 1)
         self._guesses.put(Record(vertices=[0, LINE_WORDS], wanted=1))
         await tb.cycles(2 * tb.traffic.latency[1] + 20)
-        log = range(bases[0], bases[1] + lines)
+        log = [bases[which] + k for which in logged for k in range(lines)]
         for line in log:
             self._unlanded[line] = tb.random.getrandbits(LINE_BITS)
             self._logged.put(Record(line=line, data=self._unlanded[line], mask=1))
         await tb.until(lambda: not self._logged.pending, "the log")
-        kept = [base + k for base in bases for k in range(min(lines, LIST_LINES))]
+        kept = [bases[which] + k for which in logged for k in range(min(lines, LIST_LINES))]
         values = [_PLACES["values"] + k for k in (0, 1, _PLACES.value_lines - 1)]
         for line in kept + values:
             self._read(line)
         await tb.until(lambda: not any(self._owed.values()), "the answers")
         assert self._from_memory == {values[-1]}, f"{self._from_memory} were read from memory"
-        for line in sorted({*log, log.stop} - {*kept}):
+        for line in sorted({*range(bases[0], bases[1] + lines + 1)} - {*kept}):
             self._read(line)
         await self._finish_update(10)
         await tb.until(lambda: not any(self._owed.values()), "the answers")
@@ -124,5 +125,5 @@ async def every_read_gets_the_line_as_the_update_leaves_it(tb: Testbench) -> Non
 @scenario(FULL_RATE)
 async def the_first_lines_of_both_lists_need_no_memory(tb: Testbench) -> None:
     bench = _Bench(tb)
-    for lines, inserted_first in product((2, LIST_LINES, LIST_LINES + 2), (False, True)):
-        await bench.whole_lists(lines, inserted_first=inserted_first)
+    for lines, first, logged in product((2, LIST_LINES + 2), (False, True), ([0], [1], [0, 1])):
+        await bench.whole_lists(lines, inserted_first=first, logged=logged)

@@ -12,6 +12,7 @@ from cocotb.task import bridge
 from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiResp
 
+from ....firmware.host.compute.packed import ITERATIONS_WORTH_PACKING
 from ....hdl import Config
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
 from ....hdl.top.register_map import IDENTITY, register_map
@@ -20,7 +21,7 @@ from ....hdl.top.run_control import Status
 from ....run.loop import RunOptions, RunResult, compare_on
 from ....streams import load_workload
 from ...regress.random_streams import Case, random_case
-from ..kit import FULL_RATE, MIXED, Testbench, scenario
+from ..kit import BLOCKED, FULL_RATE, MIXED, Testbench, scenario
 from ._bus import WATCHDOG_CYCLES, AxiBus
 from ._counters import check_counters
 from ._streams import follow_a_stream
@@ -37,6 +38,8 @@ PLAN = {
     "reset": "`top.reset` waits for memory's answers, and then ends a halt",
     "locked": "a setting is refused during a run",
     "relocated": "graph memory starts at a base address",
+    "settings reset": "`top.reset` restores all settings but the lasting ones",
+    "ranks": "PageRank pushes, packs the graph or reads the host's copy, as the design allows",
     "byte write": "a register is written with some byte strobes off",
     "refused access": "an unmapped address or a write to a status register gets SLVERR",
 }
@@ -103,6 +106,14 @@ async def registers_follow_axi_lite(tb: Testbench) -> None:
     await tb.until(lambda: all(each.is_set() for each in (*stored, *asked.values())), "answers")
     got = {at: int.from_bytes(answer.data.data, "little") for at, answer in asked.items()}
     assert got == expected, f"the settings are {got}, expected {expected}"
+    await master.write_dword(registers["top.reset"].offset, 1)
+    await tb.cycles(_DRAINING_CYCLES)
+    for name, placed in registers.items():
+        for offset in held.keys() & set(placed.span):
+            kept = held[offset][0] if placed.register.lasting else placed.register.init
+            assert await master.read_dword(offset) == kept, f"after a reset, {name} is wrong"
+        await tb.cycles()
+    tb.cover("settings reset")
 
 
 @scenario(noise=False)
@@ -129,7 +140,7 @@ async def stream_matches_the_model(tb: Testbench) -> None:
     result = await _compare(bus, case, options)
     assert result.match, f"{options.algorithm} over {path}, {result.failure}"
     if options.queue == 1:
-        check_counters(bus.config, result, lines_moved=bus.lines_moved())
+        check_counters(bus.config, result, options, lines_moved=bus.lines_moved())
     tb.cover("relocated", base)
     for batch in result.batches:
         tb.cover(batch.update, batch.update_cycles)
@@ -151,7 +162,7 @@ async def rmat_matches_the_model(tb: Testbench) -> None:
     bus, case = AxiBus(tb), rmat_case(tb.config)
     result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
-    check_counters(bus.config, result, lines_moved=bus.lines_moved(), varied=True)
+    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved(), varied=True)
 
 
 @scenario(FULL_RATE, noise=False)
@@ -169,6 +180,8 @@ async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
     result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     counts = result.batches[0].compute_counters or {}
+    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved())
+    assert not counts.get("fresh_starts"), "a first round is counted as a repair given up"
     assert all(counts["element_results"]), f"an element counted no result: {counts}"
     stalls = counts["stall_atomics"], counts["stall_crossbar"]
     assert all(stalls) and stalls[0] <= counts["scatter_cycles"], f"the counts are {counts}"
@@ -199,6 +212,10 @@ async def bad_memory_halts_a_run(tb: Testbench) -> None:
     async def read(name: str) -> int:
         return await bus.master.read_dword(registers[name].offset)
 
+    if tb.config.top.improved:
+        await bus.master.write_dword(registers["top.command"].offset, 0)
+        await tb.cycles(4)
+        assert not tb.dut.irq.value, "the alarm goes on after it has been heard"
     await bus.master.write_dword(registers["top.reset"].offset, 1)
     if silent:
         await tb.cycles(_DRAINING_CYCLES)
@@ -212,6 +229,30 @@ async def bad_memory_halts_a_run(tb: Testbench) -> None:
     after = [await read(f"top.{name}") for name in ("status", "error", "command", "watchdog")]
     assert after == [0, 0, 0, 300], f"after the reset, the registers are {after}"
     tb.cover("reset")
+
+
+@scenario(BLOCKED, FULL_RATE, MIXED, noise=False)
+async def ranks_match_the_model(tb: Testbench) -> None:
+    """Each pattern has another kind of round: converged, on a static graph, and of fixed length."""
+    config = tb.config
+    if config.top.streams or not (config.compute.enabled and config.compute.has_pagerank):
+        return
+    bus, static, converges = AxiBus(tb), tb.traffic == FULL_RATE, tb.traffic == BLOCKED
+    bus.config = bus.config.with_settings({"compute.segmenting": static})  # the host's copy
+    workload = load_workload("rmat:5:3", batch_size=48, static=static)
+    options = RunOptions(
+        algorithm="pagerank",
+        parameters={"damping": 0.2},  # so that few sweeps are needed
+        iterations=None if converges else ITERATIONS_WORTH_PACKING,
+        watchdog=WATCHDOG_CYCLES,
+    )
+    result = await _compare(bus, case := Case(workload, options), options)
+    assert result.match, str(result.failure)
+    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved())
+    if config.compute.packs and config.compute.packing and not converges:
+        lines = (result.batches[-1].compute_counters or {})["record_bytes"] // LINE_BYTES
+        assert lines < workload.vertices * ITERATIONS_WORTH_PACKING, "no packed copy was used"
+    tb.cover("ranks")
 
 
 async def _write_during_a_run(tb: Testbench, bus: AxiBus) -> AxiResp:

@@ -46,6 +46,21 @@ class Pool:
         first, self.free = self.free.start, self.free[size // LINE_BYTES :]
         return first * LINE_BYTES
 
+    def leave_hole(self) -> None:
+        """Put a block of the least size on its free list, as a list that has moved away does."""
+        address = self.take(abi.SMALLEST_BLOCK)
+        self._add(abi.BLOCK_HELD, -abi.SMALLEST_BLOCK)
+        head = self._block + abi.BLOCK_FREE_LISTS * WORD_BYTES
+        self._memory.store(address, self._memory.load(head, 1))
+        self._memory.store(head, [address])
+
+    def end_here(self) -> None:
+        """Let the heap end with what has been taken."""
+        end = self.free.start * LINE_BYTES if self._shared else self._add(abi.BLOCK_POOL_NEXT, 0)
+        self._whole, self.free = range(self._whole.start, end // LINE_BYTES), self.free[:0]
+        for word in (abi.BLOCK_HEAP_END, *[abi.BLOCK_POOL_END] * (not self._shared)):
+            self._memory.store(self._block + word * WORD_BYTES, [end])
+
     def _add(self, word: int, amount: int) -> int:
         (before,) = self._memory.load(self._block + word * WORD_BYTES, 1)
         self._memory.store(self._block + word * WORD_BYTES, [before + amount])
@@ -77,9 +92,11 @@ class Pool:
 
     def check(self, records: Iterable[int]) -> None:
         """Every line must be in exactly one array, index, free block or unused range."""
-        own = self._memory.load(self._block, _BLOCK_WORDS)
-        first, end = own[abi.BLOCK_POOL_NEXT], own[abi.BLOCK_POOL_END]
-        spans = [self.free, _lines(first, end - first), *self._listed(own)]
+        own, spans = self._memory.load(self._block, _BLOCK_WORDS), [self.free]
+        for tile in range(self._tb.config.update.tiles):  # a compaction may give the others a share
+            block = self._memory.load(self._block + tile * abi.BLOCK_BYTES, _BLOCK_WORDS)
+            first, end = block[abi.BLOCK_POOL_NEXT], block[abi.BLOCK_POOL_END]
+            spans += [_lines(first, end - first), *self._listed(block)]
         held = len(self._whole) - sum(map(len, spans))
         for record in records:
             spans += self._held(self._memory.load(record * LINE_BYTES, LINE_WORDS))

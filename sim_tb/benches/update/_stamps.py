@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from ....hdl.memory.layout import WORD_BITS, WORD_BYTES
+from ....hdl.update.abi import ERA_BIT
 from ....hdl.update.pipeline.formats import STAMP_ADDRESS_BITS
 from ..kit import LineMemory, Record, Testbench
 
@@ -25,13 +26,25 @@ class Stamps:
         memory.store(address, self._stamps)
         self._tallies = [tb.tally(tb.block.touched), tb.tally(tb.block.shared)]
         self._counts = [0, 0]
+        self._renewed, self._swept = 0, 0
+
+    def renew_in_each_era(self, vertices: int) -> None:
+        """Show the core so many stamps. The next two batches are the last of their era."""
+        self._renewed, self._batch = vertices, (1 << WORD_BITS) - 3
 
     def begin(self, vertices: Iterable[int], *, on: bool, again: bool = False) -> None:
         """A batch touches `vertices`. It is the next, unless the last one comes `again`."""
         self._batch = batch = (self._batch + (not again)) % (1 << WORD_BITS)
         before = (batch - 1) % (1 << WORD_BITS)
         fields = {"on": on, "fetched": self._tb.chance(0.7), "batch": batch, "before": before}
-        self._tb.set(self._tb.block.stamping, stamping(self._address, self._tables, **fields))
+        shown = stamping(self._address, self._tables, **fields)
+        self._tb.set(
+            self._tb.block.stamping, Record(shown, address=self._address * bool(self._renewed))
+        )
+        if (batch ^ self._swept) >> ERA_BIT:
+            self._swept, old = batch, (batch - 2) % (1 << WORD_BITS)
+            for vertex, stamp in enumerate(self._stamps[: self._renewed]):
+                self._stamps[vertex] = stamp if stamp in (batch, before) else old
         for vertex in set(vertices) if on else ():
             self._counts[0] += self._stamps[vertex] != batch
             self._counts[1] += self._stamps[vertex] == before

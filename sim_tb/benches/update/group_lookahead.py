@@ -223,7 +223,7 @@ async def a_hub_is_followed_through_its_groups(tb: Testbench) -> None:
             bench.send(of, delete=delete)
     for number in range(_JOBS_PER_LOOK + 2):
         bench.send(other, delete=True, reshaping=bool(number))
-    for capacity in (16, 32, 64):
+    for capacity in (16, 32, 64, 128):
         full = bench.add(capacity - 2, capacity)
         for _ in range(5):
             bench.send(full, delete=False)

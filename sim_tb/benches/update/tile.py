@@ -32,6 +32,10 @@ PLAN = {
     "drawn": "the core draws on the shared reserve",
     "reserve empty": "the reserve refuses it",
     "compacted": "the core pauses its tile, and slides the lists together",
+    "index given up": "a compaction drops an index to make room",
+    "divided anew": "the host asks for a compaction, and every tile gets a share",
+    "new era": "the core renews the old stamps",
+    "undirected": "the core mirrors each event but a loop into the one table",
     "out of memory": "a list cannot grow, and stays whole",
     "early tasks": "a batch's tasks come before its start, and are only fetched for",
     "lone task": "a task that comes in mid-batch is held until it is applied",
@@ -70,7 +74,7 @@ class _Bench:
         self.lists: _Lists = defaultdict(dict)
         self.changes: list[Record] = []
         self.log = Sink(tb, block.changes, self.changes.append) if self.config.improved else None
-        self.log_mode = 0
+        self.log_mode, self.undirected = 0, False
         self.vertices = vertices
         self.pool = Pool(tb, self.memory, _BLOCK, _POOL, pool_bytes)
         self._capacity = self._cycles = 0
@@ -86,26 +90,34 @@ class _Bench:
         # A core takes every miss in full, so slow memory would lengthen a test and add no case.
         self.memory.latency = (1, min(tb.traffic.latency[1], 8))
 
-    def lay(self, vertex: int, degree: int, capacity: int) -> None:
-        """Give a vertex arrays of random out-edges, and most hubs an index of either size."""
+    def lay(
+        self, vertex: int, degree: int, capacity: int, *, mirror: int = 0, indexed: float = 0.8
+    ) -> None:
+        """Give a vertex arrays of random edges, and that share of hubs an index of either size."""
         random, ids = self.tb.random, self.pool.take(2 * capacity * WORD_BYTES)
         targets = random.sample(range(self.vertices), degree)
-        edges = self.lists[_record(0, vertex)] = {t: random.getrandbits(31) for t in targets}
+        edges = self.lists[_record(mirror, vertex)] = {t: random.getrandbits(31) for t in targets}
         words = [degree, capacity, ids, ids + capacity * WORD_BYTES, 0]
         self.memory.store(words[layout.RECORD_IDS], edges)
         self.memory.store(words[layout.RECORD_WEIGHTS], edges.values())
-        if self.config.improved and capacity >= self.config.index_capacity and self.tb.chance(0.8):
+        if (
+            self.config.improved
+            and capacity >= self.config.index_capacity
+            and self.tb.chance(indexed)
+        ):
             buckets = capacity // random.choice([abi.SLOTS_PER_NEW_BUCKET, abi.SLOTS_PER_BUCKET])
             index = self.pool.take(buckets * LINE_BYTES, index=True)
             store_index(self.memory, index // LINE_BYTES, buckets, targets)
             words[layout.RECORD_INDEX :] = index, buckets - 1, degree
-        self.memory.store(_record(0, vertex) * LINE_BYTES, words)
+        self.memory.store(_record(mirror, vertex) * LINE_BYTES, words)
 
     async def apply(self, events: list[_Event], path: Path, log_mode: int = 0) -> None:
+        """On the published machine, no `events` ask for a compaction."""
         tb, block = self.tb, self.tb.block
         if not self.fed:
             self._hand_in(events, path)
-        tables = {"out_records": _TABLES[0], "in_records": _TABLES[1]}
+        tables = {"out_records": _TABLES[0], "in_records": _TABLES[not self.undirected]}
+        tables["undirected"] = self.undirected
         places = {"events": _EVENTS, "tile_blocks": _BLOCK, "firmware": _FIRMWARE}
         tb.set(block.settings, Record(path=path, vertices=self.vertices, **tables, **places))
         if self.log is not None:
@@ -152,6 +164,8 @@ class _Bench:
         tb.cover("early tasks", len(memory.reads) > reads)
 
     def _hand_in(self, events: list[_Event], path: Path) -> None:
+        if not events:
+            return self.memory.store(_BLOCK + abi.BLOCK_FIRST_EVENT * WORD_BYTES, [abi.COMPACT] * 2)
         columns = Events(*map(list, zip(*events, strict=True)))
         if path in _SORTED:
             shares = batches.by_record(columns, 1, undirected=False)
@@ -397,6 +411,63 @@ async def a_pause_makes_room(tb: Testbench) -> None:
     await bench.apply(events, Path.HAU if tb.traffic == FULL_RATE else Path.CORE)
     bench.require_fault(Fault.NONE)
     bench.check(events)
+
+
+@scenario(FULL_RATE, MIXED, noise=False)
+async def a_compaction_keeps_every_list(tb: Testbench) -> None:
+    """A full list needs two holes. With only one, the first hub's index has to go."""
+    config, random = tb.config.update, tb.random
+    hub, first_hub = min(max(config.index_capacity, 2 * MIN_CAPACITY), 128), 2 * config.tiles
+    drops = config.improved and hub >= config.index_capacity and tb.traffic == MIXED
+    bench = _Bench(tb, vertices=80)
+    bench.pool.leave_hole()
+    bench.lay(77, 20, 2 * MIN_CAPACITY, indexed=0)
+    bench.lay(first_hub, hub // 3, hub, indexed=1)
+    for _ in range(0 if drops else 2):
+        bench.pool.leave_hole()
+    bench.lay(50, 9, MIN_CAPACITY, mirror=1, indexed=0)
+    bench.lay(60 // config.tiles * config.tiles, hub // 3, hub, indexed=1)
+    bench.lay(1, MIN_CAPACITY, MIN_CAPACITY, indexed=0)
+    bench.pool.end_here()
+    new = random.choice([*{*range(40)} - {*bench.lists[_record(0, 1)]}])
+    events, tb.patience = [(1, new, 2, False)], 15_000
+    if not config.improved:
+        await bench.apply(events, Path.HAU)
+        bench.require_fault(Fault.OUT_OF_MEMORY)
+        await bench.apply([], Path.HAU)
+        bench.require_fault(Fault.NONE)
+        tb.cover("divided anew")
+    await bench.apply(events, Path.HAU)
+    bench.require_fault(Fault.NONE)
+    bench.check(events)
+    (compactions,) = bench.memory.load(_BLOCK + abi.BLOCK_COMPACTIONS * WORD_BYTES, 1)
+    assert compactions == 1, f"there were {compactions} compactions"
+    tb.cover("index given up", drops)
+
+
+@scenario(FULL_RATE, noise=False)
+async def old_stamps_are_renewed_once_in_an_era(tb: Testbench) -> None:
+    """Each batch has another path than the last, so the core hears of all."""
+    bench = _Bench(tb, vertices=_FEW)
+    for stamps in bench.stamps:
+        stamps.renew_in_each_era(_FEW)
+        for vertex, path in enumerate((Path.HAU, Path.CORE, Path.HAU)):
+            await bench.apply(events := [(vertex, 9, 1, False)], path)
+            bench.check(events)
+        tb.cover("new era")
+
+
+@scenario(FULL_RATE, noise=False)
+async def an_undirected_loop_is_stored_once(tb: Testbench) -> None:
+    if tb.config.update.improved:  # Its feeder mirrors the events.
+        return
+    bench = _Bench(tb)
+    bench.undirected = True
+    await bench.apply([(1, 2, 5, False), (3, 3, 6, False)], Path.HAU)
+    bench.lists |= {_record(0, v): edges for v, edges in ((1, {2: 5}), (2, {1: 5}), (3, {3: 6}))}
+    bench.check_memory()
+    assert tb.get(tb.block.counters.tasks) == 3, "a loop made two tasks"
+    tb.cover("undirected")
 
 
 @scenario(FULL_RATE, noise=False)
