@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Return 0 if every part that was asked for has passed on the present sources."""
     parser = argparse.ArgumentParser(prog="signoff", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     parser.add_argument("--jobs", "-j", type=int, default=os.cpu_count())
     parser.add_argument("--output", "-o", type=Path, default=Path("build/signoff"))
     parser.add_argument("--status", action="store_true", help="run nothing; say what is stale")

@@ -94,7 +94,7 @@ def test_a_stopped_soak_goes_on_with_the_next_stream(signoff, monkeypatch):
     code, table = signoff("soak")
     assert code == 0 and "4 of 4 streams match on 1 configurations; 40 events" in table
     assert asked == [4, 5, 6, 6, 7]
-    assert "changed since: the seed" in signoff("soak", "--seed", "2", "--status")[1]
+    assert "changed since: the seed" in signoff("soak", "--seed", "3", "--status")[1]
 
 
 def test_the_coverage_counts_the_hits_of_parts_that_ran_earlier(signoff, monkeypatch):

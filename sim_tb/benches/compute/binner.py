@@ -148,3 +148,5 @@ async def even_lanes_fill_their_rows(tb: Testbench) -> None:
         await bench.fill([[1] * rows for _ in bench.sources], ranking=ranking)
         lines, each = await bench.replay(1), row_lines(config, ranking=ranking)
         assert rows - config.bin_depth <= lines / each <= rows, f"{rows} rows took {lines} lines"
+        last = bench.replayed.cycles[-lines // each :]
+        assert last[-1] - last[0] == lines - each, f"rows of {each} lines came in cycles {last}"

@@ -522,6 +522,11 @@ async def pagerank_is_exact_at_every_scale(tb: Testbench) -> None:
             given: dict[str, Any] = {"damping": damping, "tolerance": 1, "iteration_limit": 1}
             await bench.run(program, resumes=False, active=[1], **given)
             tb.cover("small sums", zeros >= 32)
+        bench.change_bits = RESIDUAL_BITS - 1  # Only so large a change is rounded.
+        for _ in range(12):
+            await bench.run(
+                program, resumes=False, active=[1], vertices=9, tolerance=1, iteration_limit=1
+            )
 
 
 @scenario(MIXED, FULL_RATE)

@@ -623,9 +623,11 @@ async def a_sweep_finds_every_residual_while_more_arrive(tb: Testbench) -> None:
         tb.steer(origin=Origin.MARKED)
         await tb.cycles(2)
         for more in (80, 80, 0, 0, 0):
+            visited = bench.rows_taken()
             await tb.pulse(tb.block.control.go)
             bench.send(arrivals(more))
             await tb.drain()
+            assert bench.rows_taken() - visited >= len(found), "a sweep shows no progress"
             for each in found:
                 amount = int(as_float(each.residual) * 2.0**SUM_FRACTION_BITS)
                 residuals[each.vertex] -= amount

@@ -6,12 +6,14 @@ design with stream ports is fed through those instead.
 
 from dataclasses import replace
 from itertools import product
+from unittest.mock import patch
 
 import cocotb
 from cocotb.task import bridge
 from cocotb.triggers import RisingEdge
 from cocotbext.axi import AxiResp
 
+from ....firmware.host import sizes
 from ....firmware.host.compute.packed import ITERATIONS_WORTH_PACKING
 from ....hdl import Config
 from ....hdl.memory.layout import LINE_BYTES, LINE_WORDS, WORD_BYTES
@@ -40,6 +42,7 @@ PLAN = {
     "relocated": "graph memory starts at a base address",
     "settings reset": "`top.reset` restores all settings but the lasting ones",
     "ranks": "PageRank pushes, packs the graph or reads the host's copy, as the design allows",
+    "sliced": "a deletion is repaired in a graph of two slices",
     "byte write": "a register is written with some byte strobes off",
     "refused access": "an unmapped address or a write to a status register gets SLVERR",
 }
@@ -48,6 +51,7 @@ _HIGHEST_BIT = 62  # of an address in cocotbext-axi's RAM
 _EVENTS = 24
 _WIDE_SENDERS = 24
 _DRAINING_CYCLES = 200
+_LARGEST_SLICE, _FEW_RING_LINES = 4096, 4
 
 
 async def _compare(bus: AxiBus, case: Case, options: RunOptions) -> RunResult:
@@ -253,6 +257,26 @@ async def ranks_match_the_model(tb: Testbench) -> None:
         lines = (result.batches[-1].compute_counters or {})["record_bytes"] // LINE_BYTES
         assert lines < workload.vertices * ITERATIONS_WORTH_PACKING, "no packed copy was used"
     tb.cover("ranks")
+
+
+@scenario(FULL_RATE, noise=False)
+async def a_sliced_graph_is_repaired(tb: Testbench) -> None:
+    """A star hangs from the source by one edge, and its changes overfill a small result ring."""
+    config = tb.config
+    if config.top.streams or not (config.compute.enabled and config.update.enabled):
+        return
+    if config.compute.capacity > _LARGEST_SLICE or "bfs" not in config.compute.algorithms:
+        return
+    bus, star = AxiBus(tb), [(0, 1), *((1, leaf) for leaf in range(2, 60))]
+    pairs = [(vertex, vertex + 1) for vertex in range(60, config.compute.capacity + 2, 2)]
+    events = [(0, 2, "add"), (0, 1, "delete")]
+    workload = load_workload(events, columns="src,dst,op", initial=star + pairs, batch_size=1)
+    options = RunOptions(algorithm="bfs", oca=False, watchdog=WATCHDOG_CYCLES)
+    with patch.object(sizes, "result_lines", lambda *_: _FEW_RING_LINES):
+        result = await _compare(bus, Case(workload, options), options)
+    assert result.match, str(result.failure)
+    assert result.batches[1].changed == len(star) - 1, "the star was not cut off"
+    tb.cover("sliced")
 
 
 async def _write_during_a_run(tb: Testbench, bus: AxiBus) -> AxiResp:

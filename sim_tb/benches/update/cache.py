@@ -253,11 +253,14 @@ async def a_line_on_its_way_out_is_not_fetched(tb: Testbench) -> None:
     bench, ways = Bench(tb), tb.config.update.cache_ways
     bench.memory.latency = (20, 20)
     client, leaving = bench.clients[0], bench.memory.writes
-    lines = iter(bench.rivals(ways + 2 * WRITE_BACKS_TRACKED, LINE_ADDRESS_BITS))
+    rivals = bench.rivals(ways + 2 * WRITE_BACKS_TRACKED, LINE_ADDRESS_BITS)
+    lines, elsewhere = iter(rivals), rivals[0] ^ 1
     for line in islice(lines, ways):
         client.ask(Op.WRITE, line)
     for _ in range(WRITE_BACKS_TRACKED):
         leaving.clear()
+        client.ask(Op.PREFETCH, elsewhere)  # so that the cache does not show the victim early
+        await tb.drain()
         for line in islice(lines, 2):
             client.ask(Op.WRITE, line)
         await tb.until(lambda: leaving, "an eviction")
@@ -295,6 +298,17 @@ async def a_miss_follows_its_own_hint(tb: Testbench) -> None:
         bench.clients[0].ask(Op.READ, first, more=more)
         await tb.drain()
         assert bench.memory.reads == [*range(first, first + more + 1)], f"{bench.memory.reads}"
+
+
+@scenario(FULL_RATE)
+async def a_hint_leaves_the_clipboard_alone(tb: Testbench) -> None:
+    bench = Bench(tb)
+    client, first = bench.clients[0], tb.random.getrandbits(LINE_ADDRESS_BITS - 8) << 8
+    bench.memory.latency = (20, 20)
+    for op, line, more in ((Op.READ, 1, 0), (Op.COPY, 2, 0), (Op.READ, 0, 1), (Op.PASTE, 3, 0)):
+        client.ask(op, first + line, more=more)
+        await tb.drain()
+    await bench.flush()
 
 
 @scenario(FULL_RATE)
