@@ -93,7 +93,7 @@ def test_a_stopped_soak_goes_on_with_the_next_stream(signoff, monkeypatch):
     assert code == 130 and "| not run |" in table
     code, table = signoff("soak")
     assert code == 0 and "4 of 4 streams match on 1 configurations; 40 events" in table
-    assert asked == [4, 5, 6, 6, 7]
+    assert asked == [8, 9, 10, 10, 11]
     assert "changed since: the seed" in signoff("soak", "--seed", "3", "--status")[1]
 
 
