@@ -25,7 +25,7 @@ _ALWAYS = re.compile(r"_tile$|__compute__core__engine$")
 _IF_REPEATED = re.compile(r"_cluster$")
 _WORD = 32
 # The ports of streams change in most cycles. All others, such as settings and the reset, seldom do.
-_OF_A_STREAM = re.compile(r"_(valid|ready|payload|written)$")
+_OF_A_STREAM = re.compile(r"_(valid|ready|payload|written)(\$\d+ )?$")
 # VexRiscv marks signals for a debugger, which keeps Verilator from merging or dropping their logic.
 _PUBLIC = re.compile(r"/\* *verilator public *\*/")
 # Every setting changes this constant. It is linked in, so that the top part can stay as it is.
@@ -144,7 +144,8 @@ class _Border:
         inputs = [p for p in self._ports if p.kind == "input" and p.name != self._clock]
         busy = [port for port in inputs if _OF_A_STREAM.search(port.name)]
         calm = [port for port in inputs if port not in busy]
-        self._sides = {"busy": list(_packed(busy)), "calm": list(_packed(calm))}
+        spare = [(Declared("gap", "", _WORD), "")]  # for a side without ports
+        self._sides = {"busy": list(_packed(busy)) or spare, "calm": list(_packed(calm)) or spare}
         self._inputs = self._sides["busy"] + self._sides["calm"]
         self._outputs = list(_packed([p for p in self._ports if p.kind == "output"]))
 
@@ -163,13 +164,13 @@ class _Border:
     def wrapper(self) -> str:
         """The top module of the part's own model."""
         held = (
-            f"  reg [{port.width - 1}:0] held_{port.name};\n"
-            f"  always @(take_{side}) held_{port.name} <= {side}{bits};"
+            f"  reg [{port.width - 1}:0] {_held(port)};\n"
+            f"  always @(take_{side}) {_held(port)} <= {side}{bits};"
             for side, ports in self._sides.items()
             for port, bits in ports
             if port.name
         )
-        joined = {port: f"held_{port.name}" for port, _ in self._inputs if port.name}
+        joined = {port: _held(port) for port, _ in self._inputs if port.name}
         joined |= {port: f"answer{bits}" for port, bits in self._outputs if port.name}
         padding = (f"  assign answer{bits} = 0;" for port, bits in self._outputs if not port.name)
         return _WRAPPER.format(
@@ -183,6 +184,11 @@ class _Border:
         sides = {"inputs": self._inputs, "outputs": self._outputs, **self._sides}
         highest = {side: sum(port.width for port, _ in each) - 1 for side, each in sides.items()}
         return {"name": self._name, "clock": self._clock, **highest}
+
+
+def _held(port: Declared) -> str:
+    """The register behind an input, whose own name may be an escaped one."""
+    return "held_" + port.name.strip("\\ ")
 
 
 def _packed(ports: Sequence[Declared]) -> Iterator[tuple[Declared, str]]:

@@ -1,5 +1,7 @@
 """A design that is folded and compiled in parts behaves as its Verilog does."""
 
+import re
+
 import pytest
 from amaranth import Module, Signal
 from amaranth.lib import wiring
@@ -20,6 +22,7 @@ from graphtide.sim_tb.native.parts import parts
 from graphtide.sim_tb.native.simulator import compare
 from graphtide.streams import load_workload
 from graphtide.toolchain.rtl import design_verilog
+from graphtide.toolchain.tools import run_verilator
 
 TINY = preset("tiny")
 
@@ -78,6 +81,18 @@ def test_paths_and_invariants_pass_through_parts_within_parts():
                 DeviceFault, match=r"too large \(chained\.second\.second\.invariant"
             ):
                 bus.read_register(0)
+
+
+def test_a_part_may_have_a_port_with_an_escaped_name(tmp_path):
+    port = "\\i__valid$7 "
+    tile = f"module a_tile(clk, {port}, o);\n  input clk;\n  input {port};\n  output o;\n"
+    tile += f"  assign o = {port};\nendmodule\n"
+    top = "module a(clk, o);\n  input clk;\n  output o;\n  a_tile only (\n    .clk(clk),\n"
+    top += f"    .{port}(clk),\n    .o(o)\n  );\nendmodule\n"
+    _, part = parts(Verilog("a", top + tile))
+    assert re.search(r"@\(take_busy\) held_i__valid\$7 <=", part.verilog.text)
+    (tmp_path / "part.v").write_text(part.verilog.text)
+    run_verilator(["--lint-only", "-Wno-fatal", "--top-module", "part", "part.v"], tmp_path)
 
 
 def test_the_parts_take_the_cycles_of_the_whole_and_count_the_same():
