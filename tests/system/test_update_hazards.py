@@ -15,6 +15,8 @@ from graphtide.sim_tb.regress.configurations import configuration
 from graphtide.streams import Events, load_workload
 
 PUBLISHED = configuration("baseline")
+# The least queues, which fill while the controller waits for memory.
+CROWDED = configuration("narrow").with_settings({"memory.latency": 100})
 # Three tiles in one row, so the feeder's tasks cross the mesh.
 FED = configuration("cramped")
 VERTICES = 1200
@@ -75,7 +77,7 @@ def every_core_sends(monkeypatch):
 
 
 def blocking_supply(monkeypatch):
-    every_core_sends(monkeypatch)
+    """Tile 0's core supplies every task of `all_at_one_tile`, and must also finish them."""
     monkeypatch.setattr(PublishedInstructions, "answers_supply", lambda self, taken: taken)
 
 
@@ -91,7 +93,7 @@ HAZARDS = {
     "stale task": (PUBLISHED, each_new_edge_twice, stale_degree, "edge"),
     "miss in flight": (PUBLISHED, each_new_edge_twice, no_locks, "edge"),
     "order": (PUBLISHED, insert_then_delete, events_dealt_in_turn, "edge"),
-    "deadlock": (PUBLISHED, all_at_one_tile, blocking_supply, "no progress"),
+    "deadlock": (CROWDED, all_at_one_tile, blocking_supply, "no progress"),
     "end of batch": (FED, all_at_one_tile, end_with_the_last_event, "edge"),
     "early end": (FED, one_tile_after_the_other, end_when_idle, "a tile that has ended"),
 }
@@ -102,7 +104,9 @@ def run(stream, config, design=None, **options):
     return compare(stream, config, options, design=design)
 
 
-@pytest.mark.parametrize("hazard", HAZARDS)
+@pytest.mark.parametrize(
+    "hazard", [pytest.param(h, marks=[pytest.mark.signoff] * (h == "deadlock")) for h in HAZARDS]
+)
 def test_the_guard_holds(hazard):
     config, stream, _, _ = HAZARDS[hazard]
     assert run(stream(), config).failure is None
