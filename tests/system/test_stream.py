@@ -7,11 +7,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from graphtide.firmware.host import sizes
-from graphtide.firmware.host.device import Device, DeviceFault
+from graphtide.firmware.host.device import Device, DeviceFault, Hang
 from graphtide.firmware.host.driver import Driver
 from graphtide.firmware.host.shape import StreamShape
 from graphtide.firmware.host.stream import driver as stream_driver
-from graphtide.firmware.host.stream.rings import batch_lines
+from graphtide.firmware.host.stream.rings import ResultRing, batch_lines
 from graphtide.golden import Model
 from graphtide.golden.policy import Scheduler
 from graphtide.hdl import ConfigError, preset
@@ -90,6 +90,15 @@ def test_a_reader_that_is_slow_holds_the_chip_back_and_loses_nothing(monkeypatch
         first, second = chip.driver.wait().changes, chip.driver.wait().changes
     assert first.vertices.tolist() == first.values.tolist() == list(range(300))
     assert (second.vertices.tolist(), set(second.values)) == (list(range(1, 300)), {np.inf})
+
+
+def test_an_interrupt_without_a_result_is_a_hang(monkeypatch):
+    workload = load_workload(Events([0], [1]))
+    with rig(workload) as chip:
+        monkeypatch.setattr(ResultRing, "take", lambda _: [])
+        chip.driver.submit(workload.batches[0])
+        with pytest.raises(Hang, match="holds no result"):
+            chip.driver.wait()
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,7 @@ _UPDATED, _COMPUTED, _RAN, _SWAPPED, _MEASURED = (
     _AT[f"FACT_{name}"] << _FACTS for name in ("UPDATED", "COMPUTED", "RAN", "SWAPPED", "MEASURED")
 )
 _STATUS = (1 << _FACTS) - 1
+_MOST_EMPTY_LOOKS = 100  # The interrupt outlasts its result by a few cycles at most.
 _SHORT_WAIT = 1 << 16  # cycles before it is worth working out how long a batch may take
 
 
@@ -80,7 +81,7 @@ class StreamMachine(Machine):
         events = shape.most_events if self.updates else 0
         wanted, needed = (sizes.event_lines(config, events, batches) for batches in (queue, 1))
         self._events = EventRing(device, "the event ring", wanted=wanted, needed=needed)
-        self._results = None
+        self._results, self._empty_looks = None, 0
         if not config.top.streams:
             changing = shape.vertices if self._compute and self._changes else 0
             wanted, needed = (sizes.result_lines(config, *n) for n in ((changing, queue), (0, 1)))
@@ -192,8 +193,11 @@ class StreamMachine(Machine):
     def _take(self) -> None:
         assert self._results, "a design with stream ports is fed through those"
         found = self._results.take()
+        self._empty_looks = 0 if found else self._empty_looks + 1
         if not found:
             self._device.check_halted()
+        if self._empty_looks > _MOST_EMPTY_LOOKS:
+            raise self._device.hang("interrupts, but its result ring holds no result")
         for result in found:
             if isinstance(result, tuple):
                 self._complete(self._flying[0], result)

@@ -147,8 +147,9 @@ def test_a_blocks_bench_runs_with_nothing_but_icarus(name, tmp_path):
     generate(tmp_path, TINY, block=name)
     rows = [line.split() for line in (tmp_path / f"{name}_tb.hex").read_text().splitlines()]
     outputs = {expected for _, expected, _ in rows}
-    # A comparison has only three outcomes: less, equal, and neither.
-    assert outputs == {"0", "1", "2"} if name == "float_compare" else len(outputs) > 3
+    # A comparison is less, equal or neither. One tile is left alone, held, or held and granted.
+    three = {"float_compare": {"0", "1", "2"}, "pause_arbiter": {"0", "2", "3"}}
+    assert outputs == three[name] if name in three else len(outputs) > 3
     passed(shell(bench_commands(tmp_path, name), tmp_path))
 
 
