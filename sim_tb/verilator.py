@@ -20,6 +20,12 @@ _VERILATOR_FLAGS = (
     *("-Wno-fatal", "-Wno-lint", "-Wno-style", "--x-assign", "fast", "--x-initial", "unique"),
     *("--output-split", "20000", "--output-split-cfuncs", "2000", "--output-groups", "0"),
 )
+# In Verilator's long functions GCC spends a third of its time searching back through stores, to no
+# gain. Clang ignores these.
+_SHORT_SEARCHES = (
+    "--param=sccvn-max-alias-queries-per-access=30",
+    "--param=dse-max-alias-queries-per-store=8",
+)
 _FST_LIBRARIES = ("-llz4", "-lz")
 _VERILATORS_SHARE = 0.35  # of the time that a model takes to build
 _SOURCE = Path(__file__)
@@ -228,7 +234,7 @@ def _grouped(sources: Sequence[Path], name: str) -> list[Path]:
 def _flags(optimise: str, recipe: Recipe) -> list[str]:
     include = verilator_root() / "include"
     flags = ["-std=c++17", optimise, "-fPIC", "-w", "-DVERILATOR=1", "-DVM_SC=0", "-DVM_COVERAGE=0"]
-    flags.append(f"-DVM_TRACE={recipe.waves:d}")
+    flags += [*_SHORT_SEARCHES, f"-DVM_TRACE={recipe.waves:d}"]
     for kind in ("vcd", "fst", "saif"):
         flags.append(f"-DVM_TRACE_{kind.upper()}={kind == recipe.trace_format:d}")
     if not recipe.vpi:  # a VPI library calls back into the program; nothing else needs its names
