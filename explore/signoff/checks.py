@@ -269,9 +269,7 @@ class Signoff:
         inputs = {**inputs_of(part, self._seed), "tests": shared}
 
         def run(path: Path) -> dict[str, Any]:
-            text = path.read_bytes()
-            unread = [] if _READS_THE_MANUAL.search(text) else [*_MANUAL]
-            unread += [BENCHES] * bool(unread and not _RUNS_BENCHES.search(text))
+            unread = _unread_by(path.read_bytes())
             key = {name: value for name, value in inputs.items() if name not in unread}
             log = self._folder / part / f"{'.'.join(path.with_suffix('').parts[1:])}.log"
             return self._passing([key, str(path), path], partial(_tested, path, marks, log))
@@ -281,6 +279,13 @@ class Signoff:
         notes = [outcome["failure"] for outcome in outcomes if outcome["failure"]]
         summary = ", ".join(f"{count} {word}" for word, count in counts.most_common())
         return Row(check, bool(counts["passed"]) and not notes, summary or "no test ran", notes)
+
+
+def _unread_by(test: bytes) -> Sequence[str]:
+    """The inputs that cannot change a test file's result. The manual's commands run benches too."""
+    if _READS_THE_MANUAL.search(test):
+        return ()
+    return _MANUAL if _RUNS_BENCHES.search(test) else (*_MANUAL, BENCHES)
 
 
 def _soaked(config: Config, seed: int) -> dict[str, Any]:

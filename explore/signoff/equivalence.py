@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...hdl.verilog import Verilog
 from ...synth.yosys import run_yosys
+from ...toolchain.tools import ToolError
 
 # Logic that reaches no output is dropped, and each register becomes an input and an output.
 _READ = """
@@ -70,8 +71,13 @@ def proved_equivalent(original: Verilog, changed: Verilog) -> bool:
         for side, design in (("original", original), ("changed", changed)):
             (folder / f"{side}.v").write_text(design.text)
             script += _READ.format(name=side, top=design.top)
-        if "no model found: SUCCESS" in run_yosys(script + _COMPARE, folder):
-            return True
+        try:
+            if "no model found: SUCCESS" in run_yosys(script + _COMPARE, folder):
+                return True
+        except ToolError as error:  # A mutant that leaves a register unread cannot be paired.
+            if "No matching port" not in str(error):
+                raise
+            return False
         running = _running((folder / "miter.il").read_text())
         for file, text in (_SEARCH_FILES | {"running.v": running}).items():
             (folder / file).write_text(text)

@@ -16,7 +16,6 @@ from ...sim_tb.regress.mutation import FIRMWARE, Mutant, explained, mutated, sou
 from ...synth.area.hierarchy import boundaries_of, modules_of
 from ...toolchain.cache import source_digest
 from ...toolchain.rtl import design_verilog
-from ...toolchain.tools import ToolError
 from . import equivalence
 
 ONE_IN = 22
@@ -120,12 +119,7 @@ def _block_outcome(config: Config, block: str, kept: Kept, seed: int, one_in: in
     def is_equivalent(mutant: Mutant) -> bool:
         both = [_alone(each, mutant.module) for each in (verilog, mutated(verilog, mutant))]
         key = [*(each.text for each in both), Path(equivalence.__file__)]
-        try:
-            return bool(kept.value(key, lambda: equivalence.proved_equivalent(*both)))
-        except ToolError as error:  # A mutant that leaves a register unread cannot be paired.
-            if "No matching port" not in str(error):
-                raise
-            return False
+        return bool(kept.value(key, lambda: equivalence.proved_equivalent(*both)))
 
     key = [bench_key(config, block), among, count, seed, simulator]
     key += [Path(mutation.campaign.__file__), Path(mutation.mutants.__file__)]

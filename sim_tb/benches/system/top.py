@@ -250,9 +250,9 @@ async def ranks_match_the_model(tb: Testbench) -> None:
         iterations=None if converges else ITERATIONS_WORTH_PACKING,
         watchdog=WATCHDOG_CYCLES,
     )
-    result = await _compare(bus, case := Case(workload, options), options)
+    result = await _compare(bus, Case(workload, options), options)
     assert result.match, str(result.failure)
-    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved())
+    check_counters(bus.config, result, options, lines_moved=bus.lines_moved())
     if config.compute.packs and config.compute.packing and not converges:
         lines = (result.batches[-1].compute_counters or {})["record_bytes"] // LINE_BYTES
         assert lines < workload.vertices * ITERATIONS_WORTH_PACKING, "no packed copy was used"

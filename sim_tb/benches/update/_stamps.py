@@ -28,9 +28,9 @@ class Stamps:
         self._counts = [0, 0]
         self._renewed, self._swept = 0, 0
 
-    def renew_in_each_era(self, vertices: int) -> None:
-        """Show the core so many stamps. The next two batches are the last of their era."""
-        self._renewed, self._batch = vertices, (1 << WORD_BITS) - 3
+    def end_era_after_two_batches(self, *, renewed: int = 0) -> None:
+        """The core is shown so many stamps, to be `renewed` in each new era."""
+        self._renewed, self._batch = renewed, (1 << WORD_BITS) - 3
 
     def begin(self, vertices: Iterable[int], *, on: bool, again: bool = False) -> None:
         """A batch touches `vertices`. It is the next, unless the last one comes `again`."""

@@ -331,6 +331,8 @@ async def batches_change_the_graph(tb: Testbench) -> None:
 async def the_core_hears_of_another_path(tb: Testbench) -> None:
     """It has a record in its own cache, and must later move that list for the controller."""
     bench = _Bench(tb)
+    for stamps in bench.stamps:  # The core would hear of a new era in any case.
+        stamps.end_era_after_two_batches()
     for path, targets in ((Path.CORE, range(3)), (Path.HAU, range(3, 9))):
         events = [(20, target, 1, False) for target in targets]
         await bench.apply(events, path)
@@ -450,7 +452,7 @@ async def old_stamps_are_renewed_once_in_an_era(tb: Testbench) -> None:
     """Each batch has another path than the last, so the core hears of all."""
     bench = _Bench(tb, vertices=_FEW)
     for stamps in bench.stamps:
-        stamps.renew_in_each_era(_FEW)
+        stamps.end_era_after_two_batches(renewed=_FEW)
         for vertex, path in enumerate((Path.HAU, Path.CORE, Path.HAU)):
             await bench.apply(events := [(vertex, 9, 1, False)], path)
             bench.check(events)

@@ -84,8 +84,5 @@ def test_a_warm_tile_fails_without_the_guard(hazard, monkeypatch):
     block, owner, guard, without, tests = BETWEEN_BATCHES[hazard]
     monkeypatch.setattr(owner, guard, without)
     verilog = block_verilog(preset("tiny"), block)
-    options = {"simulator": "icarus", "verilog": verilog, "tests": tests}
-    # With one seed in three a new era of stamps begins, of which the core hears in any case.
-    assert any(
-        run_bench(preset("tiny"), block, seed=k, **options).failures for k in range(9, 0, -1)
-    )
+    result = run_bench(preset("tiny"), block, simulator="icarus", verilog=verilog, tests=tests)
+    assert result.failures
