@@ -159,9 +159,9 @@ class Cluster(wiring.Component):
         scattering = self.stepping & (self.control.step == Step.SCATTER)
         applied = updater.row_taken & (self.control.step == Step.APPLY)
         starved = [scattering & ~pe.issued & ~pe.blocked for pe in pes]
-        refused = Signal(len(self.updates))
+        stalled = Signal.like(updater.stalled)
         m.d.sync += [
-            refused.eq(Cat(i.valid & ~i.ready for i in self.updates)),
+            stalled.eq(updater.stalled),
             self.tally.vertices_scattered.eq(prefetcher.record_read),
             self.tally.vertices_applied.eq(applied * self._config.row),
             self.progress.eq(Cat(updater.row_taken, *(pe.issued for pe in pes)).any()),
@@ -170,5 +170,5 @@ class Cluster(wiring.Component):
             self.tally.stall_crossbar.eq(popcount(pe.blocked for pe in pes)),
             self.tally.stall_memory.eq(popcount(each & reading for each in starved)),
             self.tally.stall_idle.eq(popcount(each & ~reading for each in starved)),
-            self.tally.stall_atomics.eq(popcount(refused)),
+            self.tally.stall_atomics.eq(popcount(stalled)),
         ]

@@ -74,7 +74,7 @@ _COUNTERS = {
     "stall_crossbar": "PE cycles held back by the crossbar",
     "stall_memory": "PE cycles of scatter without work while reads were outstanding",
     "stall_idle": "other PE cycles of scatter without work",
-    "stall_atomics": "cycles that updating elements waited for an earlier result or for a sweep",
+    "stall_atomics": "cycles that updating elements waited for an earlier result",
     **{f"{kind}_bytes": f"{kind} bytes read and written" for kind in PORT_KINDS},
 }
 

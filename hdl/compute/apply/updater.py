@@ -22,9 +22,10 @@ class Updater(wiring.Component):
 
     Element `k` holds vertex `k` of each of the cluster's rows. In a scatter step each element
     reduces a message a cycle. Any other step starts on `go`, and is over when `busy` falls,
-    though it may still be `writing`. `row_taken` pulses for each row that a
-    step visits. The updater is also `busy` while its bitmaps clear after reset. While
-    `deferring`, a step is over as soon as the updater stops `holding` the buffers and bitmaps.
+    though it may still be `writing`. `row_taken` pulses for each row that a step visits, and
+    `stalled` has a bit for each element whose message waits for an earlier result. The updater is
+    also `busy` while its bitmaps clear after reset. While `deferring`, a step is over as soon as
+    the updater stops `holding` the buffers and bitmaps.
 
     On the improved machine, a `Peeker` answers `peek` during scatter steps.
 
@@ -50,6 +51,7 @@ class Updater(wiring.Component):
                 "mem": Out(LinePort()),
                 "residual": Out(RESIDUAL_BITS),
                 "row_taken": Out(1),
+                "stalled": Out(config.row),
                 "revoked": Out(range(config.row + 1)),
                 "writing": Out(1),
                 **({"holding": Out(1), "peek": In(PEEK)} if config.improved else {}),
@@ -88,6 +90,7 @@ class Updater(wiring.Component):
             self.residual.eq(apply.residual),
             self.revoked.eq(apply.revoked),
             self.row_taken.eq(apply.i.valid & apply.i.ready),
+            self.stalled.eq(Cat(each.i.valid & ~each.i.ready for each in reducers)),
             self.writing.eq(apply.writing),
             self.busy.eq(Cat(scanner.busy, apply.busy, self._at_work(), elements_busy).any()),
         ]

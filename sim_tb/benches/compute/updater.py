@@ -84,8 +84,18 @@ class _Bench:
         self.mode = Record()
         tb.set(block.cluster, self.cluster)
         track_writing(tb, self.memory)
+        tb.each_cycle(self._check_stalls)
         tb.owes(lambda: tb.get(block.busy) and "`busy` to fall")
         tb.patience += self.config.vertex_buffer
+
+    def _check_stalls(self) -> None:
+        """Forwarding never stalls. A sweep makes messages wait too, but that is no stall."""
+        tb, stalled = self.tb, self.tb.get(self.tb.block.stalled)
+        if self.mode.get("zero_stall_atomics"):
+            assert not stalled, "an element stalls although it forwards"
+        elif not (self.config.pushes and tb.get(tb.block.control.pushing)):
+            waits = [tb.get(port.valid) and not tb.get(port.ready) for port in tb.block.i]
+            assert stalled == sum(bool(each) << k for k, each in enumerate(waits)), "wrong stalls"
 
     def begin(self, program: Program, rows: int, *, in_slice: int, **mode: Any) -> None:
         """Choose a graph that ends within the last of `rows` rows of a slice."""

@@ -9,7 +9,6 @@ import numpy as np
 from ....hdl import Config
 from ....hdl.compute.interface import PORT_KINDS
 from ....hdl.memory.layout import LINE_BYTES
-from ....run.options import RunOptions
 from ....run.result import RunResult
 
 _PE_STATES = ("vectors", "stall_crossbar", "stall_memory", "stall_idle")
@@ -21,22 +20,16 @@ _ALWAYS_COUNTED = (
 
 
 def check_counters(
-    config: Config,
-    result: RunResult,
-    options: RunOptions,
-    *,
-    lines_moved: Mapping[str, int],
-    varied: bool = False,
+    config: Config, result: RunResult, *, lines_moved: Mapping[str, int], varied: bool = False
 ) -> None:
     """The counters must agree with one another, with the cycles, and with the memory's own count.
 
     A `varied` stream is large enough for every common counter of a round to have moved.
     """
     totals: Counter[str] = Counter()
-    sweeps = config.compute.pushes and options.ranks and options.iterations is None
     for batch in result.batches:
         if batch.compute_counters:
-            _check_round(config, batch.compute_cycles or 0, batch.compute_counters, sweeps)
+            _check_round(config, batch.compute_cycles or 0, batch.compute_counters)
         for name, count in (batch.compute_counters or {}).items():
             totals[name] += int(np.sum(count))
         totals.update({name: (batch.update_counters or {}).get(name, 0) for name in lines_moved})
@@ -46,7 +39,7 @@ def check_counters(
     assert not (varied and config.compute.enabled and still), f"{still} never counted"
 
 
-def _check_round(config: Config, cycles: int, counts: Mapping[str, Any], sweeps: bool) -> None:
+def _check_round(config: Config, cycles: int, counts: Mapping[str, Any]) -> None:
     compute = config.compute
     widest = max(compute.pes * compute.lanes, compute.elements, len(PORT_KINDS) * LINE_BYTES)
     results = sum(counts["element_results"]) + counts["results_combined"]
@@ -59,8 +52,8 @@ def _check_round(config: Config, cycles: int, counts: Mapping[str, Any], sweeps:
         "a PE is in one state at a time": pe_cycles >= counts["scatter_cycles"] * compute.pes
         and counts["stall_memory"] + counts["stall_idle"] + counts["vectors"]
         <= counts["scatter_cycles"] * compute.pes,
-        "atomics stall only without forwarding, or for a sweep": not (
-            compute.zero_stall_atomics and counts["stall_atomics"] and not sweeps
+        "atomics stall only without forwarding": not (
+            compute.zero_stall_atomics and counts["stall_atomics"]
         ),
         "the bytes add up": sum(counts[f"{k}_bytes"] for k in PORT_KINDS) == lines * LINE_BYTES,
         "nothing wraps": max(map(np.max, counts.values())) <= cycles * widest * compute.clusters,

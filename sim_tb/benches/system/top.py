@@ -144,7 +144,7 @@ async def stream_matches_the_model(tb: Testbench) -> None:
     result = await _compare(bus, case, options)
     assert result.match, f"{options.algorithm} over {path}, {result.failure}"
     if options.queue == 1:
-        check_counters(bus.config, result, options, lines_moved=bus.lines_moved())
+        check_counters(bus.config, result, lines_moved=bus.lines_moved())
     tb.cover("relocated", base)
     for batch in result.batches:
         tb.cover(batch.update, batch.update_cycles)
@@ -166,7 +166,7 @@ async def rmat_matches_the_model(tb: Testbench) -> None:
     bus, case = AxiBus(tb), rmat_case(tb.config)
     result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
-    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved(), varied=True)
+    check_counters(bus.config, result, lines_moved=bus.lines_moved(), varied=True)
 
 
 @scenario(FULL_RATE, noise=False)
@@ -184,7 +184,7 @@ async def a_crowded_vertex_is_counted_as_stalls(tb: Testbench) -> None:
     result = await _compare(bus, case, replace(case.options, watchdog=WATCHDOG_CYCLES))
     assert result.match, str(result.failure)
     counts = result.batches[0].compute_counters or {}
-    check_counters(bus.config, result, case.options, lines_moved=bus.lines_moved())
+    check_counters(bus.config, result, lines_moved=bus.lines_moved())
     assert not counts.get("fresh_starts"), "a first round is counted as a repair given up"
     assert all(counts["element_results"]), f"an element counted no result: {counts}"
     stalls = counts["stall_atomics"], counts["stall_crossbar"]
@@ -252,7 +252,7 @@ async def ranks_match_the_model(tb: Testbench) -> None:
     )
     result = await _compare(bus, Case(workload, options), options)
     assert result.match, str(result.failure)
-    check_counters(bus.config, result, options, lines_moved=bus.lines_moved())
+    check_counters(bus.config, result, lines_moved=bus.lines_moved())
     if config.compute.packs and config.compute.packing and not converges:
         lines = (result.batches[-1].compute_counters or {})["record_bytes"] // LINE_BYTES
         assert lines < workload.vertices * ITERATIONS_WORTH_PACKING, "no packed copy was used"
