@@ -12,6 +12,7 @@ from graphtide.explore import stretches
 from graphtide.explore.sweep.cluster import Job
 from graphtide.firmware.host.driver import Driver
 from graphtide.run import stretch
+from graphtide.streams import load_workload
 
 TINY = ("--preset", "tiny")
 OUTPUTS = ("--values", "v", "--edges", "e", "--json", "r")
@@ -65,13 +66,27 @@ def assert_costs_agree(record, alone):
     ],
 )
 def test_stretches_give_the_run_of_one_worker(graphtide, in_this_process, options):
-    words = ("rmat:7:8", *TINY, "--batch-size", 60, *options)
+    # Each cut costs a repair that one run would not have tried, so a stretch needs some rounds.
+    words = ("rmat:7:16", *TINY, "--batch-size", 60, *options)
     expected, alone = outcome(graphtide, *words)
     found, record = outcome(graphtide, *words, "--workers", 3)
     assert found == expected
     assert_costs_agree(record, alone)
     assert [each["warm_up"] for each in record["stretches"]] == [0, 2, 2]
     assert sum(each["batches"] for each in record["stretches"]) == len(record["batches"])
+
+
+def test_the_first_stretch_is_longer_by_the_warm_up_of_the_others():
+    rows = [(n, n + 1) for n in range(4000)]
+    level = load_workload(rows, batch_size=100, initial=[(n, n + 2) for n in range(100_000)])
+    assert stretch.even_cuts(level, 2) == [0, 22, 40]
+    assert stretch.even_cuts(level, 4) == [0, 12, 22, 31, 40]
+    assert stretch.even_cuts(level, 100)[-1] == 40
+
+
+def test_a_growing_graph_moves_the_cuts_towards_the_end():
+    growing = load_workload([(n, n + 1) for n in range(40_000)], batch_size=100)
+    assert stretch.even_cuts(growing, 2) == [0, 213, 400]
 
 
 def test_a_long_stream_has_only_a_few_stretches_in_memory(in_this_process, monkeypatch):
