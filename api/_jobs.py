@@ -8,7 +8,7 @@ from typing import Any
 
 from ._arguments import design_of, edge_weights, recorded, split_keywords
 from .explore.baseline import check_baseline, time_baseline
-from .explore.stretches import check_workers, simulate_in_stretches
+from .explore.stretches import prepare_workers, simulate_in_stretches
 from .firmware.host.device import LimitError
 from .hdl import Config, ConfigError, load_config, preset
 from .hdl.blocks import TOP
@@ -103,7 +103,7 @@ def compare(
     run, inputs = split_keywords(
         options, Use.COMPARE, "baseline", "workers", "scheduler", graph=graph
     )
-    in_stretches = check_workers(workers, scheduler, options)
+    in_stretches = prepare_workers(workers, scheduler, options)
     design = with_algorithm(design_of(config), run.algorithm)
     inputs = {"graph": graph} | inputs
     if baseline:

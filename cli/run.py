@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..explore.baseline import check_baseline
-from ..explore.stretches import check_workers, simulate_in_stretches
+from ..explore.stretches import prepare_workers, simulate_in_stretches
 from ..firmware.host.serial_bus import SerialBus, with_memory_of
 from ..hdl import Config, load_config
 from ..hdl.board.config import board_choices, board_config
@@ -77,7 +77,7 @@ def stream(
 ) -> None:
     config = (board_config if port else load_config)(preset, config_file, settings or ())
     _refuse_combinations(context, config)
-    in_stretches = check_workers(workers, scheduler, context.params)
+    in_stretches = prepare_workers(workers, scheduler, context.params)
     if port and not config_file:
         context.params["settings"] = settings = with_memory_of(port, preset, settings or ())
         config = board_config(preset, None, settings)

@@ -21,7 +21,7 @@ from ..sim_tb.native.simulator import Simulator, check_runnable, simulate
 from ..streams import InputError
 from ..toolchain.tools import ToolError
 from .sweep.carried import files_of, with_files
-from .sweep.cluster import Job, connect
+from .sweep.cluster import Job, connect, preload
 
 NEED_ONE_RUN = ("live", "rate", "changes", "waves", "memory_trace", "checkpoint", "resume", "port")
 """The options that cannot go with workers."""
@@ -30,8 +30,11 @@ _ADDED_UP = ("simulated_cycles", "simulation_seconds", "check_seconds")
 _MEMORY_COUNTS = ("reads", "writes", "seconds", "row_accesses", "energy_uj")
 
 
-def check_workers(workers: int | None, scheduler: str | None, given: Mapping[str, Any]) -> bool:
-    """Whether a run is to be cut into stretches. It refuses the options `given` that prevent it."""
+def prepare_workers(workers: int | None, scheduler: str | None, given: Mapping[str, Any]) -> bool:
+    """Whether a run is to be cut into stretches. It refuses the options `given` that prevent it.
+
+    Call it before reading the stream: local workers load their code on another core in that time.
+    """
     if workers is not None and not (isinstance(workers, numbers.Integral) and workers >= 1):
         raise InputError(f"--workers must be a whole number of at least 1, not {workers!r}")
     if scheduler is None and (workers or 1) == 1:
@@ -42,6 +45,8 @@ def check_workers(workers: int | None, scheduler: str | None, given: Mapping[str
         flag = OPTIONS[name].spelling(name) if name in OPTIONS else f"--{name}"
         own = "--scheduler" if scheduler else "--workers"
         raise InputError(f"{flag} needs one run from the start to the end: leave out {own}")
+    if scheduler is None:
+        preload(__name__)
     return True
 
 
@@ -62,7 +67,8 @@ def simulate_in_stretches(
         verilog = options.verilog or ()
         build_design(config, block=options.block, verilog=verilog, notify=observer.building)
     observer.waiting("starting the workers")
-    with connect(scheduler, min(workers or 1, len(workload.batches)), observer.waiting) as cluster:
+    local = min(workers or 1, len(workload.batches))
+    with connect(scheduler, local, observer.waiting, forked=True) as cluster:
         busy = workers or cluster.threads() or 1
         cuts = even_cuts(workload, busy)
         parts, count = stretches(workload, shape, options, cuts), len(cuts) - 1

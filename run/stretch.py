@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -21,7 +22,7 @@ WARM_UP = 2
 _MOST_EVENTS = 2_000_000  # so that the death of a worker costs minutes, not hours
 _FEWEST_BATCHES = WARM_UP
 _START_COST = WARM_UP + 1  # in batches, with a round from scratch and a check of the whole graph
-_GROWTH_COST = 0.25  # how much longer an event takes in the largest graph than in an empty one
+_GROWTH_COST = 0.25  # how much longer an event takes in the grown graph than in an empty one
 _ELSEWHERE = BatchResult(0, "hau", None, None, True, None, 0, {})
 
 
@@ -115,12 +116,13 @@ def stretches(
 
 def even_cuts(workload: Workload, workers: int) -> list[int]:
     """The first batch of each stretch that keeps `workers` busy, then the number of batches."""
-    sizes = [(len(batch.events), batch.events.delete.sum()) for batch in workload.batches]
-    events, deletions = np.array(sizes, np.int64).T
-    count = workers * -(-int((events + 1).sum()) // (workers * _MOST_EVENTS))
-    count = max(1, min(count, len(events) // _FEWEST_BATCHES))
-    edges = np.maximum(1, len(workload.initial) + np.cumsum(events - 2 * deletions))
-    work = (events + 1) * (1 + _GROWTH_COST * edges / edges.max())
+    sizes = [(len(batch.events) + 1, batch.events.delete.any()) for batch in workload.batches]
+    work, deletes = np.array(sizes, float).T
+    count = workers * ceil(work.sum() / (workers * _MOST_EVENTS))
+    count = max(1, min(count, len(work) // _FEWEST_BATCHES))
+    if not deletes.any():
+        edges = len(workload.initial) + np.cumsum(work)
+        work *= 1 + _GROWTH_COST * edges / edges[-1]
     done = np.cumsum([0, *work])
     # Every stretch but the first has to warm up, and so gets less of the stream.
     extra = min(_START_COST, len(work) - count) * done[-1] / len(work)

@@ -1,6 +1,7 @@
 """Running jobs on a Dask cluster whose workers may die, or have other source than the client."""
 
 import logging
+import os
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,6 +10,7 @@ from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from itertools import count, islice
+from multiprocessing import forkserver
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
@@ -33,6 +35,8 @@ _LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
+    # With this set, glibc maps every large array of NumPy anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -160,9 +164,15 @@ class Cluster:
             self._notify("waiting for a worker")
 
 
+def preload(module: str) -> None:
+    """Start the process that local workers can be `forked` from. It imports `module` meanwhile."""
+    forkserver.set_forkserver_preload(["distributed", module])
+    forkserver.ensure_running()
+
+
 @contextmanager
 def connect(
-    scheduler: str | None, workers: int, notify: Callable[[str], None]
+    scheduler: str | None, workers: int, notify: Callable[[str], None], *, forked: bool = False
 ) -> Iterator[Cluster]:
     """The cluster of a running `scheduler`, or else one of so many `workers` on this machine."""
     try:
@@ -174,11 +184,13 @@ def connect(
         ) from None
     with ExitStack() as stack:
         if scheduler is None:
-            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            start = {"distributed.worker.multiprocessing-method": "forkserver"} if forked else {}
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS | start))
             local = LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 memory_limit=0,
+                env=dict(os.environ),  # the process that forks them may have an older one
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},

@@ -39,7 +39,8 @@ def in_this_process(monkeypatch):
             while taken := list(islice(jobs, at_once)):
                 yield from ((name, job.call(job.data)) for name, job in reversed(taken))
 
-    monkeypatch.setattr(stretches, "connect", lambda *_: Cluster())
+    monkeypatch.setattr(stretches, "connect", lambda *_, **__: Cluster())
+    monkeypatch.setattr(stretches, "preload", lambda _: None)
 
 
 def outcome(graphtide, *words):
