@@ -117,8 +117,8 @@ TABLES = (
         + " Each figure is the speed-up in compute cycles that OCA gives, by events a batch: the"
         " geometric mean over the streams. The published means are for software, and include"
         " batches that overlap too little for OCA to act. These graphs are small, so even small"
-        " batches overlap. A round of PageRank here goes over the whole graph, so halving the"
-        " rounds nearly halves its work, whereas that of `sssp` mostly follows the events.",
+        " batches overlap. A round of PageRank here goes over the whole graph, so it gains"
+        " most from fewer rounds, whereas the work of `sssp` mostly follows the events.",
         rows=partial(
             swept_rows,
             "paper_oca.toml",
