@@ -19,7 +19,8 @@ def compute_only(name):
 
 def loaded(graph, algorithm, **options):
     """Without weights, sssp and sswp would only repeat bfs."""
-    weighs = algorithm in ("sssp", "sswp") and "rome" not in str(graph)
+    weighted = "rome" in str(graph) or str(graph).startswith("rmat:")
+    weighs = algorithm in ("sssp", "sswp") and not weighted
     weights = {"random_weights": 255} if weighs else {}
     return load_workload(graph, busiest_source=True, **weights, **options)
 

@@ -144,8 +144,10 @@ def test_a_preset_has_every_block_and_no_latch_or_loop(name):
     assert all(area.each["cells"] for area in found.values())
     assert found["reduce_pipeline"].instances == preset(name).compute.elements
     update = preset(name).update
-    searchers = found["group_controller"].instances, found["scan_engine"].instances
-    assert searchers == ((update.tiles, 0) if update.improved else (0, update.tiles))
+    searchers = {
+        name: found[name].instances for name in {*found} & {"group_controller", "scan_engine"}
+    }
+    assert searchers == {"group_controller" if update.improved else "scan_engine": update.tiles}
 
 
 @pytest.mark.signoff
