@@ -149,4 +149,8 @@ async def even_lanes_fill_their_rows(tb: Testbench) -> None:
         lines, each = await bench.replay(1), row_lines(config, ranking=ranking)
         assert rows - config.bin_depth <= lines / each <= rows, f"{rows} rows took {lines} lines"
         last = bench.replayed.cycles[-lines // each :]
-        assert last[-1] - last[0] == lines - each, f"rows of {each} lines came in cycles {last}"
+        # A line a cycle, unless the reader has too few in flight to cover their round trip.
+        fewest, in_flight = lines - each, max(2, config.prefetch_depth // 2)
+        trip = max(tb.traffic.latency) + 3
+        most = fewest if in_flight >= trip else -(-fewest // in_flight) * trip
+        assert fewest <= last[-1] - last[0] <= most, f"rows of {each} lines came in cycles {last}"
