@@ -87,8 +87,11 @@ def test_every_row_runs_on_a_tiny_input(name, small_data, tmp_path, monkeypatch)
 
 @pytest.mark.signoff
 @pytest.mark.parametrize("name", [table.name for table in silicon.TABLES])
-def test_every_row_of_synthesis_runs_on_tiny(name, data, tmp_path):
-    every_row_has_figures(name, data, tmp_path, lambda job: jobs.command(*shrunk(job.words)))
+def test_every_row_of_synthesis_runs_on_tiny(name, data, small_data, tmp_path):
+    """The cell libraries are the real ones, and the graphs are not."""
+    simulates = any(job.words[0] == "run" for r in TABLES[name].rows(Choices()) for job in r.jobs)
+    folder = small_data if simulates else data
+    every_row_has_figures(name, folder, tmp_path, lambda job: jobs.command(*shrunk(job.words)))
 
 
 def test_every_file_that_a_benchmark_reads_has_a_source():
