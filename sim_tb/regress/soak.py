@@ -20,7 +20,7 @@ from .random_streams import Case, random_case
 
 PLAN = {
     **{name: f"a round of {name}" for name in BUILT_IN},
-    **{path: f"a batch applied by {path}" for path in ("hau", "usc", "core")},
+    **{path: f"a batch applied by {path}" for path in ("hau", "usc", "core", "reorder")},
     "ABR switches": "one run uses both HAU and USC",
     "OCA aggregates": "one round serves two batches",
     "undirected": "both directions share a table",

@@ -1,10 +1,15 @@
 from random import Random
 
 import pytest
+from graphtide.golden.policy import UPDATES
 from graphtide.hdl import preset
 from graphtide.sim_tb.regress.configurations import NAMES, configuration
 from graphtide.sim_tb.regress.random_streams import random_case
 from graphtide.sim_tb.regress.soak import PLAN, soak_stream
+
+
+def test_every_update_path_is_a_coverage_point():
+    assert set(UPDATES) - {"auto"} <= set(PLAN)
 
 
 @pytest.mark.parametrize("seed", range(8))
