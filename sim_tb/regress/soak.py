@@ -7,6 +7,7 @@ from random import Random
 import numpy as np
 
 from ...firmware.host.device import Device, LimitError
+from ...golden.policy import UPDATES
 from ...hdl import Config
 from ...hdl.compute.programs.table import BUILT_IN
 from ...hdl.memory import layout
@@ -20,7 +21,7 @@ from .random_streams import Case, random_case
 
 PLAN = {
     **{name: f"a round of {name}" for name in BUILT_IN},
-    **{path: f"a batch applied by {path}" for path in ("hau", "usc", "core", "reorder")},
+    **{path: f"a batch applied by {path}" for path in UPDATES if path != "auto"},
     "ABR switches": "one run uses both HAU and USC",
     "OCA aggregates": "one round serves two batches",
     "undirected": "both directions share a table",
